@@ -1,0 +1,1 @@
+"""Train delay data and prediction for the Belgian railway."""

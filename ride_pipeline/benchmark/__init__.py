@@ -1,0 +1,1 @@
+"""The protocol: training runs, evaluation, search, ablation and the leaderboard."""

@@ -1,0 +1,1 @@
+"""The `ride` command. Commands import what they need when they run, so that `ride --help` is quick."""

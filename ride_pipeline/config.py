@@ -1,0 +1,111 @@
+"""`ride.toml` as typed settings."""
+
+import codecs
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    NonNegativeInt,
+    PositiveInt,
+    SecretStr,
+    StringConstraints,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from ride_pipeline.errors import RideError
+
+# A tier's name becomes a file name and a Dagster partition key.
+TIER_NAME = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Tier(Section):
+    """A benchmark: two periods, each with its first and last day, and how many snapshots to draw from them."""
+
+    train: tuple[date, date]
+    test: tuple[date, date]
+    train_snapshots: PositiveInt
+    test_snapshots: PositiveInt
+    seed: NonNegativeInt = 42
+    weather: bool = True
+
+    @model_validator(mode="after")
+    def _periods_in_order(self) -> Self:
+        if self.train[0] > self.train[1] or self.test[0] > self.test[1]:
+            raise ValueError("a period must be [first day, last day]")
+        if self.test[0] <= self.train[1]:
+            raise ValueError("the test period must start after the training period ends")
+        return self
+
+
+class Quota(Section):
+    minute: PositiveInt = 600
+    hour: PositiveInt = 5000
+    day: PositiveInt = 10000
+
+
+class Sources(Section):
+    infrabel_api: str = "https://opendata.infrabel.be/api/explore/v2.1"
+    infrabel_monthly: str = "https://fr.ftp.opendatasoft.com/infrabel/PunctualityHistory"
+    open_meteo: str = "https://archive-api.open-meteo.com/v1/archive"
+    open_meteo_quota: Quota = Quota()
+    open_meteo_api_key: SecretStr | None = None
+
+
+def _paper_tier(train_snapshots: int, test_snapshots: int) -> Tier:
+    return Tier(
+        train=(date(2023, 1, 1), date(2024, 12, 31)),
+        test=(date(2025, 1, 1), date(2025, 12, 31)),
+        train_snapshots=train_snapshots,
+        test_snapshots=test_snapshots,
+    )
+
+
+PAPER_TIERS = {"lite": _paper_tier(15_000, 3_000), "standard": _paper_tier(50_000, 10_000)}
+
+
+class Settings(Section):
+    tiers: dict[Annotated[str, StringConstraints(pattern=TIER_NAME)], Tier] = PAPER_TIERS
+    sources: Sources = Sources()
+    made_up: bool = False
+    sql_memory_mb: PositiveInt = 1000
+
+    @field_validator("tiers")
+    @classmethod
+    def _with_paper_tiers(cls, tiers: dict[str, Tier]) -> dict[str, Tier]:
+        return PAPER_TIERS | tiers
+
+
+def load_settings(path: Path) -> Settings:
+    """The settings in `path`, or the defaults when there is no such file."""
+    if not path.exists():
+        return Settings()
+    try:
+        content = path.read_bytes()
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return Settings.model_validate(tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig")))
+    except ValidationError as error:
+        raise RideError(f"{path}: {explain(error)}") from None
+    except UnicodeDecodeError:
+        raise RideError(f"{path}: this is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise RideError(f"{path}: {error}") from None
+
+
+def explain(error: ValidationError) -> str:
+    """Pydantic's findings on one line. Values are left out, since one may be a secret."""
+
+    def finding(place: tuple[int | str, ...], kind: str, message: str) -> str:
+        cause = "there is no such setting" if kind == "extra_forbidden" else message.removeprefix("Value error, ")
+        return f"{'.'.join(map(str, place))}: {cause}" if place else cause
+
+    return "; ".join(finding(found["loc"], found["type"], found["msg"]) for found in error.errors())

@@ -1,0 +1,1 @@
+"""A small made-up railway, for a first run and for tests."""

@@ -1,0 +1,1 @@
+"""A tier: its snapshots, the state of each, and the four datasets made from that state."""

@@ -1,0 +1,1 @@
+"""One model per file, behind the interface in `base`."""

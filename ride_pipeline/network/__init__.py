@@ -1,0 +1,1 @@
+"""The rail network: points, sections, links, paths and embeddings."""

@@ -1,0 +1,70 @@
+"""Write, audit, publish: how one partition of one step is brought up to date."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import pyarrow.parquet as pq
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.pipeline.staleness import State, Survey
+from ride_pipeline.quality.audit import audit
+from ride_pipeline.store import sql
+from ride_pipeline.store.catalog import update_catalog
+from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.files import file_digest
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.publish import publish
+from ride_pipeline.store.receipts import Receipt, Receipts, Verdict
+from ride_pipeline.store.schema import Table
+from ride_pipeline.store.step import Step
+
+
+@dataclass(frozen=True)
+class Outcome:
+    receipts: dict[Table, Receipt]
+    rebuilt: bool
+
+    @property
+    def failures(self) -> list[Verdict]:
+        """If there are any, nothing was published."""
+        return [verdict for receipt in self.receipts.values() for verdict in receipt.failures]
+
+
+def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
+    with folder.scratch() as scratch:
+        survey = Survey(folder)
+        if obstacle := survey.obstacle(step, partition):
+            raise RideError(obstacle)
+        if survey.state(step, partition) == State.FRESH:
+            return Outcome(survey.receipts(step, partition), rebuilt=False)
+        recipe, sources = survey.recipe(step, partition), survey.sources(step, partition)
+        draft = Draft(folder, partition, scratch)
+        with draft.db:
+            for table in step.upstream:
+                sql.expose(draft.db, folder, table, step.reads(folder, partition, table))
+            for table in step.tables:
+                sql.expose(draft.db, folder, table, [partition])
+            step.write(draft)
+            outcome = Outcome({table: _audited(draft, table, recipe, sources) for table in step.tables}, rebuilt=True)
+        if outcome.failures:
+            for table, receipt in outcome.receipts.items():
+                Receipts(folder, refused=True).put(table, partition, receipt)
+        else:
+            publish(draft, outcome.receipts)
+            if not folder.catalog.exists():
+                update_catalog(folder)
+        return outcome
+
+
+def _audited(draft: Draft, table: Table, recipe: str, sources: dict[str, str]) -> Receipt:
+    path = draft.files[table]
+    return Receipt(
+        recipe=recipe,
+        sources=sources,
+        written_at=datetime.now(UTC),
+        rows=pq.read_metadata(path).num_rows,
+        size=path.stat().st_size,
+        digest=file_digest(path),
+        verdicts=audit(draft.db, table),
+        warnings=draft.warnings,
+    )

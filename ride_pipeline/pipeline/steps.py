@@ -1,0 +1,10 @@
+"""Every step, upstream first. Dagster's assets and `ride status` are both made from this list."""
+
+from ride_pipeline.store.schema import Table
+from ride_pipeline.store.step import Step
+
+STEPS: list[Step] = []
+
+
+def maker_of(table: Table) -> Step:
+    return next(step for step in STEPS if table in step.tables)

@@ -1,0 +1,13 @@
+"""Progress bars, on standard error."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+T = TypeVar("T")
+
+
+def progress(items: Iterable[T] | None, what: str, **options: Any) -> "tqdm[T]":
+    """A bar that shows only on a terminal, and only once the wait is noticeable."""
+    return tqdm(items, desc=what, disable=None, leave=False, delay=0.5, **options)  # type: ignore[arg-type]

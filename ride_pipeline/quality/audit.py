@@ -1,0 +1,102 @@
+"""Judging a table with its Great Expectations suite.
+
+SQL computes facts about each row, and the suite judges each distinct value of a fact once. That gives the same
+verdict as judging millions of rows, provided that an expectation looks at one row at a time. So uniqueness,
+order and shares are computed as facts, and expectations that look across rows are refused.
+"""
+
+import os
+from functools import cache
+from typing import Any
+
+from ride_pipeline.quality import suites
+from ride_pipeline.store import sql
+from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.schema import Table
+
+ROW_WISE = {
+    "expect_column_values_to_be_between",
+    "expect_column_values_to_be_in_set",
+    "expect_column_values_to_not_be_in_set",
+    "expect_column_values_to_be_null",
+    "expect_column_values_to_not_be_null",
+    "expect_column_values_to_match_regex",
+    "expect_column_pair_values_to_be_equal",
+    "expect_column_pair_values_a_to_be_greater_than_b",
+}
+SHOWN_ROWS = 10
+
+
+class SuiteError(Exception):
+    """The suite is at fault, and not the data."""
+
+
+def audit(db: sql.Connection, table: Table) -> list[Verdict]:
+    """One verdict for each expectation on the table, as `db` has it."""
+    return judge(db, table.key, suites.facts_query(table), suites.expectations(table))
+
+
+def judge(db: sql.Connection, name: str, facts: str, expectations: list[dict[str, Any]]) -> list[Verdict]:
+    for expectation in expectations:
+        if expectation["type"] not in ROW_WISE or {"mostly", "row_condition"} & set(expectation["kwargs"]):
+            raise SuiteError(f"{name}: {expectation['type']} is unknown, or does not judge each row by itself")
+    judged = ", ".join(dict.fromkeys(column for expectation in expectations for column in _columns(expectation)))
+    values = db.execute(f"select distinct {judged} from ({facts})").df()
+    verdicts = []
+    for expectation, unexpected in zip(expectations, _validate(name, values, expectations), strict=True):
+        verdict = Verdict(
+            table=name,
+            expectation=expectation["type"],
+            description=expectation["description"],
+            blocking=suites.is_blocking(expectation),
+            passed=not unexpected,
+        )
+        if unexpected:
+            _add_failing_rows(db, verdict, facts, _columns(expectation), values.loc[unexpected])
+        verdicts.append(verdict)
+    return verdicts
+
+
+def _columns(expectation: dict[str, Any]) -> list[str]:
+    kwargs = expectation["kwargs"]
+    return [sql.identifier(kwargs[key]) for key in ("column", "column_A", "column_B") if key in kwargs]
+
+
+def _validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:
+    """For each expectation, the positions of the rows in `values` that fail it."""
+    batches = _batch_definition()
+    from great_expectations import ExpectationSuite
+
+    numbered = [expectation | {"meta": {"position": position}} for position, expectation in enumerate(expectations)]
+    suite = ExpectationSuite(name=name, expectations=numbered)
+    found: dict[int, list[int]] = {}
+    for result in batches.get_batch({"dataframe": values}).validate(suite, result_format="COMPLETE").results:
+        if "unexpected_index_list" not in result.result:  # a metric crashed, which is reported like bad data
+            raise SuiteError(f"{name}: {result.expectation_config.description!r} crashed: {result.exception_info}")
+        found[result.expectation_config.meta["position"]] = result.result["unexpected_index_list"]
+    if len(found) != len(expectations):
+        raise SuiteError(f"{name}: only {len(found)} of {len(expectations)} expectations were run")
+    return [found[position] for position in range(len(expectations))]
+
+
+def _add_failing_rows(db: sql.Connection, verdict: Verdict, facts: str, columns: list[str], values: Any) -> None:
+    same = " and ".join(f"facts.{column} is not distinct from unexpected.{column}" for column in columns)
+    db.register("unexpected", values)
+    found = db.execute(
+        f"select count(*) over (), facts.* from ({facts}) as facts semi join unexpected on {same} limit {SHOWN_ROWS}"
+    )
+    names, rows = [column[0] for column in found.description[1:]], found.fetchall()
+    verdict.failing_count = rows[0][0] if rows else len(values)
+    verdict.failing_rows = [{name: str(value)[:80] for name, value in zip(names, row[1:], strict=True)} for row in rows]
+
+
+@cache
+def _batch_definition() -> Any:
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    import great_expectations as gx  # takes seconds, so only when there is something to judge
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("ride").add_dataframe_asset("facts")
+    return asset.add_batch_definition_whole_dataframe("facts")

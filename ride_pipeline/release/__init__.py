@@ -1,0 +1,1 @@
+"""The layout in which the RIDE authors publish their data."""

@@ -1,0 +1,1 @@
+"""The cleaned tables: events, journeys and weather."""

@@ -1,0 +1,108 @@
+"""`ride.duckdb`: a view on each table's Parquet files, with its columns' descriptions."""
+
+import json
+import logging
+import os
+from datetime import datetime
+from pathlib import Path
+
+import duckdb
+
+from ride_pipeline.store import sql
+from ride_pipeline.store.files import file_digest, rename_in, value_digest, write_text, written_aside
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.registry import TABLES, VIEWS
+from ride_pipeline.store.schema import By, Table
+
+# Each table's folder has a file of no rows, so that its view works, unchanged, before and after the first partition.
+_NO_ROWS = "_empty"
+
+log = logging.getLogger(__name__)
+
+
+def open_catalog(folder: DataFolder) -> sql.Connection:
+    """The catalog's views in memory. This takes no lock, whoever has `ride.duckdb` open."""
+    db = sql.connect(folder)
+    db.execute(_definition(folder)).fetchall()
+    return db
+
+
+def update_catalog(folder: DataFolder) -> None:
+    """Replace `ride.duckdb` if its views have changed, as they do when the folder moves."""
+    with folder.scratch() as scratch, sql.connect(folder, scratch) as db:
+        for table in TABLES:
+            _keep_empty_file(db, folder, table)
+        definition = _definition(folder)
+        record = folder.state / "catalog.json"
+        last = json.loads(record.read_text()) if record.exists() else {}
+        if folder.catalog.exists() and last.get("views") == value_digest(definition):
+            return
+        if _open_for_writing(folder.catalog):
+            # Its client would go on to write a log under the new file's name.
+            log.warning("%s is open for writing, so its views stay as they are until the next build.", folder.catalog)
+            return
+        fresh = scratch / "catalog.duckdb"
+        db.execute(f"attach {sql.literal(fresh)} as ride (storage_version 'v1.0.0'); use ride").fetchall()
+        db.execute(f"begin; {definition}; commit; use memory; detach ride").fetchall()
+        if folder.catalog.exists() and (
+            _log_of(folder.catalog).exists() or file_digest(folder.catalog) != last.get("file")
+        ):
+            _keep_beside(folder.catalog)
+        digest = file_digest(fresh)
+        rename_in(fresh, folder.catalog)
+        write_text(record, json.dumps({"views": value_digest(definition), "file": digest}))
+
+
+def _definition(folder: DataFolder) -> str:
+    statements = [f"create schema {layer}" for layer in dict.fromkeys(table.layer for table in [*TABLES, *VIEWS])]
+    selects = {table: _select(folder, table) for table in TABLES}
+    selects |= {view: sql.query(f"views/{view.name}.sql") for view in VIEWS}
+    for table, select in selects.items():
+        comments = {column.name: column.description for column in table.columns}
+        comments |= {"tier": "The tier's name"} if table.by == By.TIER else {}
+        statements.append(f"create view {table.key} as {select}")
+        statements.append(f"comment on view {table.key} is {sql.literal(table.description)}")
+        statements += [
+            f"comment on column {table.key}.{sql.identifier(name)} is {sql.literal(text)}"
+            for name, text in comments.items()
+        ]
+    return ";\n".join(statements)
+
+
+def _select(folder: DataFolder, table: Table) -> str:
+    directory = folder.root / table.path
+    if not any(directory.glob("*.parquet")):
+        return f"select {'null::varchar as tier,' * (table.by == By.TIER)} * from ({sql.no_rows(table)})"
+    files = f"{sql.literal(sql.exact(directory) + os.sep + '[!.]*.parquet')}, hive_partitioning = false"
+    if table.by == By.TIER:
+        return f"select parse_filename(filename, true) as tier, * exclude (filename) from read_parquet({files}, filename = true)"
+    return f"select * from read_parquet({files})"
+
+
+def _keep_empty_file(db: sql.Connection, folder: DataFolder, table: Table) -> None:
+    path = folder.file(table, _NO_ROWS)
+    if not path.exists() or db.sql(f"from {sql.scan([path])}").columns != table.names:
+        with written_aside(path) as aside:
+            db.execute(f"copy ({sql.no_rows(table)}) to {sql.literal(aside)} (format parquet)").fetchall()
+
+
+def _log_of(catalog: Path) -> Path:
+    return catalog.with_name(f"{catalog.name}.wal")
+
+
+def _open_for_writing(catalog: Path) -> bool:
+    try:
+        duckdb.connect(catalog, read_only=True).close()
+    except duckdb.ConnectionException:  # by this very process
+        return True
+    except duckdb.Error as error:
+        return "lock" in str(error) or "used by another process" in str(error)
+    return False
+
+
+def _keep_beside(catalog: Path) -> None:
+    kept = catalog.with_name(f"ride-saved-{datetime.now():%Y%m%d-%H%M%S-%f}.duckdb")
+    if _log_of(catalog).exists():
+        _log_of(catalog).rename(_log_of(kept))
+    catalog.rename(kept)
+    log.warning("Someone saved things in %s. That file is kept as %s.", catalog.name, kept)

@@ -1,0 +1,71 @@
+"""A partition that is being written aside. Readers see none of it until it is published."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ride_pipeline.store import sql
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import Table
+
+log = logging.getLogger(__name__)
+
+
+class Draft:
+    """What a step writes to.
+
+    In `db`, the step's upstream tables and its own stand under their names: this partition of those that are
+    partitioned like the step, and all of the others. A table of its own is the published one until it is
+    written, and the new one after that. The checks run in the same `db`.
+    """
+
+    def __init__(self, folder: DataFolder, partition: str, scratch: Path) -> None:
+        self.folder = folder
+        self.partition = partition
+        self.scratch = scratch
+        self.db = sql.connect(folder, scratch)
+        self.files: dict[Table, Path] = {}
+        self.warnings: list[str] = []
+
+    def write(self, table: Table, select: str, parameters: Mapping[str, Any] | None = None) -> None:
+        """Write a query's rows. It must give exactly the documented columns."""
+        columns = ", ".join(f"{sql.identifier(c.name)}::{c.type} as {sql.identifier(c.name)}" for c in table.columns)
+        found = self.db.execute(f"describe {select}", parameters).fetchall()
+        _require_columns(table, [name for name, *_ in found])
+        target = sql.literal(self._path(table))
+        self.db.execute(
+            f"copy (select {columns} from ({select})) to {target} (format parquet, compression zstd, "
+            "compression_level 1)",
+            parameters,
+        ).fetchall()
+        self._written(table)
+
+    def write_batches(self, table: Table, batches: Iterable[pa.Table]) -> None:
+        """Write Arrow tables one after another, so that only one is in memory."""
+        schema = self.db.execute(sql.no_rows(table)).to_arrow_table().schema
+        with pq.ParquetWriter(self._path(table), schema, compression="zstd", use_dictionary=False) as writer:
+            for batch in batches:
+                _require_columns(table, batch.column_names)
+                writer.write_table(batch.select(table.names).cast(schema), row_group_size=1 << 17)
+        self._written(table)
+
+    def warn(self, message: str) -> None:
+        """Tell the user now, and in `ride status` for as long as this partition stands."""
+        log.warning(message)
+        self.warnings.append(message)
+
+    def _path(self, table: Table) -> Path:
+        return self.scratch / f"{table.key}.parquet"
+
+    def _written(self, table: Table) -> None:
+        self.files[table] = self._path(table)
+        sql.define(self.db, table, f"from {sql.scan([self._path(table)])}")
+
+
+def _require_columns(table: Table, names: list[str]) -> None:
+    if odd := set(names) ^ set(table.names):
+        raise ValueError(f"{table.key} differs from its description in the columns {sorted(odd)}")

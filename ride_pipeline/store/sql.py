@@ -1,0 +1,69 @@
+"""Running SQL on the tables. Queries name them as analysts do, such as `silver.events`."""
+
+import glob
+import tempfile
+import uuid
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import duckdb
+
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import Table
+from ride_pipeline.store.shipped import SQL
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def query(name: str) -> str:
+    """The SELECT in `sql/<name>`, such as `silver/events.sql`. It ends in a newline, so it can be wrapped."""
+    return (SQL / name).read_text(encoding="utf-8").rstrip().removesuffix(";") + "\n"
+
+
+def literal(text: str | Path) -> str:
+    """Text as a SQL string, for the statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def exact(path: Path) -> str:
+    """A path for DuckDB's readers, which would otherwise take `[`, `?` and `*` in it as a pattern."""
+    return glob.escape(str(path))
+
+
+def scan(paths: Iterable[Path]) -> str:
+    """A table expression for these Parquet files, in this order."""
+    return f"read_parquet([{', '.join(literal(exact(path)) for path in paths)}], hive_partitioning = false)"
+
+
+def no_rows(table: Table) -> str:
+    return f"select {', '.join(f'null::{c.type} as {identifier(c.name)}' for c in table.columns)} limit 0"
+
+
+def connect(folder: DataFolder, scratch: Path | None = None) -> Connection:
+    """An in-memory database that spills to disk past the folder's memory setting."""
+    spill = (scratch or Path(tempfile.gettempdir())) / f"ride-spill-{uuid.uuid4().hex}"
+    db = duckdb.connect(
+        config={
+            "memory_limit": f"{folder.settings.sql_memory_mb}MB",
+            "temp_directory": str(spill),
+            "autoinstall_known_extensions": False,
+        }
+    )
+    db.execute("set enable_progress_bar = false").fetchall()  # it would write to standard output
+    return db
+
+
+def define(db: Connection, table: Table, select: str) -> None:
+    """Make the table's name stand for a query."""
+    db.execute(f"create schema if not exists {table.layer}").fetchall()
+    db.execute(f"create or replace view {table.key} as {select}").fetchall()
+
+
+def expose(db: Connection, folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> None:
+    """Make the table's name stand for its published partitions, or for some of them. There may be none."""
+    files = [folder.file(table, key) for key in folder.partitions(table) if partitions is None or key in partitions]
+    define(db, table, f"from {scan(files)}" if files else no_rows(table))

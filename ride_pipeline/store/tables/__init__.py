@@ -1,0 +1,1 @@
+"""The tables, a module per subject. `store.registry` lists them all."""

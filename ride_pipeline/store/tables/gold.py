@@ -1,0 +1,1 @@
+"""Gold: one partition per tier."""

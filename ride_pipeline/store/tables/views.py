@@ -1,0 +1,1 @@
+"""Views for analysts, over silver."""
