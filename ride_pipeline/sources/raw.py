@@ -1,13 +1,28 @@
-"""Raw files: kept as they came, compressed, each with a sidecar. Nothing overwrites one."""
+"""Raw files: kept as they came, compressed, each with a sidecar. Nothing overwrites one.
 
-from datetime import datetime
+A file is in raw once its sidecar is, and that is written last. So a run that dies leaves no half of one.
+"""
+
+import hashlib
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
 from enum import StrEnum
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
 from pydantic import BaseModel
 
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.readers.compression import CHUNK, expanded, packing
+from ride_pipeline.store.files import file_digest, rename_in
 from ride_pipeline.store.folder import DataFolder
+
+LOCK = "raw"
 
 
 class Kind(StrEnum):
@@ -19,6 +34,16 @@ class Kind(StrEnum):
     OPEN_METEO = "open_meteo"  # a reply of the service
     RELEASE = "release"  # a file of the authors' published silver
     RELEASE_CORE = "release_core"  # a published dataset_core_spec.yaml
+
+
+_INFRABEL = "CC0 1.0 (Infrabel)"
+_RELEASE = "CC BY 4.0 (the RIDE dataset)"
+_LICENCES = {
+    Kind.WEATHER: "CC BY 4.0 if it is from Open-Meteo; the file does not say",
+    Kind.OPEN_METEO: "CC BY 4.0 (Open-Meteo)",
+    Kind.RELEASE: _RELEASE,
+    Kind.RELEASE_CORE: _RELEASE,
+}
 
 
 class RawFile(BaseModel):
@@ -33,15 +58,26 @@ class RawFile(BaseModel):
     licence: str
     sha256: str  # of the content as it came
     size: int
+    stored_sha256: str  # of the file in raw, which differs if it was compressed here
+    stored_size: int
     details: dict[str, Any] = {}  # what its reader found, such as the days it covers
 
     def path(self, folder: DataFolder) -> Path:
         return folder.root / self.file
 
+    def intact(self, folder: DataFolder) -> bool:
+        return self.path(folder).is_file() and file_digest(self.path(folder)) == self.stored_sha256
+
 
 def raw_files(folder: DataFolder, *kinds: Kind) -> list[RawFile]:
     """The files of these kinds, or of all, oldest first."""
-    raise NotImplementedError
+    sidecars = [_sidecar(path, path.stat().st_mtime_ns) for path in _sidecar_paths(folder, *kinds)]
+    return sorted(sidecars, key=lambda raw: raw.sequence)
+
+
+def next_sequence(folder: DataFolder) -> int:
+    """The number that the next file gets. It holds for as long as the caller has the lock."""
+    return 1 + max((int(path.name.partition("-")[0]) for path in _sidecar_paths(folder)), default=0)
 
 
 def keep(
@@ -53,10 +89,96 @@ def keep(
     fetched: bool = False,
     details: dict[str, Any] | None = None,
 ) -> RawFile:
-    """Copy a file into raw. Parquet and files already compressed are stored byte for byte."""
-    raise NotImplementedError
+    """Copy a file into raw, as the latest. Parquet and files already compressed are stored byte for byte."""
+    with folder.scratch(LOCK) as scratch:
+        sequence, stored = next_sequence(folder), scratch / "file"
+        sha256, size, suffix = _store(source, stored)
+        stem = f"{sequence:06}-{sha256[:8]}-{_safe_name(origin).removesuffix(f'.{suffix}')}"
+        target = _directory(folder, kind) / f"{stem}.{suffix}"
+        raw = RawFile(
+            kind=kind,
+            sequence=sequence,
+            file=target.relative_to(folder.root).as_posix(),
+            origin=origin.encode(errors="replace").decode(),  # a file's name need not be valid text
+            fetched=fetched,
+            arrived_at=datetime.now(UTC),
+            licence=_LICENCES.get(kind, _INFRABEL),
+            sha256=sha256,
+            size=size,
+            stored_sha256=file_digest(stored),
+            stored_size=stored.stat().st_size,
+            details=details or {},
+        )
+        rename_in(stored, target)
+        _write_sidecar(folder, raw, scratch)
+        return raw
+
+
+def repair(folder: DataFolder, source: Path, sha256: str) -> bool:
+    """Put back every damaged or missing copy of this very file. Says whether there was one."""
+    with folder.scratch(LOCK) as scratch:
+        damaged = [raw for raw in raw_files(folder) if raw.sha256 == sha256 and not raw.intact(folder)]
+        for raw in damaged:
+            stored = scratch / "file"
+            if _store(source, stored)[0] != sha256:
+                raise RideError(f"{source} changed while it was being read. Ingest it again.")
+            # Another version of the compressor may give other bytes.
+            mended = raw.model_copy(update={"stored_sha256": file_digest(stored), "stored_size": stored.stat().st_size})
+            rename_in(stored, raw.path(folder))
+            _write_sidecar(folder, mended, scratch)
+        return bool(damaged)
+
+
+@contextmanager
+def opened(folder: DataFolder, raw: RawFile, scratch: Path | None = None) -> Iterator[Path]:
+    """A kept file's content as a plain file, which lasts as long as the block."""
+    if not raw.intact(folder):
+        raise RideError(f"{raw.path(folder)} is damaged or missing. Ingest {raw.origin} again to repair it.")
+    with expanded(raw.path(folder), raw.origin, scratch, trusted=True) as plain:
+        yield plain
 
 
 def read_bytes(folder: DataFolder, raw: RawFile) -> bytes:
     """The content of a small file, expanded."""
-    raise NotImplementedError
+    with opened(folder, raw) as plain:
+        return plain.read_bytes()
+
+
+def _directory(folder: DataFolder, kind: Kind) -> Path:
+    return folder.root / "raw" / "files" / kind
+
+
+def _sidecar_paths(folder: DataFolder, *kinds: Kind) -> list[Path]:
+    paths = (path for kind in kinds or Kind for path in _directory(folder, kind).glob("*.json"))
+    return [path for path in paths if re.match(r"\d+-", path.name)]
+
+
+@lru_cache(maxsize=1 << 15)  # every survey of the folder asks again
+def _sidecar(path: Path, _modified: int) -> RawFile:
+    try:
+        return RawFile.model_validate_json(path.read_bytes())
+    except ValueError:
+        raise RideError(f"The sidecar {path} is damaged. Delete it, and ingest the file beside it again.") from None
+
+
+def _write_sidecar(folder: DataFolder, raw: RawFile, scratch: Path) -> None:
+    aside = scratch / "sidecar"
+    aside.write_text(raw.model_dump_json(indent=1), encoding="utf-8")
+    rename_in(aside, folder.root / f"{raw.file}.json")
+
+
+def _safe_name(origin: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.-]+", "_", origin.partition("?")[0].rpartition("/")[2])[-80:] or "file"
+
+
+def _store(source: Path, target: Path) -> tuple[str, int, str]:
+    """Write the copy to keep. Gives the source's hash and size, and the copy's suffix."""
+    if suffix := packing(source):
+        shutil.copyfile(source, target)
+        return file_digest(target), target.stat().st_size, suffix
+    digest = hashlib.sha256()
+    with source.open("rb") as file, target.open("wb") as sink, pa.CompressedOutputStream(sink, "zstd") as out:
+        while chunk := file.read(CHUNK):
+            digest.update(chunk)
+            out.write(chunk)
+        return digest.hexdigest(), file.tell(), "zst"

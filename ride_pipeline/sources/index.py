@@ -1,0 +1,64 @@
+"""The raw tables: a row for each file kept, saying what it covers and whether it is still whole."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+
+from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import WHOLE, Table
+from ride_pipeline.store.step import Step
+from ride_pipeline.store.tables.raw import RAW_NETWORK, RAW_PUNCTUALITY
+
+
+def index_step(table: Table, *kinds: Kind) -> Step:
+    """The step for a table of `INDEX_COLUMNS`.
+
+    From a sidecar's details it takes `header`, `rows`, `set_aside` and `days` (rows by ISO date), where present.
+    """
+
+    def write(draft: Draft) -> None:
+        rows = [_row(draft.folder, raw) for raw in raw_files(draft.folder, *kinds)]
+        draft.write_batches(table, [pa.Table.from_pylist(rows)] if rows else [])
+
+    def inputs(folder: DataFolder, _: str) -> Any:
+        return [(raw.file, raw.stored_sha256, _on_disk(folder, raw)) for raw in raw_files(folder, *kinds)]
+
+    return Step(table.key, (table,), write, inputs=inputs, partitions=once_kept(*kinds))
+
+
+def once_kept(*kinds: Kind) -> Callable[[DataFolder], list[str]]:
+    """The `partitions` of an unpartitioned step that has nothing to do until such a file is in raw."""
+    return lambda folder: [WHOLE] if raw_files(folder, *kinds) else []
+
+
+def _on_disk(folder: DataFolder, raw: RawFile) -> tuple[int, int] | None:
+    """Size and time of change. They are quick to ask for, and damage changes them."""
+    try:
+        status = raw.path(folder).stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def _row(folder: DataFolder, raw: RawFile) -> dict[str, Any]:
+    days, found = raw.details.get("days", {}), _on_disk(folder, raw)
+    return raw.model_dump(include={"file", "origin", "fetched", "licence", "sha256", "size"}) | {
+        "raw_sequence": raw.sequence,
+        "kind": raw.kind.value,
+        "arrived_at": raw.arrived_at.replace(tzinfo=None),
+        "hash_matches": raw.intact(folder),
+        "length_matches": found is not None and found[0] == raw.stored_size,
+        "header": raw.details.get("header", []),
+        "row_count": raw.details.get("rows", 0),
+        "rows_set_aside": raw.details.get("set_aside", 0),
+        "days": [date.fromisoformat(day) for day in days],
+        "day_rows": list(days.values()),
+    }
+
+
+PUNCTUALITY_INDEX = index_step(RAW_PUNCTUALITY, Kind.MONTHLY, Kind.DAILY)
+NETWORK_INDEX = index_step(RAW_NETWORK, Kind.POINTS, Kind.SECTIONS)

@@ -1,0 +1,1 @@
+"""Reading files as people have them: compression, encodings, headers and spellings."""
