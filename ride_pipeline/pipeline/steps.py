@@ -1,9 +1,13 @@
 """Every step, upstream first. Dagster's assets and `ride status` are both made from this list."""
 
+from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 
-STEPS: list[Step] = []
+STEPS: list[Step] = [
+    WEATHER_INDEX,
+    WEATHER_STEP,
+]
 
 
 def maker_of(table: Table) -> Step:

@@ -1,0 +1,95 @@
+"""Bronze and silver weather, a month at a time."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pyarrow as pa
+
+from ride_pipeline.sources.index import index_step
+from ride_pipeline.sources.raw import Kind, RawFile, read_bytes
+from ride_pipeline.sources.weather import files, replies
+from ride_pipeline.sources.weather.coverage import LONGEST_GAP_DAYS, Block, blocks_of, months_of, weather_files
+from ride_pipeline.store import sql
+from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.step import Step
+from ride_pipeline.store.tables.weather import BRONZE_WEATHER, RAW_WEATHER, WEATHER
+
+Days = tuple[date, date]  # the first and the last
+
+_DAY = timedelta(days=1)
+
+
+def write_weather(draft: Draft) -> None:
+    days = _days_of(draft.partition)
+    own, earlier = _sources(draft.folder, draft.partition)
+    draft.write(BRONZE_WEATHER, _hours(draft, own, days))
+    before = _hours(draft, earlier, _days_before(days)) if earlier else sql.no_rows(BRONZE_WEATHER)
+    draft.db.execute(f"create view earlier as {before}").fetchall()
+    draft.db.register("covered_days", _covered_days(_blocks(own, days), days))
+    draft.db.execute("create view covered as select distinct op_id, day from covered_days").fetchall()
+    draft.write(WEATHER, sql.query("silver/weather.sql"), {"first_day": days[0]})
+
+
+def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFile]]:
+    """The files that cover the month and, only if those have gaps to fill, the files of the days before."""
+    days, kept = _days_of(month), weather_files(folder)
+    own = [raw for raw in kept if _blocks([raw], days)]
+    if all(block.whole for block in _blocks(own, days)):
+        return own, []
+    return own, [raw for raw in kept if _blocks([raw], _days_before(days))]
+
+
+def _hours(draft: Draft, sources: list[RawFile], days: Days) -> str:
+    """A query for what these files, in order of precedence, say about these days of one month."""
+    parts = [
+        f"select * replace (position + {precedence << 40} as position) from ({_readings(draft, raw, days[0])})"
+        for precedence, raw in enumerate(sources)
+    ]
+    within = f"time >= '{days[0]}' and time < '{days[1] + _DAY}'"
+    readings = f"from ({' union all '.join(parts)}) where {within}"
+    return f"with readings as materialized ({readings}) from ({sql.query('bronze/weather.sql')})"
+
+
+def _readings(draft: Draft, raw: RawFile, day: date) -> str:
+    if raw.kind == Kind.WEATHER:
+        return files.readings(draft.db, draft.folder, raw, day)
+    first_day, last_day = map(date.fromisoformat, raw.details["asked_days"])
+    rows = replies.read_reply(read_bytes(draft.folder, raw), raw.details["asked_points"], first_day, last_day)
+    draft.db.register(f"reply_{raw.sequence}", rows)
+    return f"from reply_{raw.sequence}"
+
+
+def _blocks(sources: list[RawFile], days: Days) -> list[Block]:
+    return [block for raw in sources for block in blocks_of(raw) if block.overlaps(*days)]
+
+
+def _covered_days(blocks: list[Block], days: Days) -> pa.Table:
+    def rows(block: Block) -> pa.Table:
+        first_day, last_day = max(block.first_day, days[0]), min(block.last_day, days[1])
+        span = np.arange(first_day, last_day + _DAY, dtype="datetime64[D]")
+        points = np.array(block.points, dtype=np.int32)
+        return pa.table({"op_id": np.repeat(points, len(span)), "day": np.tile(span, len(points))})
+
+    return pa.concat_tables(map(rows, blocks))
+
+
+def _days_of(month: str) -> Days:
+    first_day = date.fromisoformat(f"{month}-01")
+    return first_day, (first_day + 31 * _DAY).replace(day=1) - _DAY
+
+
+def _days_before(days: Days) -> Days:
+    return days[0] - (LONGEST_GAP_DAYS + 1) * _DAY, days[0] - _DAY
+
+
+WEATHER_INDEX = index_step(RAW_WEATHER, Kind.WEATHER, Kind.OPEN_METEO)
+
+WEATHER_STEP = Step(
+    "silver.weather",
+    (BRONZE_WEATHER, WEATHER),
+    write_weather,
+    after=(RAW_WEATHER,),
+    inputs=lambda folder, month: [[raw.sha256 for raw in group] for group in _sources(folder, month)],
+    partitions=lambda folder: months_of(weather_files(folder)),
+)

@@ -1,0 +1,55 @@
+"""Replies of Open-Meteo, asked for in UTC, as rows in Brussels clock time."""
+
+import json
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ride_pipeline.store.tables.weather import VARIABLES
+
+
+class BrokenReplyError(ValueError):
+    """The body is not the weather that was asked for."""
+
+
+def read_reply(body: bytes, points: list[int], first_day: date, last_day: date) -> pa.Table:
+    """The rows of these points and days. A point's rows stop after the last day that is available to its end."""
+    hours = pd.date_range(first_day, last_day + timedelta(days=1), freq="h", inclusive="left", unit="us")
+    try:
+        locations = json.loads(body)
+        locations = locations if isinstance(locations, list) else [locations]
+        if len(locations) != len(points):
+            raise ValueError(f"{len(locations)} locations for {len(points)} points")
+        seconds = _utc_seconds(hours)
+        values = np.stack([_values_at(location["hourly"], seconds) for location in locations])
+    except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
+        raise BrokenReplyError(f"the reply is not the weather asked for ({type(error).__name__}: {error})") from None
+    known_from_here_on = np.logical_or.accumulate(np.isfinite(values).all(axis=2)[:, ::-1], axis=1)[:, ::-1]
+    point, hour = np.nonzero(np.repeat(known_from_here_on[:, 23::24], 24, axis=1))
+    columns = {name: values[point, hour, i] for i, name in enumerate(VARIABLES)}
+    return pa.table(
+        {"op_id": np.array(points, dtype=np.int32)[point], "time": hours.to_numpy()[hour]}
+        | {name: pa.array(column, mask=~np.isfinite(column)) for name, column in columns.items()}
+        | {"position": np.arange(len(point))}
+    )
+
+
+def _utc_seconds(hours: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """The hour that spring skips stands for the one before, and the hour that autumn doubles for its first."""
+    summer = np.ones(len(hours), dtype=bool)
+    moments = hours.tz_localize("Europe/Brussels", ambiguous=summer, nonexistent=-timedelta(hours=1))
+    return np.asarray(moments.as_unit("s").asi8)
+
+
+def _values_at(hourly: dict[str, Any], seconds: NDArray[np.int64]) -> NDArray[np.float32]:
+    """An array of hours by variables."""
+    times = np.array(hourly["time"], dtype=np.int64)
+    values = np.array([hourly[name] for name in VARIABLES], dtype=np.float32)
+    at = np.searchsorted(times, seconds)
+    if values.shape[1:] != times.shape or at[-1] == len(times) or (times[at] != seconds).any():
+        raise ValueError("hours are missing")
+    return values[:, at].T
