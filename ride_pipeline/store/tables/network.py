@@ -44,3 +44,12 @@ NODE_LINKS = Table(
         _CURRENT,
     ),
 )
+
+OP_SPELLINGS = Table(
+    "silver.op_spellings",
+    "The names by which a point is found in a daily file, which has no point numbers.",
+    (
+        Column("spelling", "VARCHAR", "A name in capitals, without accents, spaces or punctuation"),
+        Column("op_id", "INTEGER", "The point it stands for"),
+    ),
+)

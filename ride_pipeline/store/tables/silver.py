@@ -52,3 +52,51 @@ JOURNEYS = Table(
     ),
     By.MONTH,
 )
+
+REJECTED_JOURNEYS = Table(
+    "silver.rejected_journeys",
+    "The journeys that cleaning dropped, and why. Their rows are still in bronze.events.",
+    (
+        *_JOURNEY,
+        Column("train_relation", "VARCHAR", "The relation, such as IC 12"),
+        Column("operator", "VARCHAR", "The railway operator"),
+        Column("relation_direction", "VARCHAR", "The relation's origin and destination"),
+        Column(
+            "rule",
+            "VARCHAR",
+            "The first rule it broke: no_events, departure_before_arrival, missing_observed_time, "
+            "planned_time_order, observed_time_order or delay_bounds",
+        ),
+        Column("op_id", "INTEGER", "The point where it first broke that rule; null for no_events"),
+        _PROVISIONAL,
+    ),
+    By.MONTH,
+)
+
+CLEANING_COUNTS = Table(
+    "silver.cleaning_counts",
+    "What cleaning dropped, repaired and could not resolve in each month, as in table 13 of the RIDE paper.",
+    (
+        Column("month", "DATE", "The first day of the month"),
+        Column("action", "VARCHAR", "dropped, repaired or unresolved"),
+        Column("rule", "VARCHAR", "The rule, named as in silver.rejected_journeys where it drops journeys"),
+        Column("description", "VARCHAR", "What is counted"),
+        Column("count", "BIGINT", "How many"),
+        Column("out_of", "BIGINT", "The month's journeys before cleaning for those dropped, else its silver events"),
+    ),
+    By.MONTH,
+)
+
+PATHS = Table(
+    "silver.paths",
+    "The paths found for each month. A month that is rebuilt keeps them, whatever the network has become.",
+    (
+        Column("month", "DATE", "The first day of the month"),
+        Column("from_op_id", "INTEGER", "The point of an event"),
+        Column("to_op_id", "INTEGER", "The point of the next event"),
+        Column("dep_line_id", "VARCHAR", "The line the train departs on"),
+        Column("arr_line_id", "VARCHAR", "The line it arrives on"),
+        Column("link_ids", "INTEGER[]", "The links from the one to the other; null where no path is known"),
+    ),
+    By.MONTH,
+)

@@ -1,0 +1,89 @@
+"""The network's tables, from every version there has been."""
+
+import pandas as pd
+import pyarrow as pa
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.network.drawing import draw
+from ride_pipeline.network.history import Network, lay_over, pair_versions
+from ride_pipeline.sources.release_files import release_files
+from ride_pipeline.store import sql
+from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES
+
+_TABLES = (OP_NODES, LINE_SECTIONS, NODE_LINKS)
+
+
+def assemble(draft: Draft) -> None:
+    """Write the three tables. `draft.db` has the table `timed_names`, of the names that events give each point."""
+    timed = draft.db.sql(sql.query("silver/network/timed_points.sql")).df()
+    versions = pair_versions(_files(draft, "bronze.op_nodes"), _files(draft, "bronze.line_sections"))
+    released = _released(draft)
+    if not versions and not released:
+        raise RideError(_what_is_missing(draft))
+
+    # The published tables hold the ids given out so far, and whatever the files no longer lead to.
+    network = Network(*(_read(draft, f"from {table.key}") for table in _TABLES))
+    if released:
+        network = released if network.links.empty else lay_over(network, _without_ids(released))
+    for points_file, sections_file in versions:
+        listed = _read(draft, f"from bronze.op_nodes where raw_sequence = {points_file} order by source_row")
+        sections = _read(draft, f"from bronze.line_sections where raw_sequence = {sections_file} order by source_row")
+        network = lay_over(network, draw(listed, sections, timed))
+
+    unlisted = timed[~timed.op_id.isin(network.points.op_id)].assign(is_current=False)
+    points = pd.concat([network.points, unlisted], ignore_index=True)
+    points = points.assign(op_name=_unique_names(points)).sort_values("op_id")
+    for table, rows in zip(_TABLES, (points, network.sections, network.links.sort_values("link_id")), strict=True):
+        draft.write_batches(table, [pa.Table.from_pandas(rows[table.names], preserve_index=False)])
+
+    if unplaced := points.op_id[points.lat.isna()].tolist():
+        draft.warn(
+            f"No file says where {len(unplaced):,} of the points are ({', '.join(map(str, unplaced[:5]))}"
+            f"{', ...' * (len(unplaced) > 5)}). Their events are kept, without paths to or from them."
+        )
+
+
+def _read(draft: Draft, select: str) -> pd.DataFrame:
+    rows = draft.db.sql(select).to_arrow_table()
+    lists = {field.name: rows[field.name].to_pylist() for field in rows.schema if pa.types.is_list(field.type)}
+    return rows.to_pandas().assign(**{name: pd.Series(values, dtype=object) for name, values in lists.items()})
+
+
+def _files(draft: Draft, table: str) -> list[int]:
+    return [sequence for (sequence,) in draft.db.execute(f"select distinct raw_sequence from {table}").fetchall()]
+
+
+def _released(draft: Draft) -> Network | None:
+    """The network of the authors' release, which comes before any other."""
+    files = release_files(draft.folder)
+    if not all((table.name, None) in files for table in _TABLES):
+        return None
+    frames = []
+    for table in _TABLES:
+        columns = ", ".join(f"{c.name}::{c.type} as {c.name}" for c in table.columns)
+        source = sql.scan([files[table.name, None].path(draft.folder)])
+        frames.append(_read(draft, f"select {columns} from (select *, true as is_current from {source})"))
+    return Network(*frames)
+
+
+def _without_ids(network: Network) -> Network:
+    return Network(network.points, network.sections, network.links.sort_values("link_id").drop(columns="link_id"))
+
+
+def _what_is_missing(draft: Draft) -> str:
+    lists = {
+        "bronze.op_nodes": "operational points (operationele-punten-van-het-netwerk)",
+        "bronze.line_sections": "line sections (lijnsecties)",
+    }
+    missing = " and of ".join(name for table, name in lists.items() if not _files(draft, table))
+    return f"Silver needs Infrabel's list of {missing}. Run `ride fetch`, or `ride ingest` a copy, and build again."
+
+
+def _unique_names(points: pd.DataFrame) -> pd.Series:
+    """A repeated name gets _2, _3 in order of op_id. Current points choose first."""
+    points = points.sort_values(["is_current", "op_id"], ascending=[False, True])
+    names = points.op_name.astype("str").fillna(points.op_id.astype(int).astype("str"))
+    while (repeat := names.groupby(names).cumcount()).any():
+        names = names.where(repeat == 0, names + "_" + (repeat + 1).astype("str"))
+    return names

@@ -1,0 +1,73 @@
+"""A network's versions, laid over one another. Ids are permanent, and what closes stays known."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+_LINK = ["line_section_id", "low", "high", "occurrence"]
+
+
+@dataclass(frozen=True)
+class Network:
+    """The three tables, in their silver columns. The links of a version that was just drawn have no ids yet."""
+
+    points: pd.DataFrame
+    sections: pd.DataFrame
+    links: pd.DataFrame
+
+
+def pair_versions(points: Iterable[int], sections: Iterable[int]) -> list[tuple[int, int]]:
+    """The (points file, sections file) of each version, from the order in which the files of each kind arrived.
+
+    The first of each kind make the first version. After that, two files of different kinds that arrive one after
+    the other make one version, and a file that comes alone makes one with the latest of the other kind.
+    """
+    kinds = sorted(points), sorted(sections)
+    if not all(kinds):
+        return []
+    versions = [[kinds[0][0], kinds[1][0]]]
+    awaited = None
+    for sequence, kind in sorted((sequence, kind) for kind in (0, 1) for sequence in kinds[kind][1:]):
+        if kind == awaited:
+            awaited = None
+        else:
+            versions.append(versions[-1].copy())
+            awaited = 1 - kind
+        versions[-1][kind] = sequence
+    return [(points_file, sections_file) for points_file, sections_file in versions]
+
+
+def lay_over(known: Network, version: Network) -> Network:
+    """The version becomes current. Its links take the ids they are known by, or else the next free ones."""
+    old, new = _identified(known.links), _identified(version.links)
+    links = new.merge(old, how="left", on=_LINK, suffixes=("_drawn", ""))
+    unknown = links.link_id.isna()
+    links["link_id"] = links.link_id.fillna(unknown.cumsum() + max(old.link_id, default=0)).astype(int)
+    for end in ("u_node_id", "v_node_id"):  # a known link keeps its direction, even if its section was turned round
+        links[end] = links[end].fillna(links[f"{end}_drawn"])
+    links["distance_m"] = links.distance_m_drawn
+
+    places = known.points.set_index("op_id")[["lat", "lon"]].astype(float)
+    points = version.points.set_index("op_id").fillna(places).reset_index()
+    return Network(
+        _with_closed(points, known.points, "op_id"),
+        _with_closed(version.sections, known.sections, "line_section_id"),
+        _with_closed(links, known.links, "link_id"),
+    )
+
+
+def _identified(links: pd.DataFrame) -> pd.DataFrame:
+    """A link is known by its section and its two points. Only a section that is a loop has two such links."""
+    ends = links[["u_node_id", "v_node_id"]].astype(int)
+    links = links.assign(
+        line_section_id=links.line_section_id.astype("str"), low=ends.min(axis=1), high=ends.max(axis=1)
+    )
+    if "link_id" in links:
+        links = links.sort_values("link_id")
+    return links.assign(occurrence=links.groupby(_LINK[:3]).cumcount())
+
+
+def _with_closed(current: pd.DataFrame, known: pd.DataFrame, key: str) -> pd.DataFrame:
+    closed = known[~known[key].isin(current[key])].assign(is_current=False)
+    return pd.concat([current.assign(is_current=True)[known.columns], closed], ignore_index=True)

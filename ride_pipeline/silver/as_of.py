@@ -1,0 +1,41 @@
+"""Cleaning as of a moment, on journeys that may be unfinished."""
+
+import logging
+from datetime import datetime
+
+import pyarrow as pa
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.silver.cleaning import clean
+from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
+from ride_pipeline.store import sql
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
+from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
+from ride_pipeline.store.tables.silver import PATHS
+
+log = logging.getLogger(__name__)
+
+
+def clean_as_of(folder: DataFolder, rows: pa.Table, at: datetime) -> tuple[pa.Table, pa.Table, pa.Table]:
+    """The events, journeys and rejected journeys of rows like bronze's, from what was known at `at`.
+
+    They have silver's columns, and nothing is written. An event still to come has no observed time and no delay.
+    """
+    if not folder.partitions(NODE_LINKS):
+        raise RideError(f"{folder.root} has no network yet. Run `ride build`.")
+    with sql.connect(folder) as db:
+        for table in (OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS, PATHS):
+            sql.expose(db, folder, table)
+        db.register("given", rows)
+        db.execute(f"create table known as {sql.no_rows(BRONZE_EVENTS)}").fetchall()
+        db.execute(f"insert into known by name {sql.query('silver/known_rows.sql')}", {"as_of": at}).fetchall()
+        sql.define(db, BRONZE_EVENTS, "from known")
+        clean(db, at)
+        for name, count in db.execute("from unknown_names limit 5").fetchall():
+            log.warning("No point is known by %r, so %d of the rows are left out.", name, count)
+        return (
+            db.sql(sql.query("silver/events.sql")).to_arrow_table(),
+            journeys_with_paths(db, find_routes(db)),
+            db.sql(sql.query("silver/rejected_journeys.sql")).to_arrow_table(),
+        )

@@ -1,0 +1,54 @@
+"""From `bronze.events` to cleaned events: the SQL files in the order in which they run.
+
+It leaves these tables in the database, which the queries for silver's tables read:
+
+    trains         each journey before cleaning
+    split          the events that are kept, repaired, in travel order
+    repairs        what was done to each event of the irregular journeys
+    summaries      each journey that is kept
+    unknown_names  the names in daily rows that stand for no point
+"""
+
+from datetime import datetime
+
+from ride_pipeline.network.step import define_spelling
+from ride_pipeline.store import sql
+
+
+def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
+    """With `as_of`, journeys may be unfinished."""
+    _order_daily_rows(db)
+    _store(db, "trains", "silver/trains.sql")
+    _store(db, "split", "silver/split.sql")
+    _store(db, "irregular", "silver/irregular.sql")
+    _store(db, "repairs", "silver/repairs.sql", as_of=as_of)
+    # In place, so that the rows stay in order without a second sort.
+    db.execute(
+        """
+        update split set planned_ts = new_planned_ts, observed_ts = new_observed_ts
+        from repairs where split.rowid = place;
+        delete from split where rowid in (
+            select place from repairs qualify repeated or count(broken_rule) over (partition by journey) > 0
+        );
+        drop table daily_rows;
+        """
+    ).fetchall()
+    _store(db, "summaries", "silver/summaries.sql")
+
+
+def _order_daily_rows(db: sql.Connection) -> None:
+    """Define `source_rows`: bronze's rows, those of daily files with a point and in travel order like the others."""
+    define_spelling(db)
+    _store(db, "daily_points", "silver/daily_points.sql")
+    _store(db, "daily_rows", "silver/daily_order.sql")
+    _store(db, "unknown_names", "silver/unknown_names.sql")
+    db.execute(
+        """
+        drop table daily_points;
+        create view source_rows as from bronze.events where op_id is not null union all by name from daily_rows;
+        """
+    ).fetchall()
+
+
+def _store(db: sql.Connection, table: str, query: str, **parameters: object) -> None:
+    db.execute(f"create table {table} as {sql.query(query)}", parameters).fetchall()

@@ -1,0 +1,33 @@
+"""The cleaned journeys with their paths. Each distinct hop is searched once, and only if it has no stored path."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ride_pipeline.store import sql
+from ride_pipeline.store.tables.silver import JOURNEYS
+
+_HOP = ("from_op_id", "to_op_id", "dep_line_id", "arr_line_id")
+
+
+def find_routes(db: sql.Connection) -> pa.Table:
+    """Each distinct hop of the cleaned events, with its `link_ids` and the `places` at which it is made."""
+    from ride_pipeline.network.routing import Router  # NetworkX is slow to import
+
+    db.execute(f"create view hops as {sql.query('silver/hops.sql')}").fetchall()
+    routes = db.sql(sql.query("silver/routes.sql")).to_arrow_table()
+    router = Router.of(db)
+    hops = zip(*(routes[name].to_pylist() for name in _HOP), strict=True)
+    paths = [stored or router.path(*hop) for hop, stored in zip(hops, routes["link_ids"].to_pylist(), strict=True)]
+    return routes.drop_columns("link_ids").append_column("link_ids", pa.array(paths, pa.list_(pa.int32())))
+
+
+def journeys_with_paths(db: sql.Connection, routes: pa.Table) -> pa.Table:
+    """In silver's columns. Arrow nests millions of small lists several times faster than SQL does."""
+    journeys = db.sql(sql.query("silver/journeys.sql")).to_arrow_table()
+    places = routes["places"].combine_chunks()
+    in_order = np.argsort(places.flatten().to_numpy(), kind="stable")
+    paths = routes["link_ids"].combine_chunks().take(pc.list_parent_indices(places).take(in_order))
+    offsets = np.concatenate([[0], (journeys["events_count"].to_numpy() - 1).cumsum()])
+    nested = pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), paths)
+    return journeys.append_column("deduced_paths", nested).select(JOURNEYS.names)

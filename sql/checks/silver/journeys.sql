@@ -1,0 +1,44 @@
+-- Facts about each journey, whether it is in silver.journeys or only has events.
+with counted as (
+    select
+        service_date,
+        train_id,
+        count(*) as events,
+        list_unique(list(op_id::bigint * 256 + ascii(event_type))) as distinct_events,
+        count(*) filter (event_seq = 1) as beginnings,
+        min(planned_ts) as first_planned_ts,
+        max(observed_ts) as last_observed_ts,
+        max(delay_sec) as largest_delay_sec
+    from silver.events
+    group by all
+),
+
+routed as (
+    select
+        * exclude (deduced_paths),
+        len(deduced_paths) as paths,
+        -- The first link is taken from the start only if the path that holds it is known, and so for the last.
+        case when list_count(deduced_paths) = len(deduced_paths) then flatten(deduced_paths)[1] end as first_link_id,
+        case when list_count(deduced_paths) = len(deduced_paths) then flatten(deduced_paths)[-1] end as last_link_id
+    from silver.journeys
+)
+
+select
+    train_id,
+    service_date,
+    count(*) over (partition by service_date, train_id) as copies,
+    (
+        events_count = events and start_planned_ts = first_planned_ts and end_observed_ts = last_observed_ts
+        and max_delay_sec = largest_delay_sec and beginnings = 1
+    ) is true as matches_its_events,
+    coalesce(events - distinct_events, 0) as repeated_events,
+    (paths = events_count - 1) is true as has_a_path_per_step,
+    first_link_id is null or (
+        start_op_id in (first_link.u_node_id, first_link.v_node_id)
+        and end_op_id in (last_link.u_node_id, last_link.v_node_id)
+    ) is true as path_runs_from_start_to_end,
+    coalesce(start_planned_ts::date - service_date between -1 and 1, true) as starts_near_its_day
+from routed
+full join counted using (service_date, train_id)
+left join silver.node_links as first_link on first_link.link_id = first_link_id
+left join silver.node_links as last_link on last_link.link_id = last_link_id

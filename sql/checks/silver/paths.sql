@@ -1,0 +1,27 @@
+-- Facts about each path. Walking a link takes a train from either of its ends to the other, and otherwise nowhere.
+with ends as (
+    select from_op_id, to_op_id, link_ids, list([u_node_id, v_node_id] order by place) as links
+    from (
+        select *, unnest(link_ids) as link_id, generate_subscripts(link_ids, 1) as place
+        from (select distinct from_op_id, to_op_id, link_ids from silver.paths)
+    )
+    left join silver.node_links using (link_id)
+    group by all
+)
+
+select
+    from_op_id,
+    to_op_id,
+    dep_line_id,
+    arr_line_id,
+    link_ids,
+    count(*) over (partition by from_op_id, to_op_id, dep_line_id, arr_line_id) as copies,
+    link_ids is null or (
+        list_reduce(
+            links,
+            lambda here, link: case here[1] when link[1] then [link[2]] when link[2] then [link[1]] end,
+            [from_op_id]
+        ) = [to_op_id]
+    ) is true as connects
+from silver.paths
+left join ends using (from_op_id, to_op_id, link_ids)
