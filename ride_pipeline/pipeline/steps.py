@@ -1,10 +1,14 @@
 """Every step, upstream first. Dagster's assets and `ride status` are both made from this list."""
 
+from ride_pipeline.network.step import NETWORK_STEP
+from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 
 STEPS: list[Step] = [
+    NETWORK_STEP,
+    MONTH_STEP,
     WEATHER_INDEX,
     WEATHER_STEP,
 ]
