@@ -25,10 +25,16 @@ class PlacePoint(Correction):
     lon: float
 
 
+class SpellPoint(Correction):
+    op_id: int
+    op_name: str
+
+
 class Corrections(BaseModel, extra="forbid"):
     remove_point: list[RemovePoint]
     remove_section: list[RemoveSection]
     place_point: list[PlacePoint]
+    spell_point: list[SpellPoint]
 
 
 @cache

@@ -28,7 +28,8 @@ def pair_versions(points: Iterable[int], sections: Iterable[int]) -> list[tuple[
         return []
     versions = [[kinds[0][0], kinds[1][0]]]
     awaited = None
-    for sequence, kind in sorted((sequence, kind) for kind in (0, 1) for sequence in kinds[kind][1:]):
+    for sequence in sorted(kinds[0][1:] + kinds[1][1:]):
+        kind = int(sequence in kinds[1])
         if kind == awaited:
             awaited = None
         else:

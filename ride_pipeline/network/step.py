@@ -1,5 +1,6 @@
 """The step that makes the network's tables."""
 
+from ride_pipeline.network.corrections import corrections
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.sources.release_files import release_files
 from ride_pipeline.store import sql
@@ -24,7 +25,8 @@ def write_network(draft: Draft) -> None:
     draft.db.execute(f"create table timed_names as {sql.query('silver/network/timed_names.sql')}").fetchall()
     assemble(draft)
     define_spelling(draft.db)
-    draft.write(OP_SPELLINGS, sql.query("silver/network/op_spellings.sql"))
+    corrected = [{"op_name": fix.op_name, "op_id": fix.op_id} for fix in corrections().spell_point]
+    draft.write(OP_SPELLINGS, sql.query("silver/network/op_spellings.sql"), {"corrected": corrected})
 
 
 def _wanted(folder: DataFolder) -> list[str]:

@@ -1,13 +1,15 @@
 -- The point that each spelling stands for. What monthly files have used counts most, then the network's own names.
 -- A spelling that fits two points equally well is left out.
 with names as (
-    select op_name, op_id, 1 as source, last_day from timed_names
+    select op_name, op_id, 1 as source, epoch(last_day) as recency from timed_names
     union all
-    select op_name, op_id, 2, null from bronze.op_nodes
+    select op_name, op_id, 2, raw_sequence from bronze.op_nodes
     union all
-    select op_name, op_id, 2, null from silver.op_nodes
+    select op_name, op_id, 3, 0 from (select unnest($corrected, recursive := true))
     union all
-    select full_name, op_id, 3, null from bronze.op_nodes
+    select op_name, op_id, 4, 0 from silver.op_nodes
+    union all
+    select full_name, op_id, 5, raw_sequence from bronze.op_nodes
 ),
 
 best as (
@@ -17,7 +19,7 @@ best as (
     where spelling(names.op_name) <> ''
     qualify rank() over (
         partition by spelling(names.op_name)
-        order by source, last_day desc, is_current desc, op_id in (
+        order by source, recency desc, is_current desc, op_id in (
             select unnest([u_node_id, v_node_id]) from silver.node_links
         ) desc
     ) = 1
