@@ -3,10 +3,17 @@
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
+from ride_pipeline.sources.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
+from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 
 STEPS: list[Step] = [
+    NETWORK_INDEX,
+    OP_NODES_STEP,
+    LINE_SECTIONS_STEP,
+    PUNCTUALITY_INDEX,
+    EVENTS_STEP,
     NETWORK_STEP,
     MONTH_STEP,
     WEATHER_INDEX,

@@ -5,9 +5,8 @@ A file is in raw once its sidecar is, and that is written last. So a run that di
 
 import hashlib
 import re
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from enum import StrEnum
 from functools import lru_cache
@@ -88,12 +87,16 @@ def keep(
     origin: str,
     fetched: bool = False,
     details: dict[str, Any] | None = None,
+    sha256: str | None = None,
 ) -> RawFile:
-    """Copy a file into raw, as the latest. Parquet and files already compressed are stored byte for byte."""
+    """Copy a file into raw, as the latest. Parquet and files already compressed are stored byte for byte.
+
+    `sha256` is the hash it had when it was checked, if it was.
+    """
     with folder.scratch(LOCK) as scratch:
         sequence, stored = next_sequence(folder), scratch / "file"
-        sha256, size, suffix = _store(source, stored)
-        stem = f"{sequence:06}-{sha256[:8]}-{_safe_name(origin).removesuffix(f'.{suffix}')}"
+        sha256, size, suffix = _store(source, stored, sha256)
+        stem = f"{sequence:06}-{sha256[:8]}-{safe_name(origin).removesuffix(f'.{suffix}')}"
         target = _directory(folder, kind) / f"{stem}.{suffix}"
         raw = RawFile(
             kind=kind,
@@ -120,8 +123,7 @@ def repair(folder: DataFolder, source: Path, sha256: str) -> bool:
         damaged = [raw for raw in raw_files(folder) if raw.sha256 == sha256 and not raw.intact(folder)]
         for raw in damaged:
             stored = scratch / "file"
-            if _store(source, stored)[0] != sha256:
-                raise RideError(f"{source} changed while it was being read. Ingest it again.")
+            _store(source, stored, sha256)
             # Another version of the compressor may give other bytes.
             mended = raw.model_copy(update={"stored_sha256": file_digest(stored), "stored_size": stored.stat().st_size})
             rename_in(stored, raw.path(folder))
@@ -129,11 +131,15 @@ def repair(folder: DataFolder, source: Path, sha256: str) -> bool:
         return bool(damaged)
 
 
+def require_intact(folder: DataFolder, raw: RawFile) -> None:
+    if not raw.intact(folder):
+        raise RideError(f"{raw.path(folder)} is damaged or missing. Ingest {raw.origin} again to repair it.")
+
+
 @contextmanager
 def opened(folder: DataFolder, raw: RawFile, scratch: Path | None = None) -> Iterator[Path]:
     """A kept file's content as a plain file, which lasts as long as the block."""
-    if not raw.intact(folder):
-        raise RideError(f"{raw.path(folder)} is damaged or missing. Ingest {raw.origin} again to repair it.")
+    require_intact(folder, raw)
     with expanded(raw.path(folder), raw.origin, scratch, trusted=True) as plain:
         yield plain
 
@@ -167,18 +173,22 @@ def _write_sidecar(folder: DataFolder, raw: RawFile, scratch: Path) -> None:
     rename_in(aside, folder.root / f"{raw.file}.json")
 
 
-def _safe_name(origin: str) -> str:
+def safe_name(origin: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]+", "_", origin.partition("?")[0].rpartition("/")[2])[-80:] or "file"
 
 
-def _store(source: Path, target: Path) -> tuple[str, int, str]:
+def _store(source: Path, target: Path, expected: str | None) -> tuple[str, int, str]:
     """Write the copy to keep. Gives the source's hash and size, and the copy's suffix."""
-    if suffix := packing(source):
-        shutil.copyfile(source, target)
-        return file_digest(target), target.stat().st_size, suffix
-    digest = hashlib.sha256()
-    with source.open("rb") as file, target.open("wb") as sink, pa.CompressedOutputStream(sink, "zstd") as out:
+    digest, suffix = hashlib.sha256(), packing(source)
+    with (
+        source.open("rb") as file,
+        target.open("wb") as sink,
+        nullcontext(sink) if suffix else pa.CompressedOutputStream(sink, "zstd") as out,
+    ):
         while chunk := file.read(CHUNK):
             digest.update(chunk)
             out.write(chunk)
-        return digest.hexdigest(), file.tell(), "zst"
+        size = file.tell()
+    if expected and digest.hexdigest() != expected:
+        raise RideError(f"{source} changed while it was being read. Ingest it again once it is complete.")
+    return digest.hexdigest(), size, suffix or "zst"

@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.readers import limits
+from ride_pipeline.sources.readers.sheet import UnrecognizedError
 
 CHUNK = 1 << 22
 _MARKS = {
@@ -45,13 +46,20 @@ def packing(path: Path) -> str | None:
     return next((suffix for suffix, mark in _MARKS.items() if re.match(mark, start)), None)
 
 
+def check_file(path: Path, name: str) -> None:
+    """What can be refused without reading a byte."""
+    if not path.is_file():
+        raise RideError(f"{name} is not a regular file." if path.exists() else f"There is no file or folder {name}.")
+    _check_size(path.stat().st_size, name, "is")
+
+
 @contextmanager
 def expanded(path: Path, name: str, scratch: Path | None = None, *, trusted: bool = False) -> Iterator[Path]:
     """The file's content as a plain file: itself, or a copy that lasts as long as the block.
 
     A `trusted` file was accepted before and may have been compressed here, so it may expand any number of times.
     """
-    _check_size(path.stat().st_size, name, "is")
+    check_file(path, name)
     with tempfile.TemporaryDirectory(dir=scratch) as directory:
         layers = 0
         while (suffix := packing(path)) in _OPENERS:
@@ -71,6 +79,8 @@ def zip_members(path: Path, name: str) -> list[str]:
     """The files in a zip archive, without what macOS adds to one."""
     with _reporting_damage(name), zipfile.ZipFile(path) as archive:
         members = _members(archive)
+    if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
+        raise UnrecognizedError(f"{name} is a workbook or another office document. Save the sheet as CSV.")
     if len(members) > limits.ARCHIVE_MEMBERS:
         raise RideError(f"{name} holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files. Unpack it first.")
     size = sum(member.file_size for member in members)

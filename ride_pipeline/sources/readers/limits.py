@@ -1,11 +1,14 @@
-"""What a file may be. A national month is 350 MB, its gzip a tenth of that, and the longest real line 60 kB."""
+"""What a file may be. A national month is 350 MB, its gzip a tenth of that, and the longest real line 40 kB."""
 
 MB = 1_000_000
 
 FILE_BYTES = 2000 * MB  # on disk, and again once expanded
 EXPANSION = 100  # times the compressed size ...
 EXPANSION_FROM_BYTES = 64 * MB  # ... once this much has come out
-SMALL_FILE_BYTES = 200 * MB  # for what is read whole: JSON, YAML and the network
+JSON_BYTES = 200 * MB  # it is read whole
+SPEC_BYTES = 50 * MB  # a published core
+PARQUET_ROWS = 15_000_000
+NETWORK_ROWS = 100_000
 ARCHIVE_MEMBERS = 1000
 LINE_BYTES = 1 * MB
 COLUMNS = 500

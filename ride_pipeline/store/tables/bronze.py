@@ -8,7 +8,7 @@ BRONZE_EVENTS = Table(
     (
         Column("service_date", "DATE", "The day the journey belongs to, also past midnight"),
         Column("train_id", "VARCHAR", "The train's number"),
-        Column("source_row", "BIGINT", "The row's place in its file; in a monthly file, that is travel order"),
+        Column("source_row", "BIGINT", "The row's line in its file; in a monthly file, that is travel order"),
         Column("train_relation", "VARCHAR", "The relation, such as IC 12"),
         Column("operator", "VARCHAR", "The railway operator"),
         Column("relation_direction", "VARCHAR", "The relation's origin and destination"),
@@ -31,7 +31,7 @@ BRONZE_OP_NODES = Table(
     "Every version of Infrabel's list of operational points.",
     (
         Column("raw_sequence", "INTEGER", "The raw file it comes from; the highest is the current version"),
-        Column("source_row", "BIGINT", "The row's place in its file"),
+        Column("source_row", "BIGINT", "The row's line, or record, in its file"),
         Column("op_id", "INTEGER", "The point's number"),
         Column("op_name", "VARCHAR", "The complete Dutch abbreviation"),
         Column("full_name", "VARCHAR", "The complete Dutch name"),
@@ -46,7 +46,7 @@ BRONZE_LINE_SECTIONS = Table(
     "Every version of Infrabel's list of line sections.",
     (
         Column("raw_sequence", "INTEGER", "The raw file it comes from; the highest is the current version"),
-        Column("source_row", "BIGINT", "The row's place in its file"),
+        Column("source_row", "BIGINT", "The row's line, or record, in its file"),
         Column("line_section_id", "VARCHAR", "The section's id"),
         Column("line_id", "VARCHAR", "The line it is part of"),
         Column("op_begin_id", "INTEGER", "The point at its beginning"),

@@ -1,0 +1,7 @@
+"""Taking files into raw. Each is recognized by its content, and read to its end before it is kept."""
+
+from ride_pipeline.sources.ingest.batch import ingest
+from ride_pipeline.sources.ingest.file import ingest_file, read_punctuality
+from ride_pipeline.sources.ingest.outcome import Ingested, Status
+
+__all__ = ["Ingested", "Status", "ingest", "ingest_file", "read_punctuality"]

@@ -1,0 +1,109 @@
+"""Taking files, folders and archives into raw. What becomes of one file does not stop the others."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.ingest.file import ingest_file
+from ride_pipeline.sources.ingest.outcome import Candidate, Ingested, Status
+from ride_pipeline.sources.ingest.release import ingest_release, is_release
+from ride_pipeline.sources.raw import LOCK
+from ride_pipeline.sources.readers.compression import check_file, packing, unzip, zip_members
+from ride_pipeline.sources.readers.sheet import UnrecognizedError
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.registry import TABLES
+
+_HIDDEN = (".", "~$", "__MACOSX", "__pycache__")  # with the lock files of LibreOffice and Excel
+_PICKLES = (".npy", ".npz", ".pt", ".pkl", ".pickle")
+_UNFINISHED = (".part", ".crdownload", ".download", ".tmp")
+
+
+def ingest(folder: DataFolder, paths: Iterable[str | os.PathLike[str]], *, replace: bool = False) -> list[Ingested]:
+    """What became of each file. Paths are taken in the order given, and a folder's files in order of name."""
+    outcomes: list[Ingested] = []
+    release: list[Candidate] = []
+    files: list[Candidate] = []
+    with folder.scratch(LOCK) as scratch:
+        for path in map(Path, paths):
+            found, turned_down = _candidates(folder, path, scratch)
+            if is_release(found):  # the rest of its folder is none of our business
+                release += found
+            else:
+                files += found
+                outcomes += turned_down
+        if release:
+            try:
+                outcomes += ingest_release(folder, release)
+            except (RideError, OSError) as error:
+                outcomes.append(_failure(error, release[0].name, named=True))
+        for place, file in enumerate(files):
+            outcomes.append(_ingest_one(folder, file, files[place + 1 :], replace))
+    if outcomes and all(outcome.status == Status.SKIPPED for outcome in outcomes):
+        outcomes.append(Ingested(Status.REFUSED, "there is no punctuality, network or weather file among these."))
+    return outcomes
+
+
+def _ingest_one(folder: DataFolder, file: Candidate, rest: Sequence[Candidate], replace: bool) -> Ingested:
+    try:
+        origin = file.name if file.unpacked else None
+        return ingest_file(folder, file.path, origin=origin, replace=replace, followed_by=[c.path for c in rest])
+    except (RideError, OSError) as error:
+        return _failure(error, file.name, file.named)
+
+
+def _failure(error: RideError | OSError, name: str, named: bool) -> Ingested:
+    if isinstance(error, OSError):
+        return Ingested(Status.REFUSED, f"{name} could not be read and kept: {error.strerror or error}.")
+    unrelated = isinstance(error, UnrecognizedError) and not named
+    return Ingested(Status.SKIPPED if unrelated else Status.REFUSED, str(error))
+
+
+def _candidates(folder: DataFolder, given: Path, scratch: Path) -> tuple[list[Candidate], list[Ingested]]:
+    """The files that a path stands for, and what became of those that need no reading to be turned down."""
+    found: list[Candidate] = []
+    outcomes: list[Ingested] = []
+    named = not given.is_dir()
+    paths = [given] if named else list(_walk(folder, given, outcomes))
+    if not paths:
+        outcomes.append(Ingested(Status.REFUSED, f"the folder {given} has no files to ingest."))
+    for path in paths:
+        if not named and (path.name.startswith(_HIDDEN) or path.name.endswith(_UNFINISHED) or not path.is_file()):
+            outcomes.append(Ingested(Status.SKIPPED, f"{path} is a hidden, temporary or special file."))
+            continue
+        try:
+            found += _unpacked(Candidate(path, str(path), named), scratch)
+        except (RideError, OSError) as error:
+            outcomes.append(_failure(error, str(path), named))
+    return found, outcomes
+
+
+def _walk(folder: DataFolder, top: Path, outcomes: list[Ingested]) -> Iterator[Path]:
+    def unreadable(error: OSError) -> None:
+        outcomes.append(_failure(error, str(error.filename), named=False))
+
+    for directory, folders, names in os.walk(top, onerror=unreadable):
+        here = Path(directory)
+        folders[:] = sorted(
+            name for name in folders if not name.startswith(_HIDDEN) and not _is_ours(folder, (here / name).resolve())
+        )
+        yield from (here / name for name in sorted(names))
+
+
+def _is_ours(folder: DataFolder, directory: Path) -> bool:
+    """What the pipeline wrote is no input, as when the data folder lies within the folder being ingested."""
+    return any(
+        directory == folder.root / path for path in ["", "raw/files", "raw/set_aside", *(t.path for t in TABLES)]
+    )
+
+
+def _unpacked(file: Candidate, scratch: Path) -> list[Candidate]:
+    """An archive of several files is like a folder. One of a single file is only compression."""
+    if file.path.suffix.lower() in _PICKLES:
+        raise UnrecognizedError(f"{file.name} is a pickle, which is never opened.")
+    check_file(file.path, file.name)
+    if packing(file.path) != "zip" or len(zip_members(file.path, file.name)) < 2:
+        return [file]
+    members = unzip(file.path, file.name, Path(tempfile.mkdtemp(dir=scratch)))
+    return [Candidate(path, f"{file.name}/{member}", named=False, unpacked=True) for member, path in members.items()]

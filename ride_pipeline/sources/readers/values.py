@@ -1,0 +1,96 @@
+"""Text, numbers and ids as people's programs spell them. Each function reads one distinct, non-blank value."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+
+_CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\ufeff\u200b]")
+_SPACE = re.compile(r"[\x00-\x1f\x7f-\xa0\u2007\u202f\u2028\u2029]")
+_NO_VALUE = {"", "nan", "nat", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n"}
+_LARGEST_ID = 2**31 - 1
+
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
+_LINE_AS_DATE = re.compile(
+    r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T].*)?"  # 01/01/2000
+    r"|[^\W\d]{3,9}\.?[-/ ]\d{2,4}|\d{1,2}\.?[-/ ] ?[^\W\d]{3,9}\.?([-/ ]\d{2,4})?"  # Jan-00, 25-Jan
+    r"|[1-6]\d{4}"  # a spreadsheet's number for a day
+)
+_RELATION = re.compile(r"(charter|eurst|extra|ic[et]?|int|l|p|s\d+|tgv|thal)([ /-][\w-]+)?", re.IGNORECASE | re.ASCII)
+
+
+class BadValueError(ValueError):
+    """Its row is set aside. The message continues "the value ..."."""
+
+
+class AmbiguousValueError(BadValueError):
+    """It shows that the whole file cannot be trusted, unless its row is bad anyway."""
+
+
+def tidy(text: str) -> str | None:
+    """Trimmed, in one Unicode form, and None for what programs write where there is no value."""
+    if not (text.isascii() and text.isprintable()):
+        text = _SPACE.sub(" ", _CONTROL.sub("", unicodedata.normalize("NFC", text)))
+    text = text.strip()
+    if text.startswith('="') and text.endswith('"'):  # how a spreadsheet is told to leave a value alone
+        text = text[2:-1].strip()
+    return None if text.lower() in _NO_VALUE else text
+
+
+def narrow(text: str) -> str:
+    """Full-width digits and typographic minus signs as plain ones."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
+
+
+def decimal(text: str) -> float:
+    """With a decimal point or comma."""
+    plain = narrow(text).replace(",", ".")
+    if not _NUMBER.fullmatch(plain) or not math.isfinite(number := float(plain)):
+        raise BadValueError("is not a number")
+    return number
+
+
+def groups_thousands(text: str) -> bool:
+    """Whether this whole number can only be read with a separator of thousands, like 3.605."""
+    return bool(_GROUPED.fullmatch(text)) and not text.endswith("000")
+
+
+def whole_number(text: str, grouped: Callable[[], bool] = lambda: False) -> int:
+    """217, 217.0, 2.17E+02 or 1,048. Whether the file is `grouped` settles if 3.000 is three or three thousand."""
+    plain = narrow(text)
+    if _GROUPED.fullmatch(plain) and (groups_thousands(plain) or plain[-4] in "' " or grouped()):
+        plain = re.sub(r"\D", "", plain)
+    elif with_decimals := re.fullmatch(r"([1-9]\d{0,2}([.,' ])\d{3})(?!\2)[.,]0+", plain):  # 1,048.00
+        plain = re.sub(r"\D", "", with_decimals[1])
+    plain = plain.replace(",", ".")
+    if not _NUMBER.fullmatch(plain) or not 0 <= (number := Decimal(plain)) <= _LARGEST_ID or number % 1:
+        raise BadValueError("is not a whole number")
+    return int(number)
+
+
+def code(text: str, grouped: Callable[[], bool] = lambda: False) -> str:
+    """The id of a train or a section: a whole number, or else one word with a digit in it."""
+    try:
+        return str(whole_number(text, grouped))
+    except BadValueError:
+        if re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z_])\w[\w/-]{0,39}", text, re.ASCII):
+            return text.upper()
+        raise
+
+
+def line_id(text: str) -> str:
+    """A line such as 36N or 0/1. Spreadsheets take the latter for a date, and 1/2 and 2/1 may give the same one."""
+    plain = re.sub(r"^(\d+)[.,]0+$", r"\1", narrow(text)).upper()
+    if _LINE_AS_DATE.fullmatch(plain):
+        raise AmbiguousValueError(
+            "is a date, as a spreadsheet makes of a line like 0/1. "
+            "Ingest the original file, or open it with the line columns as text"
+        )
+    return plain
+
+
+def relation(text: str) -> str:
+    """Infrabel's own are in capitals, and their category is read from them. Any other stays as it is."""
+    return narrow(text).upper() if _RELATION.fullmatch(narrow(text)) else text
