@@ -41,7 +41,7 @@ def measure(db: sql.Connection) -> dict[str, Any]:
         {"points": points, "first_day": str(first_day), "last_day": str(last_day), "whole": whole}
         for points, first_day, last_day, whole in found
     ]
-    return {"header": WEATHER.names, "days": days, "blocks": blocks}
+    return {"header": WEATHER.names, "first_day": min(days), "last_day": max(days), "days": days, "blocks": blocks}
 
 
 def blocks_of(raw: RawFile) -> list[Block]:

@@ -1,6 +1,5 @@
 """Weather files in the release's columns."""
 
-from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -22,11 +21,6 @@ _FAULTS = {
     "out_of_time": "time is not between 1940 and 2100",
 }
 _MONTHS_READ_IN_PLACE = 3
-
-
-def is_weather(columns: Iterable[str]) -> bool:
-    """Most of the columns will do, so that `describe` can name one that is missing."""
-    return len({column.strip().lower() for column in columns} & set(WEATHER.names)) > len(WEATHER.names) / 2
 
 
 def describe(folder: DataFolder, path: Path, name: str) -> dict[str, Any]:
