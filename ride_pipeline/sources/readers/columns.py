@@ -30,7 +30,7 @@ PUNCTUALITY = Form(
         "train_no": ["train number"],
         "relation": ["relation"],
         "train_serv": ["operator", "operator train"],
-        "ptcar_no": ["point number"],
+        "ptcar_no": [],
         "ptcar_lg_nm_nl": ["point", "point name"],
         "relation_direction": ["relation direction", "direction"],
         "line_no_arr": ["line arrival", "line number arrival"],

@@ -5,6 +5,10 @@ from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from functools import cache, partial
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from ride_pipeline.sources.readers.columns import fold
 from ride_pipeline.sources.readers.values import AmbiguousValueError, BadValueError, decimal, narrow
 
@@ -146,3 +150,15 @@ def read_time(text: str) -> int:
     elif re.fullmatch(r"0([.,](\d|25|75|\d{3,}))?|\d[.,]\d+e-\d\d?", text, re.IGNORECASE):
         return min(round(decimal(text) * DAY), DAY - 1)
     raise BadValueError("is not a time of day")
+
+
+def usual_times(spellings: pa.Array) -> pa.Array:
+    """Those spelled like 9:57:00 or 09:57:00, in seconds. Any other gives null."""
+    fits = pc.is_in(pc.binary_length(spellings), pa.array([7, 8], pa.int32()))
+    padded = pc.if_else(fits, pc.ascii_lpad(spellings, 8, "0"), "--------").cast(pa.binary(8))
+    characters = np.frombuffer(padded.buffers()[1] or b"", np.uint8, 8 * len(padded)).reshape(-1, 8).T
+    digits = characters[[0, 1, 3, 4, 6, 7]] - np.uint8(ord("0"))
+    hour, minute, second = 10 * digits[::2].astype(np.int64) + digits[1::2]
+    valid = (digits < 10).all(axis=0) & (characters[[2, 5]] == ord(":")).all(axis=0)
+    valid &= (hour < 24) & (minute < 60) & (second < 60)
+    return pa.array(3600 * hour + 60 * minute + second, pa.int64(), mask=~valid)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.readers import values
 from ride_pipeline.sources.readers.columns import PUNCTUALITY, locate
-from ride_pipeline.sources.readers.dates import date_reader, read_time
+from ride_pipeline.sources.readers.dates import date_reader, read_time, usual_times
 from ride_pipeline.sources.readers.rows import Columns, Reader, Rows
 from ride_pipeline.sources.readers.sheet import Sheet
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
@@ -67,7 +67,7 @@ class Punctuality:
         read_date = date_reader(lambda: (self.rows.distinct("datdep"), self.rows.distinct(*days)))
         return {
             **dict.fromkeys(["datdep", *days], Reader(read_date, pa.date32())),
-            **dict.fromkeys(times, Reader(read_time, pa.duration("s"))),
+            **dict.fromkeys(times, Reader(read_time, pa.int64(), usual_times)),
             "train_no": Reader(partial(values.code, grouped=grouped)),
             "ptcar_no": Reader(partial(values.whole_number, grouped=grouped), pa.int32()),
             "ptcar_lg_nm_nl": Reader(),
@@ -84,4 +84,4 @@ def _times_without_a_date(columns: Columns) -> Iterator[tuple[pa.Array, str]]:
 
 
 def _moment(day: pa.Array, time: pa.Array) -> pa.Array:
-    return pc.add(day.cast(pa.timestamp("us")), time.cast(pa.duration("us")))
+    return pc.add(day.cast(pa.timestamp("us")), pc.multiply(time, 1_000_000).cast(pa.duration("us")))

@@ -5,6 +5,7 @@ A column has few distinct values, so each is read once, in Python, and the rows 
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -36,8 +37,14 @@ class SetAside:
 class Reader:
     """Reads columns of one kind, and remembers each spelling that it has met."""
 
-    def __init__(self, read: Callable[[str], Any] = str, type: pa.DataType | None = None) -> None:
-        self._read, self.type = read, type or pa.string()
+    def __init__(
+        self,
+        read: Callable[[str], Any] = str,
+        type: pa.DataType | None = None,
+        usual: Callable[[pa.Array], pa.Array] | None = None,
+    ) -> None:
+        """`usual` is a shortcut for many distinct values: it reads their usual spelling at once, and any other as null."""
+        self._read, self.type, self._usual = read, type or pa.string(), usual
         self._forget()
 
     def _forget(self) -> None:
@@ -47,15 +54,24 @@ class Reader:
 
     def __call__(self, cells: pa.DictionaryArray) -> tuple[pa.Array, NDArray[np.int8]]:
         """Each cell's value and state. Text stays dictionary-encoded."""
+        spellings = cells.dictionary
+        values = self._usual(spellings) if self._usual else pa.nulls(len(spellings), self.type)
+        states, others = np.full(len(spellings), _FINE, np.int8), values.is_null()
+        known = self._places(spellings.filter(others))
+        states[np.asarray(others)] = self._states[known.to_numpy()]
+        values = (
+            pc.replace_with_mask(values, others, self._values.take(known)) if self._usual else self._values.take(known)
+        )
+        values = values.dictionary_encode() if self.type == pa.string() else values
+        return values.take(cells.indices), states[cells.indices.to_numpy()]
+
+    def _places(self, spellings: pa.Array) -> pa.Array:
         if len(self._spellings) > _MOST_REMEMBERED:
             self._forget()
-        known = pc.index_in(cells.dictionary, self._spellings)
-        if known.null_count:
-            self._learn(cells.dictionary.filter(known.is_null()))
-            known = pc.index_in(cells.dictionary, self._spellings)
-        values = self._values.take(known)
-        values = values.dictionary_encode() if self.type == pa.string() else values
-        return values.take(cells.indices), self._states[known.to_numpy()][cells.indices.to_numpy()]
+        if (known := pc.index_in(spellings, self._spellings)).null_count:
+            self._learn(spellings.filter(known.is_null()))
+            return pc.index_in(spellings, self._spellings)
+        return known
 
     def _learn(self, spellings: pa.Array) -> None:
         values, states = zip(*map(self._one, spellings.to_pylist()), strict=True)
@@ -98,7 +114,7 @@ class Rows:
     ) -> Iterator[Columns]:
         """Blocks of good rows, with their `source_row`. A column that the sheet lacks is all null."""
         present = [column for column in readers if column in self.positions]
-        for block in self.sheet.blocks([self.positions[column] for column in present]):
+        for block in _one_ahead(self.sheet.blocks([self.positions[column] for column in present])):
             cells = dict(zip(present, block.cells, strict=True))
             blank = pa.repeat("", len(block.lines)).dictionary_encode() if len(present) < len(readers) else None
             values, states = {}, {}
@@ -155,6 +171,15 @@ class Rows:
     def _refuse(self, reason: str) -> None:
         examples = "; ".join(f"{row.where}: {row.cause}" for row in self.set_aside[:3])
         raise RideError(f"{self.sheet.name}: {reason} ({examples}). Mend the file, or download it again.")
+
+
+def _one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Parse the next block on another core while this one is typed and written."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, blocks, None)
+        while block := coming.result():
+            coming = thread.submit(next, blocks, None)
+            yield block
 
 
 def _take_out(good: NDArray[np.bool_], bad: NDArray[np.bool_]) -> NDArray[np.intp]:
