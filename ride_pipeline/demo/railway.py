@@ -29,7 +29,7 @@ def write_railway(
     days = pd.date_range(first_day, last_day)
     plan = timetable(hours)
     sky = make_sky(rng, len(days), bad_day=len(days) - 4 if len(days) >= 7 else None)
-    arrivals, departures = run_trains(rng, plan, sky, np.asarray(days.dayofweek < 5))
+    arrivals, departures = run_trains(rng, plan, sky, np.asarray(days.day_of_week < 5))
 
     rows = plan.iloc[np.tile(plan.index, len(days))].reset_index(drop=True)
     rows = rows.assign(day=days.repeat(len(plan)), real_arr=arrivals.T.ravel(), real_dep=departures.T.ravel())

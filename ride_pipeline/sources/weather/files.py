@@ -7,6 +7,7 @@ from typing import Any
 import duckdb
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.sources.parsed import parsed_weather
 from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.sources.weather.coverage import measure, months_of
 from ride_pipeline.store import sql
@@ -80,7 +81,7 @@ def _clock_time(column: str, kind: str) -> str:
 
 def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) -> str:
     """A query for the rows of a kept file; it has all those of the month, and may have others."""
-    typed = _typed(db, raw.path(folder), raw.origin)
+    typed = _typed(db, parsed_weather(folder, raw), raw.origin)
     if len(months_of([raw])) <= _MONTHS_READ_IN_PLACE:
         return typed
     # A long file is sorted by point, so each month would read all of it. It is split once instead.

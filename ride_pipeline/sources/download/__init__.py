@@ -1,0 +1,1 @@
+"""Downloading from Infrabel and Open-Meteo into raw."""
