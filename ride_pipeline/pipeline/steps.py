@@ -1,5 +1,7 @@
 """Every step, upstream first. Dagster's assets and `ride status` are both made from this list."""
 
+from ride_pipeline.gold.core import CORE
+from ride_pipeline.gold.datasets import DATASETS
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
@@ -18,6 +20,8 @@ STEPS: list[Step] = [
     MONTH_STEP,
     WEATHER_INDEX,
     WEATHER_STEP,
+    CORE,
+    *DATASETS,
 ]
 
 

@@ -75,7 +75,8 @@ def _select(folder: DataFolder, table: Table) -> str:
         return f"select {'null::varchar as tier,' * (table.by == By.TIER)} * from ({sql.no_rows(table)})"
     files = f"{sql.literal(sql.exact(directory) + os.sep + '[!.]*.parquet')}, hive_partitioning = false"
     if table.by == By.TIER:
-        return f"select parse_filename(filename, true) as tier, * exclude (filename) from read_parquet({files}, filename = true)"
+        tier = "parse_filename(filename, true) as tier"
+        return f"select {tier}, * exclude (filename) from read_parquet({files}, filename = true)"
     return f"select * from read_parquet({files})"
 
 

@@ -63,7 +63,12 @@ def define(db: Connection, table: Table, select: str) -> None:
     db.execute(f"create or replace view {table.key} as {select}").fetchall()
 
 
-def expose(db: Connection, folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> None:
-    """Make the table's name stand for its published partitions, or for some of them. There may be none."""
+def published(folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> str:
+    """A query for the table's published partitions, or for some of them. There may be none."""
     files = [folder.file(table, key) for key in folder.partitions(table) if partitions is None or key in partitions]
-    define(db, table, f"from {scan(files)}" if files else no_rows(table))
+    return f"from {scan(files)}" if files else no_rows(table)
+
+
+def expose(db: Connection, folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> None:
+    """Make the table's name stand for what is published of it."""
+    define(db, table, published(folder, table, partitions))

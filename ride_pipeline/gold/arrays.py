@@ -1,0 +1,69 @@
+"""Whole-array operations on runs of unequal length, such as the events of many journeys laid end to end."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+HOUR = 3600
+DAY = 24 * HOUR
+
+
+def offsets(counts: Array) -> Array:
+    """Where each run starts, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """`start, start + 1, ...` for each run, end to end."""
+    bounds = offsets(counts)
+    return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], counts)
+
+
+def count_up_to(values: Array, starts: Array, stops: Array, limits: Array) -> Array:
+    """How many of each ascending run `values[start:stop]` are at most its limit: many binary searches at once."""
+    low, high = starts.astype(np.int64), stops.astype(np.int64)
+    while (searching := low < high).any():
+        middle = (low + high) >> 1
+        within = values[np.minimum(middle, len(values) - 1)] <= limits
+        low, high = np.where(searching & within, middle + 1, low), np.where(searching & ~within, middle, high)
+    return np.asarray(low - starts)
+
+
+def positions(ascending: Array, wanted: Array) -> Array:
+    """Where each wanted value is in `ascending`, or -1."""
+    if not len(ascending):
+        return np.full(np.shape(wanted), -1)
+    found = np.minimum(np.searchsorted(ascending, wanted), len(ascending) - 1)
+    return np.where(ascending[found] == wanted, found, -1)
+
+
+def batches(count: int, size: int) -> Iterator[Array]:
+    for start in range(0, count, size):
+        yield np.arange(start, min(start + size, count))
+
+
+def seconds(moment: date | datetime | Array | pa.ChunkedArray) -> Any:
+    """Clock times as whole seconds since 1970, which is how gold counts time."""
+    return np.asarray(moment).astype("datetime64[s]").astype(np.int64)[()]
+
+
+def moments(times: Array | int) -> Any:
+    """The reverse of `seconds`."""
+    return np.asarray(times, np.int64).astype("datetime64[s]")[()]
+
+
+def as_lists(values: Array) -> pa.Array:
+    """A matrix as an Arrow column with a list for each row."""
+    return pa.FixedSizeListArray.from_arrays(np.ascontiguousarray(values).ravel(), values.shape[1])
+
+
+def flat(lists: pa.ChunkedArray) -> Array:
+    """The items of an Arrow column of lists, end to end."""
+    items = pa.chunked_array([chunk.flatten() for chunk in lists.chunks], lists.type.value_type)
+    return np.asarray(items.to_numpy())

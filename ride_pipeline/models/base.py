@@ -1,0 +1,86 @@
+"""What a model is. Each one lives in a file of its own, and is listed in `registry`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.built import Pins
+from ride_pipeline.gold.snapshots import Snapshots
+
+VALIDATION_SHARE = 0.1
+
+
+class ModelSettings(BaseModel):
+    """A model's settings, which `--set key=value` changes. The defaults suit a laptop."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Delays in seconds: a row for each row of the snapshots, and a column for each of the 15 future events."""
+
+    delay: Array
+    low: Array | None = None  # the 80% interval, from a model that gives one
+    high: Array | None = None
+    fallback: Array | None = None  # true where the model had no forecast, and gives the last known delay
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a model learns from."""
+
+    snapshots: Snapshots
+    validation: Snapshots | None  # given during a search; otherwise `snapshots` is the whole training split
+    checkpoints: Path  # a directory that a killed run finds again
+    report: Callable[[int, dict[str, float]], None]  # a point of the learning curve: the step, and values by name
+
+    def with_validation(self) -> Self:
+        """With the last tenth of the snapshots held out, unless there are validation snapshots already."""
+        if self.validation is not None:
+            return self
+        count = len(self.snapshots.times)
+        if count < 2:
+            raise RideError("Validation needs at least two training snapshots. Give the tier more in ride.toml.")
+        cut = count - max(1, round(count * VALIDATION_SHARE))
+        return replace(self, snapshots=self.snapshots.part(0, cut), validation=self.snapshots.part(cut, count))
+
+
+S = TypeVar("S", bound=ModelSettings)
+
+
+class Model(ABC, Generic[S]):
+    Settings: ClassVar[type[ModelSettings]] = ModelSettings
+    presets: ClassVar[dict[str, dict[str, Any]]] = {}
+    """Settings by tier, in place of the defaults."""
+    inputs: ClassVar[Literal["paper", "extended"]] = "extended"
+    """`paper` only if it sees no more than the RIDE paper's datasets."""
+    seeded: ClassVar[bool] = True
+    """False if every seed gives the same result."""
+
+    def __init__(self, settings: S, pins: Pins, seed: int) -> None:
+        self.settings, self.pins, self.seed = settings, pins, seed
+
+    @abstractmethod
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        """A row's forecast may use nothing that was observed after its own snapshot."""
+
+    def fit(self, training: Training) -> None:  # noqa: B027
+        """Learn. A model that has nothing to learn needs none of `fit`, `save` and `load`."""
+
+    def save(self, directory: Path) -> None:  # noqa: B027
+        """Write what was learned, in a format that runs no code on loading."""
+
+    def load(self, directory: Path) -> None:  # noqa: B027
+        """Read what `save` wrote."""
+
+    @classmethod
+    def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
+        """Settings drawn from an Optuna trial."""
+        raise RideError("This model has no settings to search.")

@@ -1,0 +1,71 @@
+"""The tabular and the sequential dataset as `.npy` files, written batch by batch."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ride_pipeline.gold import sequential, tabular
+from ride_pipeline.gold.arrays import Array, batches, moments
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.scaling import Scaling, names
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.progress import progress
+from ride_pipeline.release.formats import date_text, normalization, write_yaml
+
+Inputs = Callable[[Snapshots, Array, Scaling], dict[str, Array]]
+
+_COLUMNS = np.array(names(tabular.FEATURES))
+_SCHEME = {
+    "md_columns": ["snapshot_ts", "train_id", "service_date"],
+    "y_columns": names(tabular.TARGETS),
+    "y_mask_columns": [f"is_target_valid_{slot}" for slot in sequential.FUTURE_SLOTS],
+    "x_columns": _COLUMNS.tolist(),
+}
+
+
+def export_tabular(tier: BuiltTier, folder: Path) -> None:
+    _export(tier, folder, tier.pins.tabular, _SCHEME, lambda *batch: {"x": tabular.inputs(*batch)})
+
+
+def export_sequential(tier: BuiltTier, folder: Path) -> None:
+    scheme = _SCHEME | {
+        "x_static_columns": _COLUMNS[sequential.STATIC].tolist(),
+        "x_past_step_columns": _COLUMNS[sequential.PAST[0]].tolist(),
+        "x_future_step_columns": _COLUMNS[sequential.FUTURE[0]].tolist(),
+        "past_slots": sequential.PAST_SLOTS,
+        "future_slots": sequential.FUTURE_SLOTS,
+    }
+    _export(tier, folder, tier.pins.sequential, scheme, lambda *batch: sequential.inputs(*batch)._asdict())
+
+
+def _export(tier: BuiltTier, folder: Path, scaling: Scaling, scheme: dict[str, Any], inputs: Inputs) -> None:
+    write_yaml(folder / "scheme.yaml", scheme)
+    write_yaml(folder / "normalization.yaml", normalization(scaling, [*tabular.FEATURES, *tabular.TARGETS]))
+    for split, snapshots in (("train", tier.train), ("test", tier.test)):
+        (folder / split).mkdir()
+        np.save(folder / split / "md.npy", _row_keys(snapshots))
+        with ExitStack() as stack:
+            files = {}
+            for rows in progress(batches(snapshots.rows, tabular.BATCH_ROWS), f"Exporting {split} arrays"):
+                y, valid = tabular.targets(snapshots, rows, scaling)
+                for name, values in (inputs(snapshots, rows, scaling) | {"y": y, "y_mask": valid}).items():
+                    if name not in files:
+                        files[name] = stack.enter_context((folder / split / f"{name}.npy").open("wb"))
+                        header = {"descr": values.dtype.str, "fortran_order": False}
+                        np.lib.format.write_array_header_1_0(
+                            files[name], header | {"shape": (snapshots.rows, *values.shape[1:])}
+                        )
+                    files[name].write(np.ascontiguousarray(values))
+
+
+def _row_keys(snapshots: Snapshots) -> Array:
+    """Rows share their objects, which keeps the pickle small."""
+    times = pd.DatetimeIndex(moments(snapshots.times)).as_unit("ns").to_numpy(object)
+    journeys, state = snapshots.journeys, snapshots.state
+    return np.column_stack(
+        [times[state.snapshot], journeys.train_id[state.journey], date_text(journeys.service_date)[state.journey]]
+    )

@@ -1,0 +1,1 @@
+"""Each paper's own experiment, in its own metrics."""
