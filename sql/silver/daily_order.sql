@@ -4,7 +4,11 @@
 -- the two orders, and wherever those differ, the one that makes the train cover less ground is taken.
 with timed as (
     select
-        daily_points.*,
+        service_date,
+        source_row,
+        op_id,
+        planned_arr_ts,
+        planned_dep_ts,
         dense_rank() over (order by service_date, train_id) as journey,
         coalesce(planned_arr_ts, planned_dep_ts) as planned,
         coalesce(observed_arr_ts, observed_dep_ts) as observed,
@@ -38,7 +42,7 @@ ranked as (
     select
         *,
         row_number() over (
-            partition by journey order by run, planned, stage, observed, planned_dep_ts, progress, op_id, copy
+            partition by journey order by run, planned, stage, observed is null, planned_dep_ts, progress, op_id, copy
         ) as by_plan,
         row_number() over (
             partition by journey order by run, observed, stage, planned, planned_dep_ts, progress, op_id, copy
@@ -67,8 +71,15 @@ ordered as (
     select
         service_date,
         source_row,
+        -- Where the planned times tie, the observed ones are believed unless they clearly make the train turn back.
         case
-            when bool_and(observed is not null) over same and sum(sight_ground - plan_ground) over same < -1e-9
+            when min(planned) over same = max(planned) over same then coalesce(
+                sqrt((max(x) over same - min(x) over same) ** 2 + (max(y) over same - min(y) over same) ** 2), 0
+            ) * 1.5 + 1e-9
+            else -1e-9
+        end as allowance,
+        case
+            when bool_and(observed is not null) over same and sum(sight_ground - plan_ground) over same < allowance
                 then by_sight
             else by_plan
         end as place
