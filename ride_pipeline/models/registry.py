@@ -10,4 +10,5 @@ class Entry(NamedTuple):
 
 MODELS = {
     "translation": Entry("ride_pipeline.models.translation:Translation", "A train stays as late as it is."),
+    "mlp": Entry("ride_pipeline.models.mlp:Mlp", "A multilayer perceptron on one train's features."),
 }

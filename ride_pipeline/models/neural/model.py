@@ -1,0 +1,118 @@
+"""The base class of all networks."""
+
+import threading
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import torch
+from safetensors.torch import load_file, save_file
+from torch import Tensor, nn
+
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast, Model, Training
+from ride_pipeline.models.device import torch_device
+from ride_pipeline.models.neural.checkpoint import Checkpoint, copied
+from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
+from ride_pipeline.models.neural.feed import each, feed
+from ride_pipeline.models.neural.loop import Trainer, masked_l1
+from ride_pipeline.models.neural.settings import NeuralSettings
+from ride_pipeline.models.translation import Translation
+from ride_pipeline.progress import progress
+from ride_pipeline.store.files import value_digest
+
+S = TypeVar("S", bound=NeuralSettings)
+
+_WEIGHTS = "weights.safetensors"
+_WHERE = {"device", "threads"}  # settings that a resumed training may change
+_TORCH = threading.RLock()  # PyTorch's random state and thread count belong to the whole process
+
+
+class NeuralModel(Model[S]):
+    module: nn.Module  # after `fit` or `load`
+
+    @abstractmethod
+    def build(self) -> nn.Module:
+        """A new module, which takes `Examples.inputs`."""
+
+    @abstractmethod
+    def examples(self, snapshots: Snapshots) -> Examples:
+        """Called once for each split, so it may prepare what all its batches need."""
+
+    def loss(self, outputs: Nest, targets: Nest) -> Tensor:
+        """From the module's outputs, which may be in bf16, and `Examples.targets`."""
+        return masked_l1(outputs, targets)
+
+    def fit(self, training: Training) -> None:
+        device = torch_device(self.settings.device)
+        if self.settings.early_stopping:
+            training = training.with_validation()
+        examples = self.examples(training.snapshots)
+        held_out = None if training.validation is None else self.examples(training.validation)
+        with self._torch():
+            self.module = self.build()
+            trainer = Trainer(self.module, self.loss, self.settings, device)
+            checkpoint = Checkpoint(training.checkpoints, self._identity(training))
+            validate = None if held_out is None else lambda: self._mae(held_out)
+            trainer.run(examples, self.seed, checkpoint, training.report, validate)
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        examples = self.examples(snapshots)
+        with self._torch():
+            return self._forecast(examples)
+
+    def save(self, directory: Path) -> None:
+        save_file(copied(self.module.state_dict()), directory / _WEIGHTS)
+
+    def load(self, directory: Path) -> None:
+        """On the best device here, whichever it was trained on, unless the settings say `cpu`."""
+        with self._torch():
+            self.module = self.build()
+        self.module.load_state_dict(load_file(directory / _WEIGHTS))
+        self.module.to(torch_device("cpu" if self.settings.device == "cpu" else "auto"))
+
+    def _forecast(self, examples: Examples) -> Forecast:
+        """Rows with no event ahead keep their last known delay."""
+        unchanged = Translation(self.settings, self.pins, self.seed).predict(examples.snapshots).delay
+        whole = {"delay": unchanged.copy()}
+        batches = in_batches(examples.useful(), self.settings.batch_size)
+        coming = feed(examples.inputs, batches, next(self.module.parameters()).device)
+        self.module.eval()
+        with torch.no_grad():
+            for inputs, batch in zip(progress(coming, "Forecasting", total=len(batches)), batches, strict=True):
+                part = examples.forecast(batch, each(lambda tensor: tensor.cpu().numpy(), self.module(inputs)))
+                for name in (field.name for field in fields(part) if getattr(part, field.name) is not None):
+                    if name not in whole:
+                        whole[name] = np.zeros(unchanged.shape, bool) if name == "fallback" else unchanged.copy()
+                    whole[name][examples.rows(batch)] = getattr(part, name)
+        return Forecast(**whole)
+
+    def _mae(self, examples: Examples) -> float:
+        delay, error, count = self._forecast(examples).delay, 0.0, 0
+        for rows in in_batches(np.arange(len(delay)), 1 << 16):
+            found = examples.snapshots.targets(rows)
+            error += float(np.abs(delay[rows] - found.delay)[found.valid].sum())
+            count += int(found.valid.sum())
+        return error / max(count, 1)
+
+    def _identity(self, training: Training) -> str:
+        splits = [part and (part.rows, part.times.tolist()) for part in (training.snapshots, training.validation)]
+        shapes = {name: list(tensor.shape) for name, tensor in self.module.state_dict().items()}
+        settings = self.settings.model_dump(exclude=_WHERE)
+        return value_digest([shapes, settings, self.seed, self.pins.summary.fingerprint, splits])
+
+    @contextmanager
+    def _torch(self) -> Iterator[None]:
+        """Seeds PyTorch and sets its threads, and leaves both as they were."""
+        with _TORCH, torch.random.fork_rng(range(torch.cuda.device_count())):
+            threads = torch.get_num_threads()
+            torch.manual_seed(self.seed)
+            torch.set_num_threads(self.settings.threads or threads)
+            try:
+                yield
+            finally:
+                torch.set_num_threads(threads)
