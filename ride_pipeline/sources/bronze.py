@@ -31,9 +31,7 @@ def write_events(draft: Draft) -> None:
     parsed = [parsed_events(draft.folder, raw, draft.scratch) for raw in files]
     if len(files) == 1 and set(files[0].details["days"]) == set(sources):
         # The usual case, one whole file for the month: what ingest parsed is the partition.
-        draft.files[BRONZE_EVENTS] = target = draft.scratch / "events.parquet"
-        parsed[0].replace(target)
-        sql.define(draft.db, BRONZE_EVENTS, f"from {sql.scan([target])}")
+        draft.adopt(BRONZE_EVENTS, parsed[0])
     else:
         draft.db.execute(f"create view parsed as from {sql.scan(parsed)}").fetchall()
         by_day = {int(day[-2:]): raw.sequence for day, raw in sources.items()}
@@ -60,7 +58,7 @@ def _events_inputs(folder: DataFolder, month: str) -> Any:
 
 def _warn_of_bad_rows(draft: Draft, raw: RawFile) -> None:
     if count := raw.details.get("set_aside"):
-        draft.warn(f"{raw.origin}: {count:,} bad rows are left out. They are listed in {raw.details['set_aside_in']}.")
+        draft.warn(f"{raw.origin}: {count:,} bad row{'s' * (count > 1)} left out. See {raw.details['set_aside_in']}")
 
 
 def _versions_step(table: Table, kind: Kind, read: Callable[[Sheet], tuple[pa.Table, Rows]]) -> Step:

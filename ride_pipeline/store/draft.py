@@ -53,6 +53,12 @@ class Draft:
                 writer.write_table(batch.select(table.names).cast(schema), row_group_size=1 << 17)
         self._written(table)
 
+    def adopt(self, table: Table, path: Path) -> None:
+        """Take over a Parquet file that has the documented columns already. It is moved, not copied."""
+        _require_columns(table, pq.read_schema(path).names)
+        path.replace(self._path(table))
+        self._written(table)
+
     def warn(self, message: str) -> None:
         """Tell the user now, and in `ride status` for as long as this partition stands."""
         log.warning(message)

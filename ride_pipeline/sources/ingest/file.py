@@ -106,7 +106,7 @@ def _already_there(folder: DataFolder, raw: RawFile, name: str, repaired: bool) 
 def _check_days(folder: DataFolder, found: Findings, name: str, replace: bool) -> list[str]:
     """Refuse a punctuality file that would do harm. Otherwise say what it does to the days already there."""
     rows = found.details["days"]
-    released = {raw.details.get("month") for raw in raw_files(folder, Kind.RELEASE)}
+    released = {raw.details.get("month", "") for raw in raw_files(folder, Kind.RELEASE)}
     if covered := sorted(released & {day[:7] for day in rows}):
         raise RideError(
             f"{name} has rows of {_some(covered)}, which this data folder has from the published release. "

@@ -11,6 +11,7 @@ from ride_pipeline.sources.raw import Kind, next_sequence
 from ride_pipeline.sources.readers import columns
 from ride_pipeline.sources.readers.formats import open_sheet
 from ride_pipeline.sources.readers.network import read_points, read_sections
+from ride_pipeline.sources.readers.punctuality import DESCRIPTIVE
 from ride_pipeline.sources.readers.records import ParquetRecords
 from ride_pipeline.sources.readers.rows import Rows, SetAside
 from ride_pipeline.sources.readers.sheet import Sheet
@@ -51,6 +52,8 @@ def _punctuality(sheet: Sheet, raw_sequence: int, target: Path) -> Findings:
     days = dict(sorted(file.days.items()))
     form = "daily punctuality (provisional)" if file.daily else "monthly punctuality"
     summary = f"{form}, {counted(file.rows.count, 'row')} on {counted(len(days), 'day')}, {_span(days)}"
+    if absent := [column.upper() for column in DESCRIPTIVE if column not in file.rows.positions]:
+        summary += f", without the column {' or '.join(absent)}"
     details = _details(file.rows) | {"days": days}
     return Findings(Kind.DAILY if file.daily else Kind.MONTHLY, summary, details, file.rows.set_aside, target)
 

@@ -33,6 +33,8 @@ PUNCTUALITY = Form(
         "ptcar_no": [],
         "ptcar_lg_nm_nl": ["point", "point name"],
         "relation_direction": ["relation direction", "direction"],
+        "delay_arr": ["delay arrival"],
+        "delay_dep": ["delay departure"],
         "line_no_arr": ["line arrival", "line number arrival"],
         "line_no_dep": ["line departure", "line number departure"],
         **{
@@ -48,7 +50,7 @@ PUNCTUALITY = Form(
         "arrival": r"arriv|aankomst",
         "departure": r"depart|vertrek",
         "planned": r"plan|prevu|schedul|theor|voorzien",
-        "real": r"actual|\breal\b|\breel|werkelijk|effecti",
+        "real": r"actual|\breal\b|\bree+l|werkelijk|effecti",
         "delay": r"delay|retard|vertraging",
         "line": r"\bline\b|ligne|lijn",
         "train": r"train|trein",
@@ -126,7 +128,7 @@ def fold(label: str) -> str:
 
 
 def recognize(header: Sequence[str]) -> Form | None:
-    """The form that has more than a third of its columns in this header, and at least three."""
+    """The form that has a third of its columns in this header, and at least three."""
     counts = {form: len({found[0] for label in header if (found := _meaning(form, label))}) for form in FORMS}
     form = max(counts, key=lambda form: counts[form] / len(form.columns))
     return form if counts[form] >= max(3, len(form.columns) / 3) else None

@@ -125,7 +125,7 @@ def _copy(stream: IO[bytes], target: Path, name: str, consumed: Callable[[], int
 def _check_size(size: int, name: str, verb: str) -> None:
     if size > limits.FILE_BYTES:
         raise RideError(
-            f"{name} {verb} more than the limit of {limits.FILE_BYTES // limits.MB:,} MB. Split it, by month for example."
+            f"{name} {verb} more than the limit of {limits.FILE_BYTES // limits.MB:,} MB. Split it by month."
         )
 
 

@@ -78,12 +78,11 @@ def _date(text: str, day_first: Callable[[], bool]) -> date | None:
     if match := _YEAR_FIRST.fullmatch(text):
         return date(*(int(part) for part in match.groups() if part))
     if match := _YEAR_LAST.fullmatch(text):
-        day, month = int(match[1]), int(match[3])
-        if (
-            match[2] != "." and day != month and 0 < min(day, month) <= 12 and not day_first()
-        ):  # nobody writes the month first with dots
-            day, month = month, day
-        return date(_year(match[4]), month, day)
+        year, first, second = _year(match[4]), int(match[1]), int(match[3])
+        low, high = sorted((first, second))
+        date(year, low, high)  # what is no date either way round is a bad value, and raises no doubt
+        in_doubt = match[2] != "." and first != second and year in YEARS  # nobody writes the month first with dots
+        return date(year, first, second) if in_doubt and not day_first() else date(year, second, first)
     if match := re.fullmatch(r"(\d{5})([.,]0+)?", text):
         return _SPREADSHEET_DAY_0 + timedelta(int(match[1]))
     if re.fullmatch(r"\d{12,13}", text) and int(text) % (DAY * 1000) == 0:  # pandas' JSON
@@ -121,10 +120,13 @@ def _is_day_first(service_days: Collection[str], other_days: Collection[str]) ->
     }
     if close[True] != close[False]:
         return close[True]
-    for order, (service, _) in readings.items():
-        days = set(service.values())
-        if len(days) >= _DAYS_THAT_MAKE_A_MONTH and len({day.replace(day=1) for day in days}) == 1:
-            return order
+    one_month = {
+        order: len(set(service.values())) >= _DAYS_THAT_MAKE_A_MONTH
+        and len({day.replace(day=1) for day in service.values()}) == 1
+        for order, (service, _) in readings.items()
+    }
+    if one_month[True] != one_month[False]:
+        return one_month[True]
     return "is ambiguous: nothing in the file tells whether the day or the month comes first"
 
 

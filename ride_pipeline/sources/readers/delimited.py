@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +18,7 @@ from ride_pipeline.progress import progress
 from ride_pipeline.sources.readers import limits
 from ride_pipeline.sources.readers.columns import fold, recognize
 from ride_pipeline.sources.readers.sheet import Block, Sheet, UnrecognizedError
-from ride_pipeline.sources.readers.text import lenient, open_text, to_utf8
+from ride_pipeline.sources.readers.text import open_text, settled
 
 BLOCK_CHARACTERS = 1 << 24
 _SEPARATORS = ",;\t|"
@@ -38,7 +38,7 @@ class Delimited(Sheet):
         for number, line in enumerate(islice(_lines(text), limits.HEADER_LINES), start=1):
             if len(line) > limits.LINE_BYTES:
                 raise UnrecognizedError(self._too_long(number))
-            line = lenient(line).replace("ï»¿", "").replace("\ufeff", "")
+            line = settled(line).replace("ï»¿", "").replace("\ufeff", "")
             for self._separator in _SEPARATORS:
                 self._spaced = f"{self._separator} " in line
                 # A spreadsheet that expected another separator puts each whole line in quotes.
@@ -68,10 +68,12 @@ class Delimited(Sheet):
     def is_filler(self, line: int, text: str) -> bool:
         if not text.strip(f'{_SEPARATORS} "`\0\x1a\ufeff\u00a0') or text.lower().startswith("sep="):
             return True
+        if re.search(r"\d:\d\d", text):  # no header has a time in it, and most rows do
+            return False
         cells = self._split(text)
-        if [fold(cell) for cell in cells] == [fold(cell) for cell in self.header]:
+        if list(map(fold, cells)) == list(map(fold, self.header)):
             return True
-        if not re.search(r"\d:\d\d", text) and len(cells) <= limits.COLUMNS and recognize(cells):
+        if len(cells) <= limits.COLUMNS and recognize(cells):
             raise RideError(
                 f"{self.name}: line {line} is a header with other columns, so files of different layouts were joined. "
                 "Ingest them one by one."
@@ -79,17 +81,29 @@ class Delimited(Sheet):
         return False
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        bar = progress(None, self.name, total=self._path.stat().st_size, unit="B", unit_scale=True)
+        bar: Any = progress(None, "Reading", total=self._path.stat().st_size, unit="B", unit_scale=True)
         with bar, open_text(self._path) as text:
             for _ in range(self._header_line):
                 text.readline()
             first = self._header_line + 1
-            while chunk := _whole_rows(text):
-                data = to_utf8(self._plain(chunk), self.name, first)
+            while chunk := self._whole_rows(text):
+                data = settled(self._plain(chunk)).encode()
                 block, lines = self._block(data, first, positions)
                 yield block
                 first += lines
                 bar.update(len(data))
+
+    def _whole_rows(self, text: TextIO) -> str:
+        """The next block of text. It ends on a line that is a row by itself, or failing that with its quotes closed."""
+        parts = [text.read(BLOCK_CHARACTERS) + next(_lines(text), "")]
+        if '"' in parts[0]:
+            last, quotes = parts[0][parts[0].rfind("\n", 0, -1) + 1 :], parts[0].count('"')
+            while last and (last.count('"') % 2 or last.count(self._separator) < self._width - 1):
+                if len(parts) > _LINES_IN_A_ROW * (1 + quotes % 2):
+                    break
+                parts.append(last := next(_lines(text), ""))
+                quotes += last.count('"')
+        return "".join(parts)
 
     def _block(self, data: bytes, first: int, positions: Sequence[int]) -> tuple[Block, int]:
         finished = data.endswith(b"\n")
@@ -168,17 +182,6 @@ class Delimited(Sheet):
 
 def _lines(text: TextIO) -> Iterator[str]:
     return iter(lambda: text.readline(limits.LINE_BYTES + 2), "")
-
-
-def _whole_rows(text: TextIO) -> str:
-    """The next block of text, which ends where a row does."""
-    chunk = text.read(BLOCK_CHARACTERS) + next(_lines(text), "")
-    quotes = chunk.count('"') if '"' in chunk else 0
-    further = []
-    while quotes % 2 and len(further) < _LINES_IN_A_ROW:
-        further.append(next(_lines(text), ""))
-        quotes += further[-1].count('"')
-    return chunk + "".join(further)
 
 
 def _line_spans(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -54,7 +54,8 @@ def _well_known(text: str) -> Any:
     import shapely  # slow to import, and seldom needed
 
     read = shapely.from_wkb if re.fullmatch(r"[0-9A-Fa-f]+", text) else shapely.from_wkt
-    return getattr(read(text, on_invalid="ignore"), "__geo_interface__", None)
+    with np.errstate(all="ignore"):  # it would warn of a number that overflows
+        return getattr(read(text, on_invalid="ignore"), "__geo_interface__", None)
 
 
 def _vertices(coordinates: Any) -> NDArray[np.float64]:

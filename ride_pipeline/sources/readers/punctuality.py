@@ -1,8 +1,9 @@
 """Infrabel's punctuality rows, monthly or daily, in the columns of `bronze.events`."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -32,7 +33,8 @@ _MOMENTS = {
     for ours, theirs in (("planned", "planned"), ("observed", "real"))
     for side in ("arr", "dep")
 }
-_DESCRIPTIVE = ("train_serv", "relation_direction")  # nothing is computed from these
+DESCRIPTIVE = ("train_serv", "relation_direction")  # nothing is computed from these
+_DELAYS = ("delay_arr", "delay_dep")
 _OBSERVED = [column for column in PUNCTUALITY.columns if column.startswith("real_")]
 
 
@@ -40,9 +42,10 @@ class Punctuality:
     """One file. Its `days` and `rows` are complete once `tables` has been read to the end."""
 
     def __init__(self, sheet: Sheet, *, observed: bool = True) -> None:
-        """Without `observed`, the columns of real times may be absent."""
-        optional = ["ptcar_no", "ptcar_lg_nm_nl", *_DESCRIPTIVE, *([] if observed else _OBSERVED)]
+        """Without `observed`, real times may be absent, or to the minute."""
+        optional = ["ptcar_no", "ptcar_lg_nm_nl", *DESCRIPTIVE, *_DELAYS, *([] if observed else _OBSERVED)]
         self.rows = Rows(sheet, locate(PUNCTUALITY, sheet.header, sheet.name, optional))
+        self._observed = observed
         self.daily = "ptcar_no" not in self.rows.positions
         self.days: Counter[str] = Counter()
         if self.daily and "ptcar_lg_nm_nl" not in self.rows.positions:
@@ -67,7 +70,7 @@ class Punctuality:
         read_date = date_reader(lambda: (self.rows.distinct("datdep"), self.rows.distinct(*days)))
         return {
             **dict.fromkeys(["datdep", *days], Reader(read_date, pa.date32())),
-            **dict.fromkeys(times, Reader(read_time, pa.int64(), usual_times)),
+            **dict.fromkeys(times, Reader(self._time, pa.int64(), usual_times)),
             "train_no": Reader(partial(values.code, grouped=grouped)),
             "ptcar_no": Reader(partial(values.whole_number, grouped=grouped), pa.int32()),
             "ptcar_lg_nm_nl": Reader(),
@@ -76,6 +79,22 @@ class Punctuality:
             "relation_direction": Reader(),
             **dict.fromkeys(["line_no_arr", "line_no_dep"], Reader(values.line_id)),
         }
+
+    def _time(self, text: str) -> int:
+        seconds = read_time(text)
+        if re.match(r"\d\d?:\d\d(?!:)", text) and self._seconds_lost:
+            raise values.AmbiguousValueError(
+                "has lost its seconds, which the delays still have. Ingest the original file, or save times as hh:mm:ss"
+            )
+        return seconds
+
+    @cached_property
+    def _seconds_lost(self) -> bool:
+        times = self.rows.distinct("real_time_arr", "real_time_dep")
+        if not self._observed or any(time.count(":") == 2 for time in times):
+            return False
+        delays = (re.fullmatch(r"-?(\d{1,9})(\.0)?", delay) for delay in self.rows.distinct(*_DELAYS))
+        return any(int(delay[1]) % 60 for delay in delays if delay)
 
 
 def _times_without_a_date(columns: Columns) -> Iterator[tuple[pa.Array, str]]:

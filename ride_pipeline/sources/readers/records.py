@@ -14,10 +14,10 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.sources.readers import limits
 from ride_pipeline.sources.readers.columns import recognize
 from ride_pipeline.sources.readers.sheet import Block, Sheet, UnrecognizedError
-from ride_pipeline.sources.readers.text import lenient, open_text, to_utf8
+from ride_pipeline.sources.readers.text import open_text, settled
 
 _WRAPPERS = ("features", "results", "records", "data")
-_OUR_WORDS = ("ptcar", "datdep", "geo point")
+_OUR_WORDS = ("ptcar", "datdep", "geo point", "op_id")
 
 
 class JsonRecords(Sheet):
@@ -95,8 +95,7 @@ def _load(path: Path, name: str) -> Any:
         error = RideError if any(word in start.lower() for word in _OUR_WORDS) else UnrecognizedError
         if path.stat().st_size > limits.JSON_BYTES:
             raise error(f"{name} is larger than the limit of {limits.JSON_BYTES // limits.MB} MB for JSON. Use CSV.")
-        text = start + file.read()
-    text = to_utf8(text, name).decode() if error is RideError else lenient(text)
+        text = settled(start + file.read())
     try:
         try:
             return json.loads(text, strict=False)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.readers import limits
 from ride_pipeline.sources.readers.sheet import Block, Sheet
+from ride_pipeline.sources.readers.text import UNREADABLE
 from ride_pipeline.sources.readers.values import AmbiguousValueError, BadValueError, groups_thousands, narrow, tidy
 
 Columns = dict[str, pa.Array]
@@ -43,7 +44,7 @@ class Reader:
         type: pa.DataType | None = None,
         usual: Callable[[pa.Array], pa.Array] | None = None,
     ) -> None:
-        """`usual` is a shortcut for many distinct values: it reads their usual spelling at once, and any other as null."""
+        """`usual` is a shortcut where values are many: it reads their usual spelling at once, and others as null."""
         self._read, self.type, self._usual = read, type or pa.string(), usual
         self._forget()
 
@@ -83,9 +84,11 @@ class Reader:
         if (text := tidy(spelling)) is None:
             return None, _BLANK
         try:
+            if UNREADABLE in text:
+                raise BadValueError("is in an encoding that is neither UTF-8 nor Western European")
             return self._read(text), _FINE
         except BadValueError as error:
-            self.causes[spelling] = f"{text[:40]!r}{'...' * (len(text) > 40)} {error}"
+            self.causes[spelling] = f"{text[:40].replace(UNREADABLE, '?')!r}{'...' * (len(text) > 40)} {error}"
             return None, _AMBIGUOUS if isinstance(error, AmbiguousValueError) else _BAD
 
 

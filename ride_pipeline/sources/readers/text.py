@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import TextIO
 
-from ride_pipeline.errors import RideError
+UNREADABLE = "\uffff"  # no character, so no real text has it
 
 _MARKS = (  # UTF-32 first, since its mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,13 +14,14 @@ _MARKS = (  # UTF-32 first, since its mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")  # Excel's CSV for Windows, Macintosh and MS-DOS
-_BELGIAN = set("àâäçéèêëîïôöùûüœßÀÂÄÇÉÈÊËÎÏÔÖÙÛÜŒ°µ€\u00a0\u2013\u2019")
+_BELGIAN = set("àâäçéèêëîïôöùûüœßÀÂÄÇÉÈÊËÎÏÔÖÙÛÜŒ°µ€«»\u00a0\u2013\u2019\u201c\u201d")
+_FOREIGN = set("áíóúñãõåøæÁÍÓÚÑÅØÆ")  # too weak as evidence for any code page but the usual one
 _STRAY = re.compile("[\udc80-\udcff]+")  # the bytes that were not UTF-8
 _LONGEST_ACCENTED_RUN = 3
 
 
 def open_text(path: Path) -> TextIO:
-    """Any line end reads as a newline. Bytes that are not UTF-8 stay escaped, for `to_utf8` to settle."""
+    """Any line end reads as a newline. Bytes that are not UTF-8 stay escaped, for `settled`."""
     with path.open("rb") as file:
         start = file.read(200)
     wide = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
@@ -34,25 +35,17 @@ def open_text(path: Path) -> TextIO:
     )
 
 
-def to_utf8(text: str, name: str, first_line: int = 1) -> bytes:
-    """Stray bytes are read in the code page that makes French, Dutch or German letters of them, if one does."""
-    try:
-        return text.encode()
-    except UnicodeEncodeError as error:
-        runs = set(_STRAY.findall(text))
-        stray = "".join(set("".join(runs)))
-        readings = [stray.encode(errors="surrogateescape").decode(page, errors="replace") for page in _CODE_PAGES]
-        best = max(readings, key=lambda reading: len(_BELGIAN & set(reading)))
-        if len(_BELGIAN & set(best)) < 0.75 * len(stray) or max(map(len, runs)) > _LONGEST_ACCENTED_RUN:
-            line = first_line + text.count("\n", 0, error.start)
-            raise RideError(
-                f"{name}: the encoding of line {line} is neither UTF-8 nor a Western European one. Save it as UTF-8."
-            ) from None
-        for byte, letter in zip(stray, best, strict=True):
-            text = text.replace(byte, letter)
-        return text.encode()
+def settled(text: str) -> str:
+    """Stray bytes in the code page that makes French, Dutch or German letters of them, or else as `UNREADABLE`."""
+    if text.isascii() or not (runs := set(_STRAY.findall(text))):
+        return text
+    stray = "".join(set("".join(runs)))
+    page = max(_CODE_PAGES, key=lambda page: len(_BELGIAN & set(_decoded(stray, page))))
+    letters = {run: _decoded(run, page) for run in runs}
+    likely = _BELGIAN | _FOREIGN if page == _CODE_PAGES[0] else _BELGIAN
+    known = {run: read for run, read in letters.items() if len(run) <= _LONGEST_ACCENTED_RUN and set(read) <= likely}
+    return _STRAY.sub(lambda run: known.get(run[0], UNREADABLE), text)
 
 
-def lenient(text: str) -> str:
-    """For a line that is only looked at, such as a title or a header: anything is readable."""
-    return _STRAY.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"), text)
+def _decoded(stray: str, page: str) -> str:
+    return stray.encode(errors="surrogateescape").decode(page, errors="replace")

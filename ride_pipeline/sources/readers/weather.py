@@ -22,7 +22,10 @@ def write_weather(sheet: Sheet, target: Path) -> Rows:
     read_date = date_reader(lambda: ({_parts(text)["day"] for text in rows.distinct("time")}, ()))
 
     def moment(text: str) -> str:
-        parts = _parts(text)
+        if serial := re.fullmatch(r"(\d{5})([.,]\d+)", text):  # a spreadsheet's days
+            parts = {"day": serial[1], "time": f"0{serial[2]}", "zone": ""}
+        else:
+            parts = _parts(text)
         midnight = datetime.combine(read_date(parts["day"]), time())
         return f"{midnight + timedelta(seconds=read_time(parts['time'] or '0:00'))}{parts['zone'] or ''}"
 
