@@ -19,7 +19,7 @@ VALIDATION_SHARE = 0.1
 class ModelSettings(BaseModel):
     """A model's settings, which `--set key=value` changes. The defaults suit a laptop."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,8 @@ class Model(ABC, Generic[S]):
     """`paper` only if it sees no more than the RIDE paper's datasets."""
     seeded: ClassVar[bool] = True
     """False if every seed gives the same result."""
+    spreads: ClassVar[bool] = False
+    """True if `fit` calls `cluster.spread`. On a cluster it then runs here, and its parts go to the workers."""
 
     def __init__(self, settings: S, pins: Pins, seed: int) -> None:
         self.settings, self.pins, self.seed = settings, pins, seed
@@ -79,6 +81,10 @@ class Model(ABC, Generic[S]):
 
     def load(self, directory: Path) -> None:  # noqa: B027
         """Read what `save` wrote."""
+
+    def chosen_settings(self) -> dict[str, Any]:
+        """What `fit` chose on the validation snapshots, such as the epochs, as settings for a run without them."""
+        return {}
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

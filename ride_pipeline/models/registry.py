@@ -1,6 +1,10 @@
 """The models by name. One is imported only when it is used, since most need the extra `train`."""
 
+import re
+from importlib.metadata import entry_points
 from typing import NamedTuple
+
+NAME = r"[a-z][a-z0-9-]{0,63}"  # it becomes a file name and part of an asset key
 
 
 class Entry(NamedTuple):
@@ -12,3 +16,13 @@ MODELS = {
     "translation": Entry("ride_pipeline.models.translation:Translation", "A train stays as late as it is."),
     "mlp": Entry("ride_pipeline.models.mlp:Mlp", "A multilayer perceptron on one train's features."),
 }
+
+
+def registered_models() -> dict[str, Entry]:
+    """The models above, and those that installed packages name under the entry point `ride_pipeline.models`."""
+    installed = {
+        point.name: Entry(point.value, f"From the package {point.dist.name if point.dist else point.module}.")
+        for point in entry_points(group="ride_pipeline.models")
+        if re.fullmatch(NAME, point.name) and point.name not in MODELS
+    }
+    return MODELS | installed
