@@ -14,6 +14,7 @@ class Entry(NamedTuple):
 
 MODELS = {
     "translation": Entry("ride_pipeline.models.translation:Translation", "A train stays as late as it is."),
+    "graph-event": Entry("ride_pipeline.models.graph_event:GraphEvent", "A simulation of trains queueing on links."),
     "mlp": Entry("ride_pipeline.models.mlp:Mlp", "A multilayer perceptron on one train's features."),
 }
 
