@@ -174,7 +174,7 @@ def _inputs(folder: DataFolder, name: str) -> Any:
 
 
 CORE = Step(
-    "gold_core",
+    "gold.core",
     (
         gold.TIERS,
         gold.SNAPSHOTS,

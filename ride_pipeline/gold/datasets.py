@@ -69,7 +69,7 @@ def _sample(snapshots: Snapshots) -> Array:
 
 def _dataset(table: Table, write: Callable[[Draft], None], *needs: Table) -> Step:
     return Step(
-        f"gold_{table.name}", (table,), write, needs=(gold.TIERS, gold.STATE, *needs), partitions=CORE.partitions
+        table.key, (table,), write, needs=(gold.TIERS, gold.STATE, *needs), partitions=CORE.partitions
     )
 
 

@@ -89,4 +89,6 @@ class _Columns:
         ]
 
     def __getitem__(self, name: str) -> pa.ChunkedArray:
-        return self._file.read_row_groups(self._groups, [name])[name]
+        # Group by group, since Arrow cannot read lists of dictionary-coded text from several at once.
+        chunks = [chunk for group in self._groups for chunk in self._file.read_row_group(group, [name])[name].chunks]
+        return pa.chunked_array(chunks, self._file.schema_arrow.field(name).type)

@@ -9,7 +9,6 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.staleness import State, Survey
 from ride_pipeline.quality.audit import audit
 from ride_pipeline.store import sql
-from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.files import file_digest
 from ride_pipeline.store.folder import DataFolder
@@ -51,8 +50,6 @@ def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
                 Receipts(folder, refused=True).put(table, partition, receipt)
         else:
             publish(draft, outcome.receipts)
-            if not folder.catalog.exists():
-                update_catalog(folder)
         return outcome
 
 

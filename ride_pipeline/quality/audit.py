@@ -11,6 +11,7 @@ from typing import Any
 
 from ride_pipeline.quality import suites
 from ride_pipeline.store import sql
+from ride_pipeline.store.files import value_digest
 from ride_pipeline.store.receipts import Verdict
 from ride_pipeline.store.schema import Table
 
@@ -25,6 +26,10 @@ ROW_WISE = {
     "expect_column_pair_values_a_to_be_greater_than_b",
 }
 SHOWN_ROWS = 10
+_COLUMN_KEYS = ("column", "column_A", "column_B")
+
+# An expectation costs 30 ms, and most see the same few values month after month. These passed in this process.
+_passed: set[str] = set()
 
 
 class SuiteError(Exception):
@@ -43,7 +48,7 @@ def judge(db: sql.Connection, name: str, facts: str, expectations: list[dict[str
     judged = ", ".join(dict.fromkeys(column for expectation in expectations for column in _columns(expectation)))
     values = db.execute(f"select distinct {judged} from ({facts})").df()
     verdicts = []
-    for expectation, unexpected in zip(expectations, _validate(name, values, expectations), strict=True):
+    for expectation, unexpected in zip(expectations, _unexpected(name, values, expectations), strict=True):
         verdict = Verdict(
             table=name,
             expectation=expectation["type"],
@@ -59,11 +64,22 @@ def judge(db: sql.Connection, name: str, facts: str, expectations: list[dict[str
 
 def _columns(expectation: dict[str, Any]) -> list[str]:
     kwargs = expectation["kwargs"]
-    return [sql.identifier(kwargs[key]) for key in ("column", "column_A", "column_B") if key in kwargs]
+    return [sql.identifier(kwargs[key]) for key in _COLUMN_KEYS if key in kwargs]
+
+
+def _unexpected(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:
+    """For each expectation, the positions of the rows in `values` that fail it."""
+    cases = []
+    for expectation in expectations:
+        judged = values[[expectation["kwargs"][key] for key in _COLUMN_KEYS if key in expectation["kwargs"]]]
+        cases.append(value_digest([expectation, sorted(map(repr, judged.drop_duplicates().to_numpy().tolist()))]))
+    new = {case: expectation for case, expectation in zip(cases, expectations, strict=True) if case not in _passed}
+    found = dict(zip(new, _validate(name, values, list(new.values())) if new else [], strict=True))
+    _passed.update(case for case, positions in found.items() if not positions)
+    return [found.get(case, []) for case in cases]
 
 
 def _validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:
-    """For each expectation, the positions of the rows in `values` that fail it."""
     batches = _batch_definition()
     from great_expectations import ExpectationSuite
 

@@ -1,0 +1,1 @@
+ride_pipeline/defs/dagster.yaml

@@ -1,0 +1,82 @@
+"""The entry point: the list of commands, logging, and plain errors."""
+
+import errno
+import gc
+import logging
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ride_pipeline.cli import build, export, look, ui
+from ride_pipeline.errors import RideError
+
+_EXTRAS = dict.fromkeys(
+    ("holidays", "numba", "optuna", "safetensors", "sklearn", "torch", "torch_geometric", "xgboost"), "train"
+) | dict.fromkeys(("dask", "distributed"), "cluster")
+
+
+class Ride(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if message := _plainly(error):
+                raise click.ClickException(message) from None
+            raise
+
+
+def _plainly(error: Exception) -> str | None:
+    """What to tell the user of an error that is no fault of the program."""
+    if isinstance(error, RideError):
+        return str(error)
+    if isinstance(error, ModuleNotFoundError) and (extra := _EXTRAS.get((error.name or "").partition(".")[0])):
+        return f"This needs {error.name}, from the extra `{extra}`. In the checkout, run: pip install '.[{extra}]'"
+    if isinstance(error, OSError) and error.errno != errno.EPIPE:
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if type(error).__name__ in ("IOException", "OutOfMemoryException", "OperationalError"):  # DuckDB's and SQLite's
+        hint = " Raise sql_memory_mb in ride.toml." * (type(error).__name__ == "OutOfMemoryException")
+        return str(error).partition("\n")[0] + hint
+    return None
+
+
+class _Messages(logging.Handler):
+    """Log lines on standard error, above any progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        tqdm.write("Warning: " * (record.levelno == logging.WARNING) + record.getMessage(), sys.stderr)
+
+
+@click.group(cls=Ride, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option("--data", type=Path, metavar="DIR", help="The data folder. Default: RIDE_DATA, or else ./data.")
+@click.version_option(package_name="ride-pipeline")
+@click.pass_context
+def ride(context: click.Context, data: Path | None) -> None:
+    """Train delay data and prediction for the Belgian railway. To see it work, run `ride demo`."""
+    context.obj = data
+    log = logging.getLogger("ride_pipeline")
+    log.setLevel(logging.INFO)
+    log.handlers[:] = [_Messages()]
+    log.propagate = False
+
+
+for command in (
+    build.ingest,
+    build.build,
+    export.export,
+    look.sql,
+    look.status,
+    ui.ui,
+):
+    ride.add_command(command)
+
+
+def main() -> None:
+    gc.set_threshold(100_000)  # the libraries make millions of lasting objects as they load
+    try:
+        ride()
+    finally:
+        gc.freeze()  # which need not be collected one by one at exit

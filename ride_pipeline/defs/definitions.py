@@ -1,0 +1,17 @@
+"""Everything that Dagster loads. The data folder is `RIDE_DATA`, or else `./data`."""
+
+import dagster as dg
+
+from ride_pipeline.defs.partitions import months_and_tiers
+from ride_pipeline.defs.resources import Data
+from ride_pipeline.defs.tables import TABLE_ASSETS
+from ride_pipeline.store.folder import DataFolder
+
+defs = dg.Definitions(
+    assets=[
+        *TABLE_ASSETS.values(),
+    ],
+    sensors=[months_and_tiers],
+    resources={"data": Data(root=str(DataFolder().root))},
+    executor=dg.in_process_executor,  # a subprocess costs seconds for each step
+)

@@ -1,0 +1,50 @@
+"""The Dagster instance in the data folder, which the command line and the UI share."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from ride_pipeline.defs.partitions import sync_partitions
+from ride_pipeline.defs.resources import Data
+from ride_pipeline.store.files import write_text
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import WHOLE
+
+
+def dagster_home(folder: DataFolder) -> Path:
+    return folder.root / "dagster"
+
+
+@contextmanager
+def open_instance(folder: DataFolder) -> Iterator[dg.DagsterInstance]:
+    settings = dagster_home(folder) / "dagster.yaml"
+    with folder.lock("dagster"):  # two runs must not both create its databases
+        if not settings.exists():
+            write_text(settings, Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8"))
+        instance = dg.DagsterInstance.from_config(str(dagster_home(folder)))
+        sync_partitions(instance, folder)
+    with instance:
+        yield instance
+
+
+def materialize(
+    instance: dg.DagsterInstance,
+    folder: DataFolder,
+    asset: dg.AssetsDefinition,
+    partition: str = WHOLE,
+    config: Mapping[str, Any] | None = None,
+) -> dg.ExecuteInProcessResult:
+    """Run one asset in this process. What it raises comes through, and the run is recorded as failed."""
+    quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+    if asset.partitions_def and not instance.has_dynamic_partition(name := asset.partitions_def.name, partition):  # type: ignore[attr-defined]
+        instance.add_dynamic_partitions(name, [partition])
+    return dg.materialize(
+        [asset],
+        instance=instance,
+        resources={"data": Data(root=str(folder.root))},
+        partition_key=partition if asset.partitions_def else None,
+        run_config=quiet | ({"ops": {asset.op.name: {"config": dict(config)}}} if config else {}),
+    )

@@ -1,0 +1,62 @@
+"""Fixtures for all tests: a small made-up railway, as files and as a built data folder, and the command line."""
+
+import shutil
+from datetime import date
+
+import pytest
+from click.testing import CliRunner
+
+from ride_pipeline.cli.main import ride as command_line
+from ride_pipeline.demo.railway import MORNING, write_railway
+from ride_pipeline.sources.ingest import ingest_file
+from ride_pipeline.store.catalog import update_catalog
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline_tests.building import build
+
+SETTINGS = """
+made_up = true
+
+[tiers.small]
+train = [2025-03-20, 2025-03-31]
+test = [2025-04-01, 2025-04-04]
+train_snapshots = 120
+test_snapshots = 30
+"""
+
+
+@pytest.fixture(scope="session")
+def small_files(tmp_path_factory):
+    """Points, sections, March, April and weather: mornings from 20 March to 4 April 2025."""
+    return write_railway(tmp_path_factory.mktemp("files"), date(2025, 3, 20), date(2025, 4, 4), hours=MORNING)
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory, small_files):
+    """A data folder with the tier `small` built. Tests that change it take `own_built` instead."""
+    root = tmp_path_factory.mktemp("built")
+    (root / "ride.toml").write_text(SETTINGS)
+    folder = DataFolder(root)
+    for path in small_files:
+        ingest_file(folder, path)
+    build(folder, "small")
+    update_catalog(folder)
+    return folder
+
+
+@pytest.fixture
+def own_built(built, tmp_path):
+    return DataFolder(shutil.copytree(built.root, tmp_path / "data"))
+
+
+@pytest.fixture(scope="session")
+def ride():
+    """`ride(folder, "build")` runs the command line in this process, and gives exit_code, stdout and stderr."""
+
+    def run(folder, *arguments, succeeds=True):
+        result = CliRunner().invoke(
+            command_line, ["--data", str(folder.root), *map(str, arguments)], catch_exceptions=False
+        )
+        assert (result.exit_code == 0) == succeeds, result.output
+        return result
+
+    return run
