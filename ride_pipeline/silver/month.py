@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.silver.cleaning import clean
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
-from ride_pipeline.silver.released import open_release, released_files, released_months
+from ride_pipeline.silver.released import released_files, released_months, write_released
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
@@ -21,25 +21,28 @@ _EXAMPLES = 3
 
 
 def write_month(draft: Draft) -> None:
-    db, month = draft.db, {"month": f"{draft.partition}-01"}
-    released = open_release(draft)
-
-    def with_released(select: str, query: str) -> str:
-        return f"({select}) union all by name ({sql.query(query)})" if released else select
-
-    clean(db)
-    draft.write(EVENTS, with_released(sql.query("silver/events.sql"), "silver/released/events.sql"))
-    routes = find_routes(db)
-    db.execute("drop table split").fetchall()
-    db.register("cleaned_journeys", journeys_with_paths(db, routes))
-    draft.write(JOURNEYS, with_released("from cleaned_journeys", "silver/released/journeys.sql"))
-    db.unregister("cleaned_journeys")
-    db.register("routes", routes.drop_columns("places"))
-    db.execute(f"create table taken_paths as {with_released('from routes', 'silver/released/paths.sql')}").fetchall()
+    month = {"month": f"{draft.partition}-01"}
+    clean(draft.db)  # a month of the release has no bronze rows, so its counts come out as zeros
+    if files := released_files(draft.folder, draft.partition):
+        write_released(draft, files)
+    else:
+        _write_cleaned(draft)
     draft.write(PATHS, sql.query("silver/paths.sql"), month)
     draft.write(REJECTED_JOURNEYS, sql.query("silver/rejected_journeys.sql"))
     draft.write(CLEANING_COUNTS, sql.query("silver/cleaning_counts.sql"), month)
     _warn_of_the_unresolved(draft)
+
+
+def _write_cleaned(draft: Draft) -> None:
+    """Write the month's events and journeys, and leave the paths they take in `taken_paths`."""
+    db = draft.db
+    draft.write(EVENTS, sql.query("silver/events.sql"))
+    routes = find_routes(db)
+    db.execute("drop table split").fetchall()
+    db.register("cleaned_journeys", journeys_with_paths(db, routes))
+    draft.write(JOURNEYS, "from cleaned_journeys")
+    db.unregister("cleaned_journeys")
+    db.register("taken_paths", routes.drop_columns("places"))
 
 
 def _warn_of_the_unresolved(draft: Draft) -> None:

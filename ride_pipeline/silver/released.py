@@ -1,4 +1,4 @@
-"""The authors' published silver as a source: its days are taken as they are."""
+"""The authors' published silver as a source: its months are taken as they are."""
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.raw import RawFile
@@ -6,7 +6,7 @@ from ride_pipeline.sources.release_files import release_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
+from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 
 
 def released_months(folder: DataFolder) -> set[str]:
@@ -18,24 +18,19 @@ def released_files(folder: DataFolder, month: str) -> dict[str, RawFile]:
     return {table: raw for (table, its_month), raw in release_files(folder).items() if its_month == month}
 
 
-def open_release(draft: Draft) -> bool:
-    """Define what the queries in `sql/silver/released/` read. False if the release does not have the month."""
-    db, files = draft.db, released_files(draft.folder, draft.partition)
-    if not files:
-        return False
-    if missing := {"events", "journeys"} - files.keys():
-        raise RideError(
-            f"The release's {missing.pop()}_{draft.partition.replace('-', '')}.parquet is missing. "
-            "Run `ride ingest` on the release's whole folder."
-        )
-    events, journeys = (sql.scan([files[table].path(draft.folder)]) for table in ("events", "journeys"))
-    db.execute(f"create view release_events as select *, file_row_number from {events}").fetchall()
-    db.execute(f"create view release_journeys as from {journeys}").fetchall()
-    days = sql.query("silver/released/days.sql")
-    db.execute(f"create table release_days as {days}", {"month": f"{draft.partition}-01"}).fetchall()
-
-    # A day has one source, and the release beats a daily file.
-    if (bronze := draft.folder.file(BRONZE_EVENTS, draft.partition)).exists():
-        others = f"from {sql.scan([bronze])} where service_date not in (select service_date from release_days)"
-        sql.define(db, BRONZE_EVENTS, others)
-    return True
+def write_released(draft: Draft, files: dict[str, RawFile]) -> None:
+    """Write the month's events and journeys, and leave the paths they take in `taken_paths`."""
+    for table in (EVENTS, JOURNEYS):
+        if table.name not in files:
+            raise RideError(
+                f"The release's {table.name}_{draft.partition.replace('-', '')}.parquet is missing. "
+                "Run `ride ingest` on the release's whole folder."
+            )
+        draft.db.execute(
+            f"create view release_{table.name} as "
+            "select * replace (strptime(service_date, '%d%b%Y')::date as service_date), file_row_number "
+            f"from {sql.scan([files[table.name].path(draft.folder)])}"
+        ).fetchall()
+    draft.write(EVENTS, sql.query("silver/released/events.sql"))
+    draft.write(JOURNEYS, sql.query("silver/released/journeys.sql"))
+    draft.db.execute(f"create table taken_paths as {sql.query('silver/released/paths.sql')}").fetchall()

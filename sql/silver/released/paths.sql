@@ -12,9 +12,14 @@ with hops as (
 ),
 
 examples as (
-    select from_op_id, to_op_id, dep_line_id, arr_line_id, unnest(min({service_date: service_date, train_id: train_id, event_seq: event_seq}))
+    select
+        from_op_id,
+        to_op_id,
+        dep_line_id,
+        arr_line_id,
+        unnest(min({service_date: service_date, train_id: train_id, event_seq: event_seq}))
     from hops
-    where event_seq > 1 and from_op_id <> to_op_id and service_date in (select service_date from release_days)
+    where event_seq > 1 and from_op_id <> to_op_id
     group by from_op_id, to_op_id, dep_line_id, arr_line_id
 )
 
