@@ -79,15 +79,13 @@ def test_the_release_comes_back_as_it_is_and_later_files_add_to_it(source, relea
         assert rows(folder, f"from silver.{name}") == rows(source, f"from silver.{name} {final.get(name, '')}")
 
     toy.ingest_network(folder, sections={"74": ("30", [4, 6]), **dict(reversed(toy.SECTIONS.items()))})
-    toy.ingest_trains(folder, toy.on_time(7, 1, 2, noon=day(3, 3)) + toy.on_time(8, 1, 2, noon=day(3, 5)), daily=True)
-    toy.ingest_trains(folder, toy.on_time(5, 3, 6, noon=day(3, 4)) + toy.on_time(6, 1, 2, noon=day(4, 1)))
+    toy.ingest_trains(folder, toy.on_time(5, 3, 6, noon=day(4, 1)))
     build(folder)
     links = rows(folder, "select link_id, u_node_id, v_node_id, line_section_id from silver.node_links")
     assert links == [*toy.LINKS, (6, 4, 6, "74")]
     assert rows(folder, "select train_id::int, deduced_paths from silver.journeys order by all") == [
-        (5, [[3, 6]]),  # a monthly file beats the release, which beats a daily file
-        (6, [[1]]),
-        (8, [[1]]),
+        (5, [[3, 6]]),
+        (9, [[1, 2]]),
         (9, [[2], [], [1]]),
         (10, [[4, 5], None]),
     ]

@@ -2,7 +2,9 @@
 select
     train_id,
     service_date,
-    (place - max(case when starts then place end) over (rows unbounded preceding) + 1)::integer as event_seq,
+    (
+        place - last_value(case when starts then place end ignore nulls) over (rows unbounded preceding) + 1
+    )::integer as event_seq,
     op_id,
     event_type::varchar as event_type,
     arr_line_id,
