@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -21,6 +22,8 @@ def _known(name: str) -> str:
 
 
 Device = Annotated[str, AfterValidator(_known), Field(description="auto, cpu, cuda, cuda:N or mps")]
+# Small models gain little from a second thread, and with a fixed count the result does not depend on the cores.
+Threads = Annotated[int, Field(ge=0, le=1024, description="0 for all cores")]
 
 
 def torch_device(setting: str) -> "torch.device":
@@ -44,6 +47,14 @@ def has_bf16(device: "torch.device") -> bool:
         return torch.cuda.get_device_capability(device)[0] >= 8
     found = torch.cpu.get_capabilities()
     return device.type == "cpu" and bool(found.get("avx512_bf16") or found.get("amx_bf16"))
+
+
+def mixed_precision(device: "torch.device", *, bf16: bool) -> AbstractContextManager[object]:
+    """Within it, products of matrices are in bf16, or else in fp32."""
+    import torch
+
+    available = torch.amp.autocast_mode.is_autocast_available(device.type)
+    return torch.autocast(device.type, torch.bfloat16, enabled=bf16) if available else nullcontext()
 
 
 def xgboost_device(setting: str) -> str:

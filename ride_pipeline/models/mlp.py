@@ -1,7 +1,7 @@
 """The paper's multilayer perceptron: one train's tabular features in, its next 15 delays out."""
 
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
@@ -13,9 +13,9 @@ from ride_pipeline.gold.features import FAMILIES
 from ride_pipeline.gold.scaling import Scaling
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.neural.examples import Examples
-from ride_pipeline.models.neural.model import NeuralModel
-from ride_pipeline.models.neural.settings import Dropout, PaperNetworkSettings
-from ride_pipeline.models.neural.whitening import whitened
+from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_length
+from ride_pipeline.models.neural.settings import Dropout
+from ride_pipeline.models.presets import PAPER_TIERS
 
 
 class MlpSettings(PaperNetworkSettings):
@@ -24,6 +24,12 @@ class MlpSettings(PaperNetworkSettings):
     epochs: PositiveInt = 10
     lr: PositiveFloat = 2e-3
     without: Literal[FAMILIES] | None = None  # type: ignore[valid-type]  # a feature family to leave out
+
+
+def _pyramid(peak: int) -> tuple[int, ...]:
+    """Widths that double from 256 to the peak, and halve again."""
+    rising = [width for width in (256, 512, 1024, 2048) if width < peak]
+    return (*rising, peak, *reversed(rising))
 
 
 class Rows(Examples):
@@ -36,9 +42,17 @@ class Rows(Examples):
         return matrix if len(self.columns) == matrix.shape[1] else np.take(matrix, self.columns, axis=1)
 
 
-class Mlp(NeuralModel[MlpSettings]):
+class Mlp(PaperNetwork[MlpSettings]):
     Settings = MlpSettings
-    inputs = "paper"
+    presets = paper_presets(
+        hidden_dims=(_pyramid(2048), _pyramid(4096)),
+        dropout=(0.10, 0.15),
+        epochs=(64, 72),
+        batch_size=(4096, 1024),
+        lr=(1.31e-4, 1.09e-4),
+        weight_decay=(1.68e-6, 1.09e-5),
+        precision=("fp32", "fp32"),
+    )
 
     @property
     def columns(self) -> Array:
@@ -52,5 +66,15 @@ class Mlp(NeuralModel[MlpSettings]):
         return layers.append(nn.Linear(widths[-1], len(tabular.TARGETS)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
-        snapshots = whitened(snapshots, self.pins) if self.settings.whiten else snapshots
-        return Rows(snapshots, self.pins.tabular, self.columns)
+        return Rows(self.prepared(snapshots), self.pins.tabular, self.columns)
+
+    @classmethod
+    def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
+        peaks = [512, 1024, 2048, 4096] if tier in PAPER_TIERS else [256, 512]
+        return search_length(tier) | {
+            "hidden_dims": _pyramid(trial.suggest_categorical("peak_width", peaks)),
+            "dropout": trial.suggest_categorical("dropout", [0.05, 0.10, 0.15, 0.20, 0.25]),
+            "batch_size": trial.suggest_categorical("batch_size", [512, 1024, 2048, 4096]),
+            "lr": trial.suggest_float("lr", 1e-4, 3e-3, log=True),
+            "weight_decay": trial.suggest_float("weight_decay", 1e-6, 1e-3, log=True),
+        }

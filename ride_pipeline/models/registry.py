@@ -15,7 +15,17 @@ class Entry(NamedTuple):
 MODELS = {
     "translation": Entry("ride_pipeline.models.translation:Translation", "A train stays as late as it is."),
     "graph-event": Entry("ride_pipeline.models.graph_event:GraphEvent", "A simulation of trains queueing on links."),
+    "xgboost": Entry("ride_pipeline.models.boosted_trees:Xgboost", "Boosted trees, a regressor for each event ahead."),
     "mlp": Entry("ride_pipeline.models.mlp:Mlp", "A multilayer perceptron on one train's features."),
+    "lstm": Entry("ride_pipeline.models.lstm:Lstm", "An encoder-decoder over one train's past and future events."),
+    "transformer": Entry("ride_pipeline.models.transformer:Transformer", "Attention among all running trains."),
+    "gnn": Entry("ride_pipeline.models.gnn:Gnn", "Message passing among trains, stations and links."),
+    "tgv": Entry("ride_pipeline.models.tgv.model:Tgv", "A transformer over all trains, with pre-trained embeddings."),
+    "ar2": Entry("ride_pipeline.models.ar2:Ar2", "For each train number, a regression on its last two delays."),
+    "bayesian-network": Entry(
+        "ride_pipeline.models.bayesian_network.model:BayesianNetwork", "A linear graph of every train's events."
+    ),
+    "fcll-net": Entry("ride_pipeline.models.fcll_net.model:FcllNet", "LSTMs across five trains and five stations."),
 }
 
 

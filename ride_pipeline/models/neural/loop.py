@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.models.device import has_bf16
+from ride_pipeline.models.device import has_bf16, mixed_precision
 from ride_pipeline.models.neural.checkpoint import Checkpoint, Position, Tensors, copied
 from ride_pipeline.models.neural.examples import Examples, Nest
 from ride_pipeline.models.neural.feed import feed
@@ -90,7 +90,7 @@ class Trainer:
     def step(self, inputs: Nest, targets: Nest, lr: float) -> Tensor:
         """Nothing here waits for the device."""
         self.optimizer.param_groups[0]["lr"] = lr
-        with torch.autocast("cpu" if self.device.type == "meta" else self.device.type, torch.bfloat16, self.bf16):
+        with mixed_precision(self.device, bf16=self.bf16):
             outputs = self.module(inputs)
         loss = self.loss(outputs, targets)
         self.optimizer.zero_grad()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -16,6 +16,7 @@ from torch import Tensor, nn
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training
 from ride_pipeline.models.device import torch_device
+from ride_pipeline.models.identity import identity
 from ride_pipeline.models.neural.checkpoint import Checkpoint, copied
 from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
 from ride_pipeline.models.neural.feed import each, feed
@@ -28,7 +29,6 @@ from ride_pipeline.store.files import value_digest
 S = TypeVar("S", bound=NeuralSettings)
 
 _WEIGHTS = "weights.safetensors"
-_WHERE = {"device", "threads"}  # settings that a resumed training may change
 _TORCH = threading.RLock()  # PyTorch's random state and thread count belong to the whole process
 
 
@@ -56,9 +56,14 @@ class NeuralModel(Model[S]):
         with self._torch():
             self.module = self.build()
             trainer = Trainer(self.module, self.loss, self.settings, device)
-            checkpoint = Checkpoint(training.checkpoints, self._identity(training))
+            shapes = {name: list(tensor.shape) for name, tensor in self.module.state_dict().items()}
+            checkpoint = Checkpoint(training.checkpoints, value_digest([identity(self, training), shapes]))
             validate = None if held_out is None else lambda: self._mae(held_out)
             trainer.run(examples, self.seed, checkpoint, training.report, validate)
+        self._chosen = {} if held_out is None else {"epochs": trainer.best_epoch, "early_stopping": False}
+
+    def chosen_settings(self) -> dict[str, Any]:
+        return self._chosen
 
     def predict(self, snapshots: Snapshots) -> Forecast:
         examples = self.examples(snapshots)
@@ -98,12 +103,6 @@ class NeuralModel(Model[S]):
             error += float(np.abs(delay[rows] - found.delay)[found.valid].sum())
             count += int(found.valid.sum())
         return error / max(count, 1)
-
-    def _identity(self, training: Training) -> str:
-        splits = [part and (part.rows, part.times.tolist()) for part in (training.snapshots, training.validation)]
-        shapes = {name: list(tensor.shape) for name, tensor in self.module.state_dict().items()}
-        settings = self.settings.model_dump(exclude=_WHERE)
-        return value_digest([shapes, settings, self.seed, self.pins.summary.fingerprint, splits])
 
     @contextmanager
     def _torch(self) -> Iterator[None]:

@@ -1,11 +1,11 @@
 """The settings of the training loop."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ride_pipeline.models.base import ModelSettings
-from ride_pipeline.models.device import Device
+from ride_pipeline.models.device import Device, Threads
 
 Dropout = Annotated[float, Field(ge=0, lt=1)]
 
@@ -21,13 +21,4 @@ class NeuralSettings(ModelSettings):
     patience: PositiveInt = 6
     device: Device = "auto"
     precision: Literal["auto", "fp32", "bf16"] = "auto"  # of training; forecasts are always in fp32
-    # Small networks gain little from more, and with a fixed count the result does not depend on the cores. 0: all.
-    threads: int = Field(1, ge=0, le=1024)
-
-
-class PaperNetworkSettings(NeuralSettings):
-    whiten: bool = True  # the node embeddings: see `whitening`
-
-
-PAPER_TIERS = ("lite", "standard")
-AS_IN_PAPER: dict[str, Any] = {"schedule": "constant", "max_grad_norm": 0, "whiten": False, "threads": 0}
+    threads: Threads = 1
