@@ -2,4 +2,9 @@
 
 from ride_pipeline.models.registry import Entry
 
-STUDIES: dict[str, Entry] = {}
+STUDIES: dict[str, Entry] = {
+    "grande-vitesse": Entry(
+        "ride_pipeline.studies.grande_vitesse.study:STUDY", "tgv and its baselines, on passenger information."
+    ),
+    "fcll-net": Entry("ride_pipeline.studies.fcll_net.study:STUDY", "FCLL-Net and eight others, some stations ahead."),
+}

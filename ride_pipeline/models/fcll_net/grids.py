@@ -1,0 +1,128 @@
+"""The inputs for one forecast: a grid of trains by stations, and the infrastructure and weather along the way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.scaling import Feature, Norm, Scaling, Tally
+from ride_pipeline.gold.weather import Weather
+from ride_pipeline.models.fcll_net.calls import LONGEST_INTERVAL, Calls
+from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.store import sql
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.gold import WEATHER_VARIABLES
+from ride_pipeline.store.tables.network import LINE_SECTIONS
+
+_WEATHER = ("temperature_2m", "wind_speed_10m", "rain")
+# The paper's T, W, R, D, Y, T', W', R' and S'; and two more, since a snapshot does not wait for a train to arrive.
+OPERATIONAL = [
+    Feature(name, "operational", Norm.SQRT_ZSCORE)
+    for name in (
+        *("running_time", "dwell_time", "interval", "departure_delay", "arrival_delay"),
+        *("planned_running_time", "planned_dwell_time", "planned_interval", "stops"),
+        *("happened", "since_departure"),
+    )
+]
+NON_OPERATIONAL = [Feature(name, "non-operational", Norm.ZSCORE) for name in ("length", "tracks", *_WEATHER)]
+
+
+class Inputs(NamedTuple):
+    """The train of interest is the last train, and the station it has reached is the last station."""
+
+    operational: Array  # by case, train, station and variable
+    non_operational: Array  # by case, station and variable
+
+    def scaled(self, scaling: Scaling) -> "Inputs":
+        return Inputs(
+            scaling.scale(self.operational, OPERATIONAL), scaling.scale(self.non_operational, NON_OPERATIONAL)
+        )
+
+    def scaling(self) -> Scaling:
+        operational, non_operational = Tally(OPERATIONAL), Tally(NON_OPERATIONAL)
+        operational.add(self.operational)
+        non_operational.add(self.non_operational)
+        return Scaling(operational.statistics() | non_operational.statistics())
+
+
+class Cases(NamedTuple):
+    """What is to be forecast."""
+
+    now: Array
+    event: Array  # the train's last event by then; its first, if it has had none
+    target: Array  # a later event of the same train
+
+
+def tracks_by_point(folder: DataFolder, network: Network) -> dict[int, float]:
+    """Infrabel publishes no station's tracks. This is half of all the tracks that lead out of it."""
+    with sql.connect(folder) as db:
+        sql.expose(db, folder, LINE_SECTIONS)
+        db.register("links", network.links)
+        return dict(db.sql(sql.query("models/tracks.sql")).fetchall())
+
+
+class Grids:
+    def __init__(
+        self, traffic: Traffic, network: Network, tracks: dict[int, float], trains: int, stations: int
+    ) -> None:
+        self.traffic, self.network, self.trains, self.stations = traffic, network, trains, stations
+        self.calls = calls = Calls(traffic)
+        self._tracks = np.array([*(tracks.get(op_id, np.nan) for op_id in network.op_id), np.nan])
+        self._ahead = calls.preceding(np.arange(len(calls.enter)), traffic.observed[calls.enter], 1)[:, 0]
+        self._dwelt = offsets(traffic.planned[calls.leave] - traffic.planned[calls.enter])  # planned, before each call
+        self._stopped = offsets(calls.stops)
+
+    def inputs(self, cases: Cases, weather: Weather) -> Inputs:
+        calls, own = self.calls, self.calls.of_event[cases.event]
+        until = np.minimum(self.traffic.observed[calls.enter[own]], cases.now + 1)
+        before = calls.preceding(own, until, self.trains)
+        reached = np.column_stack([before[:, 1:], own])[:, :, None]
+        wanted = reached + np.arange(1 - self.stations, 1)
+        real = (reached >= 0) & (wanted >= calls.first[reached])
+        cells = np.where(real, wanted, own[:, None, None])
+        ahead = self._ahead[cells]
+        ahead[:, -1, -1] = before[:, -1]  # its place in the queue is still open if it has not arrived
+        return Inputs(
+            self._operational(cases, cells, ahead) * real[..., None],
+            self._non_operational(cases, cells[:, -1], real[:, -1], weather),
+        )
+
+    def _operational(self, cases: Cases, cells: Array, ahead: Array) -> Array:
+        calls, planned, observed = self.calls, self.traffic.planned, self.traffic.observed
+        now, enter, leave = cases.now[:, None, None], calls.enter[cells], calls.leave[cells]
+        due_in, due_out, came, left = planned[enter], planned[leave], observed[enter], observed[leave]
+        # What has not happened yet is expected with the delay so far, and not before now.
+        arrival = np.where(came <= now, came, np.maximum(due_in, now))
+        departure = np.where(left <= now, left, np.maximum(arrival + due_out - due_in, now))
+
+        # The timetable's variables reach to the next station, and in the last cell to the target.
+        onward = np.minimum(cells + 1, calls.last[cells])
+        goal = np.maximum(calls.enter[onward], leave)
+        goal[:, -1, -1], onward[:, -1, -1] = cases.target, calls.of_event[cases.target]
+        dwell = self._dwelt[onward] - self._dwelt[cells] + planned[goal] - planned[calls.enter[onward]]
+        variables = [
+            np.where(cells > calls.first[cells], arrival - observed[enter - 1], 0),
+            departure - arrival,
+            np.where(ahead >= 0, arrival - observed[calls.enter[ahead]], LONGEST_INTERVAL),
+            departure - due_out,
+            arrival - due_in,
+            planned[goal] - due_in - dwell,
+            dwell,
+            np.where(ahead >= 0, due_in - planned[calls.enter[ahead]], LONGEST_INTERVAL),
+            self._stopped[onward + 1] - self._stopped[cells],
+            1 + (came <= now) + (left <= now),
+            now - departure,
+        ]
+        return np.stack(variables, axis=-1, dtype=np.float32)
+
+    def _non_operational(self, cases: Cases, cells: Array, real: Array, weather: Weather) -> Array:
+        calls = self.calls
+        onward = np.column_stack([cells[:, 1:], calls.of_event[cases.target]])
+        sky = weather.at(cases.now[:, None], self.network.index(calls.op_id[cells]))
+        variables = [
+            self.traffic.metres_on[calls.leave[cells]],
+            self._tracks[self.network.index(calls.op_id[onward])],
+            *(sky[..., WEATHER_VARIABLES.index(name)] for name in _WEATHER),
+        ]
+        return np.where(real[..., None], np.stack(variables, axis=-1, dtype=np.float32), np.nan)

@@ -1,0 +1,111 @@
+"""The model `fcll-net`. Each of a train's future events is a forecast of its own, so many steps ahead."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.scaling import Scaling
+from ride_pipeline.gold.snapshots import ALL, Snapshots
+from ride_pipeline.models.base import Forecast, Training
+from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
+from ride_pipeline.models.fcll_net.network import FcllSettings, Network
+from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
+from ride_pipeline.models.neural.model import NeuralModel
+from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+
+_FILE = "inputs.json"
+_CASES_FOR_STATISTICS = 10_000
+
+
+class EventsAhead(Examples):
+    """A batch is some rows, with all their events ahead. In training it is drawn pairs of a row and a slot."""
+
+    def __init__(
+        self, snapshots: Snapshots, scaling: Scaling, tracks: dict[int, float], settings: FcllSettings
+    ) -> None:
+        super().__init__(snapshots, scaling)
+        self.grids = Grids(Traffic.around(snapshots), snapshots.network, tracks, settings.trains, settings.stations)
+        self._slots, self._per_epoch = np.minimum(self.events_ahead(ALL), FUTURE_EVENTS), settings.cases_per_epoch
+
+    def drawn(self, count: int, random: np.random.Generator) -> Array:
+        bounds = offsets(self._slots)
+        cases = random.choice(bounds[-1], min(count, bounds[-1]), replace=False)
+        rows = np.searchsorted(bounds, cases, side="right") - 1
+        return np.column_stack([rows, cases - bounds[rows]])
+
+    def epoch(self, size: int, random: np.random.Generator) -> list[Array]:
+        return in_batches(self.drawn(self._per_epoch, random), size)
+
+    def unscaled(self, chosen: Array) -> Inputs:
+        return self.grids.inputs(self._cases(chosen)[1], self.snapshots.weather)
+
+    def inputs(self, chosen: Array) -> Nest:
+        return self.unscaled(chosen).scaled(self.scaling)
+
+    def targets(self, chosen: Array) -> Nest:
+        rows, cases = self._cases(chosen)
+        change = self.grids.traffic.delay(cases.target) - self.snapshots.state.last_known_delay[rows]
+        return np.nan_to_num(change / 60).astype(np.float32), np.isfinite(change)
+
+    def forecast(self, chosen: Array, outputs: Nest) -> Forecast:
+        change = np.zeros((len(chosen), FUTURE_EVENTS))
+        change[self._real(chosen)] = 60 * outputs
+        return Forecast(change + self.snapshots.state.last_known_delay[chosen, None])
+
+    def _real(self, rows: Array) -> Array:
+        return np.asarray(np.arange(FUTURE_EVENTS) < self._slots[rows, None])
+
+    def _cases(self, chosen: Array) -> tuple[Array, Cases]:
+        if chosen.ndim == 2:
+            rows, slots = chosen.T
+        else:
+            places, slots = np.nonzero(self._real(chosen))
+            rows = chosen[places]
+        traffic, passed = self.grids.traffic, self.snapshots.state.passed[rows]
+        first = traffic.first[traffic.of_row[rows]]
+        return rows, Cases(self.snapshots.now(rows), first + np.maximum(passed - 1, 0), first + passed + slots)
+
+
+class FcllNet(NeuralModel[FcllSettings]):
+    Settings = FcllSettings
+
+    tracks: dict[int, float]
+    scaling: Scaling
+
+    def fit(self, training: Training) -> None:
+        snapshots = training.snapshots
+        self.tracks, self.scaling = tracks_by_point(snapshots.history.folder, snapshots.network), Scaling({})
+        examples = self.examples(snapshots)
+        sample = examples.drawn(_CASES_FOR_STATISTICS, np.random.default_rng(self.seed))
+        self.scaling = examples.unscaled(sample).scaling()
+        del examples
+        super().fit(training)
+
+    def build(self) -> Network:
+        return Network(self.settings)
+
+    def examples(self, snapshots: Snapshots) -> EventsAhead:
+        return EventsAhead(snapshots, self.scaling, self.tracks, self.settings)
+
+    def save(self, directory: Path) -> None:
+        super().save(directory)
+        (directory / _FILE).write_text(json.dumps({"tracks": self.tracks, "scaling": self.scaling.statistics}))
+
+    def load(self, directory: Path) -> None:
+        stored = json.loads((directory / _FILE).read_text())
+        self.tracks = {int(op_id): tracks for op_id, tracks in stored["tracks"].items()}
+        self.scaling = Scaling(stored["scaling"])
+        super().load(directory)
+
+    @classmethod
+    def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
+        return {
+            "lstm_units": trial.suggest_categorical("lstm_units", [32, 64, 128]),
+            "lstm_layers": trial.suggest_int("lstm_layers", 1, 3),
+            "dense_layers": trial.suggest_int("dense_layers", 1, 4),
+            "lr": trial.suggest_float("lr", 5e-4, 1e-2, log=True),
+        }

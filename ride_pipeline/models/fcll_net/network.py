@@ -1,0 +1,53 @@
+"""The three branches, and the layer that joins them."""
+
+from typing import Literal
+
+import torch
+from pydantic import Field, PositiveFloat, PositiveInt
+from torch import Tensor, nn
+
+from ride_pipeline.models.fcll_net.grids import NON_OPERATIONAL, OPERATIONAL
+from ride_pipeline.models.neural.examples import Nest
+from ride_pipeline.models.neural.settings import NeuralSettings
+
+
+class FcllSettings(NeuralSettings):
+    epochs: PositiveInt = 8
+    cases_per_epoch: PositiveInt = 150_000  # at most. A case is one future event of one train at one snapshot
+    batch_size: PositiveInt = 256
+    lr: PositiveFloat = 4e-3
+
+    trains: int = Field(5, ge=1, le=50)  # the train of interest is one of them
+    stations: int = Field(5, ge=1, le=50)
+    across: Literal["both", "trains", "stations"] = "both"  # FCLL-Net, FCL-IT or FCL-IS
+    lstm_units: PositiveInt = 32
+    lstm_layers: PositiveInt = 1
+    dense_units: PositiveInt = 32
+    dense_layers: PositiveInt = 2
+
+
+class Network(nn.Module):
+    """Gives the change of delay, in minutes."""
+
+    def __init__(self, settings: FcllSettings) -> None:
+        super().__init__()
+        cells_in_a_step = {"trains": settings.stations, "stations": settings.trains}
+        self.lstms = nn.ModuleDict(
+            {
+                across: nn.LSTM(cells * len(OPERATIONAL), settings.lstm_units, settings.lstm_layers)
+                for across, cells in cells_in_a_step.items()
+                if settings.across in ("both", across)
+            }
+        )
+        self.dense, width = nn.Sequential(nn.Flatten()), settings.stations * len(NON_OPERATIONAL)
+        for _ in range(settings.dense_layers):
+            self.dense.extend([nn.Linear(width, settings.dense_units), nn.ReLU()])
+            width = settings.dense_units
+        joined = width + len(self.lstms) * settings.lstm_units
+        self.fusion = nn.Sequential(nn.Linear(joined, joined), nn.ReLU(), nn.Linear(joined, 1))
+
+    def forward(self, inputs: Nest) -> Tensor:
+        steps = {"trains": inputs.operational.transpose(0, 1), "stations": inputs.operational.permute(2, 0, 1, 3)}
+        branches = [lstm(steps[across].flatten(2))[0][-1] for across, lstm in self.lstms.items()]
+        change: Tensor = self.fusion(torch.cat([self.dense(inputs.non_operational), *branches], dim=1))
+        return change[:, 0]

@@ -1,0 +1,124 @@
+"""Pre-training: points learn the lengths of itineraries, and train numbers learn where their trains go next."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import torch
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import shortest_path
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ride_pipeline.gold.arrays import Array, positions
+from ride_pipeline.models.neural.examples import Nest
+from ride_pipeline.models.neural.feed import each
+from ride_pipeline.models.neural.loop import Trainer, rate
+from ride_pipeline.models.neural.settings import NeuralSettings
+from ride_pipeline.models.tgv.settings import TgvSettings
+from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.progress import progress
+
+# The rows of the table of points that come before the real ones. In that of trains, there is only the first.
+UNKNOWN, PRE_DEPARTURE, POST_ARRIVAL = range(3)
+STAND_INS = 3
+
+_HIDDEN_POINT = 0.15
+_STEPS_AHEAD = {-1: 0.07, 1: 0.75, 2: 0.18}
+_TRAINING = NeuralSettings(lr=1e-2, batch_size=512, weight_decay=0.1, precision="fp32")
+
+
+def point_rows(points: Array, op_id: Array) -> Array:
+    found = positions(points, op_id)
+    return np.where(found < 0, UNKNOWN, STAND_INS + found)
+
+
+def itinerary_lengths(traffic: Traffic, points: Array) -> tuple[Array, Array]:
+    """The pairs of points that are connected; and for each, the minutes and the hops of its quickest path."""
+    point = positions(points, traffic.op_id)
+    reached = traffic.begins_call & np.isfinite(traffic.delay(slice(None)))
+    reached[traffic.first] = False
+    to = np.flatnonzero(reached)
+    edge = np.minimum(point[to - 1], point[to]) * len(points) + np.maximum(point[to - 1], point[to])
+    median = pd.Series(traffic.observed[to] - traffic.observed[to - 1]).groupby(edge).median()
+    # A path has fewer hops than there are points, so one number can carry both of its lengths.
+    cost = np.maximum(median.to_numpy().round(), 0) * len(points) + 1
+    graph = csr_array((cost, np.divmod(median.index.to_numpy(), len(points))), shape=(len(points), len(points)))
+    total = shortest_path(graph, directed=False)
+    seconds, hops = np.divmod(total[np.isfinite(total)], len(points))
+    return np.argwhere(np.isfinite(total)), np.column_stack([seconds / 60, hops])
+
+
+def embed_points(traffic: Traffic, points: Array, settings: TgvSettings, random: np.random.Generator) -> Tensor:
+    pairs, lengths = itinerary_lengths(traffic, points)
+    wanted = ((lengths - lengths.mean(axis=0)) / np.maximum(lengths.std(axis=0), 1e-6)).astype(np.float32)
+    size = settings.point_dimensions
+    table = _embedding(len(points), size)
+    module = nn.Sequential(table, nn.Flatten(), nn.Linear(2 * size, 64), nn.PReLU(), nn.Linear(64, 2))
+
+    def draw() -> Nest:
+        chosen = random.integers(len(pairs), size=_TRAINING.batch_size)
+        return pairs[chosen], wanted[chosen]
+
+    _train(module, functional.mse_loss, draw, settings.pretraining_steps, "Embedding points")
+    return torch.cat([torch.zeros(1, size), torch.randn(STAND_INS - 1, size), _standard(table.weight)])
+
+
+class _NextPoint(nn.Module):
+    def __init__(self, trains: int, size: int, point_table: Tensor) -> None:
+        super().__init__()
+        self.trains, self.points = _embedding(trains, size), nn.Embedding.from_pretrained(point_table)
+        self.layers = nn.Sequential(
+            nn.Linear(size + point_table.shape[1], 256), nn.PReLU(), nn.Linear(256, len(point_table))
+        )
+
+    def forward(self, inputs: tuple[Tensor, Tensor]) -> Tensor:
+        scores: Tensor = self.layers(torch.cat([self.trains(inputs[0]), self.points(inputs[1])], dim=1))
+        return scores
+
+
+def embed_trains(
+    traffic: Traffic,
+    trains: list[str],
+    points: Array,
+    point_table: Tensor,
+    settings: TgvSettings,
+    random: np.random.Generator,
+) -> Tensor:
+    # Padded, so that every call has two after it and one before it.
+    journey = np.append(traffic.journey_of_event[traffic.begins_call], [-1, -1])
+    point = np.append(point_rows(points, traffic.op_id[traffic.begins_call]), [UNKNOWN, UNKNOWN])
+    train = traffic.trains_among(trains)
+    module = _NextPoint(len(trains), settings.train_dimensions, point_table)
+
+    def draw() -> Nest:
+        call = random.integers(len(journey) - 2, size=_TRAINING.batch_size)
+        step = random.choice(list(_STEPS_AHEAD), len(call), p=list(_STEPS_AHEAD.values()))
+        beyond = np.where(step < 0, PRE_DEPARTURE, POST_ARRIVAL)
+        shown = np.where(random.random(len(call)) < _HIDDEN_POINT, UNKNOWN, point[call])
+        return (train[journey[call]], shown), np.where(
+            journey[call + step] == journey[call], point[call + step], beyond
+        )
+
+    _train(module, functional.cross_entropy, draw, settings.pretraining_steps, "Embedding train numbers")
+    return torch.cat([torch.zeros(1, settings.train_dimensions), _standard(module.trains.weight)])
+
+
+def _embedding(count: int, size: int) -> nn.Embedding:
+    """It starts small, so that what it ends as was learned."""
+    return nn.Embedding.from_pretrained(0.05 * torch.randn(count, size), freeze=False)  # type: ignore[no-any-return]
+
+
+def _standard(table: Tensor) -> Tensor:
+    """Centred, and scaled as a whole, which keeps every neighbour."""
+    centred = table.detach() - table.detach().mean(dim=0)
+    return centred / centred.square().mean().sqrt().clamp(min=1e-6)
+
+
+def _train(
+    module: nn.Module, loss: Callable[[Nest, Nest], Tensor], draw: Callable[[], Nest], steps: int, title: str
+) -> None:
+    trainer = Trainer(module, loss, _TRAINING, torch.device("cpu"))
+    for step in progress(range(steps), title):
+        inputs, targets = each(torch.as_tensor, draw())
+        trainer.step(inputs, targets, rate(_TRAINING, (step + 0.5) / steps))

@@ -1,0 +1,39 @@
+"""The settings of `tgv`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from ride_pipeline.models.neural.settings import Dropout, NeuralSettings
+
+Squash = Literal["sqrt", "log", "none"]
+
+
+class TgvSettings(NeuralSettings):
+    epochs: PositiveInt = 12
+    batch_size: PositiveInt = 32  # snapshots
+
+    width: PositiveInt = 64
+    feed_forward: PositiveInt = 128
+    layers: PositiveInt = 2
+    heads: PositiveInt = 2
+    dropout: Dropout = 0.0
+    scaling: Squash = "sqrt"  # of times and delays
+
+    past_events: int = Field(10, ge=1, le=100)
+    future_events: int = Field(15, ge=1, le=100)  # that a token describes; 15 are forecast in any case
+    arrived_minutes: int = Field(90, ge=0, le=720)
+    leaving_minutes: int = Field(12, ge=0, le=720)
+    # Most tokens are of trains that have arrived. A training step draws this share of them; a forecast has them all.
+    arrived_share: float = Field(0.25, gt=0, le=1)
+
+    point_dimensions: PositiveInt = 12
+    train_dimensions: PositiveInt = 16
+    pretraining_steps: PositiveInt = 1500
+    tune_train_embeddings: bool = True  # they go on learning, from the delays
+
+    @model_validator(mode="after")
+    def _heads_share_the_width(self) -> Self:
+        if self.width % self.heads:
+            raise ValueError("width must be a multiple of heads")
+        return self

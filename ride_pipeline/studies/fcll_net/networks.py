@@ -1,0 +1,54 @@
+"""FCLL-Net and its two variants, trained on the study's cases in place of snapshots."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import Training
+from ride_pipeline.models.fcll_net.network import FcllSettings, Network
+from ride_pipeline.models.neural.examples import Examples, Nest
+from ride_pipeline.models.neural.feed import each, feed
+from ride_pipeline.models.neural.model import NeuralModel
+from ride_pipeline.studies.fcll_net.arrivals import Arrivals
+
+VARIANTS = {"FCLL-Net": "both", "FCL-IT": "trains", "FCL-IS": "stations"}
+
+
+class _ArrivalExamples(Examples):
+    def __init__(self, arrivals: Arrivals) -> None:
+        self._inputs, self._change = arrivals.inputs, arrivals.change
+
+    def inputs(self, chosen: Array) -> Nest:
+        return each(lambda array: array[chosen], self._inputs)
+
+    def targets(self, chosen: Array) -> Nest:
+        return self._change[chosen], np.ones(len(chosen), bool)
+
+    def useful(self) -> Array:
+        return np.arange(len(self._change))
+
+
+class _OnArrivals(NeuralModel[FcllSettings]):
+    arrivals: Arrivals
+
+    def build(self) -> Network:
+        return Network(self.settings)
+
+    def examples(self, snapshots: Snapshots) -> Examples:
+        return _ArrivalExamples(self.arrivals)
+
+
+def predicted_changes(tier: BuiltTier, settings: FcllSettings, seed: int, train: Arrivals, test: Arrivals) -> Array:
+    model = _OnArrivals(settings, tier.pins, seed)
+    model.arrivals = train
+    with tempfile.TemporaryDirectory() as checkpoints:
+        model.fit(Training(tier.train, None, Path(checkpoints), lambda step, values: None))
+    module = model.module.eval()
+    coming = feed(_ArrivalExamples(test).inputs, batches(len(test), 2048), next(module.parameters()).device)
+    with torch.no_grad():
+        return np.concatenate([module(inputs).cpu().numpy() for inputs in coming])

@@ -1,0 +1,106 @@
+"""The study `fcll-net`: nine methods learn from the same arrivals, and are judged a few stations ahead."""
+
+import warnings
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeInt, PositiveInt
+from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import ModelSettings
+from ride_pipeline.models.fcll_net.grids import Grids, tracks_by_point
+from ride_pipeline.models.fcll_net.network import FcllSettings
+from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.progress import progress
+from ride_pipeline.studies.base import Findings, Study
+from ride_pipeline.studies.fcll_net import metrics
+from ride_pipeline.studies.fcll_net.arrivals import Arrivals, draw_arrivals
+from ride_pipeline.studies.fcll_net.baselines import BASELINES, Effort
+from ride_pipeline.studies.fcll_net.networks import VARIANTS, predicted_changes
+
+_NETWORK = FcllSettings()
+
+
+class Settings(ModelSettings):
+    steps: tuple[Annotated[int, Field(ge=1, le=100)], ...] = Field((1, 2, 3), min_length=1)  # stations ahead
+    train_cases: int = Field(90_000, ge=100)  # at most, over all steps
+    test_cases: int = Field(90_000, ge=100)
+    slow_cases: int = Field(30_000, ge=100)  # the training cases of SVR, DELM and the forest
+    epochs: PositiveInt = 4
+    trees: PositiveInt = 50
+    lstm_units: PositiveInt = _NETWORK.lstm_units
+    lstm_layers: PositiveInt = _NETWORK.lstm_layers
+    dense_units: PositiveInt = _NETWORK.dense_units
+    dense_layers: PositiveInt = _NETWORK.dense_layers
+    seed: NonNegativeInt = Field(0, le=10**9)
+
+
+def run(tier: BuiltTier, settings: Settings) -> Findings:
+    summary = tier.pins.summary
+    train = _arrivals(tier.train, (summary.train_first_day, summary.train_last_day), settings.train_cases, settings)
+    test = _arrivals(tier.test, (summary.test_first_day, summary.test_last_day), settings.test_cases, settings)
+    scaling = train.inputs.scaling()
+    train, test = train.scaled(scaling), test.scaled(scaling)
+    methods = progress(_changes(tier, train, test, settings), "Methods", total=len(VARIANTS) + len(BASELINES) + 1)
+    predicted = {name: test.current + change for name, change in methods}
+
+    tables, notes, curves = {}, [], {}
+    for step in np.unique(test.steps).tolist():
+        chosen = test.steps == step
+        current, delay = test.current[chosen], test.delay[chosen]
+        found = [{"model": name} | metrics.scores(current, delay, of[chosen]) for name, of in predicted.items()]
+        title = f"{step} station{'s' * (step > 1)} ahead"
+        tables[title] = pd.DataFrame(found).round(3)
+        curves |= {(step, name): metrics.roc(current, delay, of[chosen]) for name, of in predicted.items()}
+        short, long = (kind.sum() for kind in metrics.kinds_of_delay(delay).values())
+        jumps = metrics.jumps(current, delay).sum()
+        notes.append(
+            f"{title}: {len(delay):,} test cases, with {short:,} short delays, {long:,} long and {jumps:,} jumps."
+        )
+    notes += [
+        "A short delay is of 4 to 30 minutes, and a long one of more. A jump is a change of more than a minute.",
+        f"Each method learned all steps at once, from {len(train):,} cases; "
+        f"SVR, DELM and RF from {min(settings.slow_cases, len(train)):,} of them.",
+    ]
+    roc = pd.concat(curves, names=["steps", "model"]).reset_index(["steps", "model"]).reset_index(drop=True)
+    return Findings(tables, notes, {"roc": roc})
+
+
+def _arrivals(snapshots: Snapshots, period: tuple[date, date], count: int, settings: Settings) -> Arrivals:
+    tracks = tracks_by_point(snapshots.history.folder, snapshots.network)
+    grids = Grids(Traffic.around(snapshots), snapshots.network, tracks, _NETWORK.trains, _NETWORK.stations)
+    steps = tuple(sorted(set(settings.steps)))
+    found = draw_arrivals(grids, snapshots, period, steps, count, np.random.default_rng(settings.seed))
+    if found is None or len(found) < 2:
+        raise RideError(
+            f"From {period[0]} to {period[1]}, too few trains go {steps[0]} stations on. "
+            "Try fewer with `--set steps=1`, or a tier with more days."
+        )
+    return found
+
+
+def _changes(tier: BuiltTier, train: Arrivals, test: Arrivals, settings: Settings) -> Iterator[tuple[str, Array]]:
+    """Each method's name, and the changes of delay that it predicts."""
+    shared = settings.model_dump(include=set(FcllSettings.model_fields))
+    for name, across in VARIANTS.items():
+        network = FcllSettings.model_validate(shared | {"across": across})
+        yield name, predicted_changes(tier, network, settings.seed, train, test)
+    effort = Effort(settings.seed, settings.epochs, settings.trees, settings.slow_cases)
+    seen, unseen = train.flat, test.flat
+    for name, fit in BASELINES.items():
+        with warnings.catch_warnings(), threadpool_limits(1):  # the same result on any number of cores
+            warnings.simplefilter("ignore", ConvergenceWarning)  # they are stopped after so many epochs
+            change = fit(seen, train.change, effort)(unseen)
+        yield name, change
+    yield "translation", np.zeros(len(test))
+
+
+STUDY = Study(Settings, run)

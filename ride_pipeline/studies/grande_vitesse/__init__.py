@@ -1,0 +1,1 @@
+"""The experiment of "Transformers à Grande Vitesse", and what its figures show."""

@@ -1,0 +1,85 @@
+"""The data behind the paper's figures: attention, neighbours in the embeddings, and the density of delays."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import DAY, Array, moments, positions
+from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.tgv.embeddings import STAND_INS
+from ride_pipeline.models.tgv.model import Tgv
+
+NEIGHBOURS = 6
+DENSITY_WINDOW_SEC = 1800
+
+
+def chosen_rows(snapshots: Snapshots, train_id: str | None) -> Array:
+    """The rows of this train while it has events ahead; by default of the train that loses most time on the way."""
+    journeys, state = snapshots.journeys, snapshots.state
+    under_way = state.passed < np.diff(journeys.first)[state.journey]
+    candidates = np.unique(state.journey[under_way])
+    if train_id is not None:
+        candidates = candidates[journeys.train_id[candidates] == train_id]
+    if not len(candidates):
+        which = "No train runs" if train_id is None else f"Train {train_id} does not run"
+        day = moments(snapshots.times[0]).astype("datetime64[D]")
+        raise RideError(f"{which} on {day} between 6:00 and 23:00. Choose with `--set train=... --set day=...`.")
+    delay = journeys.observed - journeys.planned
+    lost = delay[journeys.last[candidates]] - delay[journeys.first[candidates]]
+    return np.flatnonzero(under_way & (state.journey == candidates[lost.argmax()]))
+
+
+def attention(tgv: Tgv, snapshots: Snapshots, rows: Array) -> pd.DataFrame:
+    return tgv.attention(snapshots, rows).join(_places(snapshots.network), on="op_id")
+
+
+def neighbours(tgv: Tgv) -> pd.DataFrame:
+    """The nearest points to each point, and the nearest train numbers to each train number."""
+    places, seen = _places(tgv.pins.network), tgv.vocabulary
+    points = _nearest(tgv.module.points[STAND_INS:].cpu().numpy(), seen.points)
+    points = points.join(places, on="id").join(places.add_prefix("neighbour_"), on="neighbour_id")
+    trains = _nearest(tgv.module.trains.weight[1:].detach().cpu().numpy(), np.array(seen.trains))
+    both = [part.astype({"id": str, "neighbour_id": str}) for part in (points, trains)]
+    return pd.concat(both, keys=["point", "train"], names=["kind"]).reset_index("kind").reset_index(drop=True)
+
+
+def delay_density(snapshots: Snapshots) -> pd.DataFrame:
+    """At each timed point and for each half hour from `ts`: the minutes of delay recorded per point around it.
+
+    "Around" is a Gaussian kernel, twice as wide as points usually lie apart.
+    """
+    journeys, midnight = snapshots.journeys, snapshots.times[0] // DAY * DAY
+    window = (journeys.observed - midnight) // DENSITY_WINDOW_SEC
+    windows = DAY // DENSITY_WINDOW_SEC
+    today = (window >= 0) & (window < windows)
+    places = _places(snapshots.network).reindex(np.unique(journeys.op_id[today])).dropna(subset=["lat", "lon"])
+    point = positions(places.index.to_numpy(), journeys.op_id)
+    events = np.flatnonzero(today & (point >= 0))
+    minutes = np.zeros((windows, len(places)))
+    np.add.at(
+        minutes, (window[events], point[events]), np.maximum(journeys.observed - journeys.planned, 0)[events] / 60
+    )
+
+    flat = np.column_stack([places.lat, places.lon * np.cos(np.radians(places.lat.mean()))])
+    distance = cdist(flat, flat)
+    spacing = np.median(np.where(distance > 0, distance, np.inf).min(axis=1)) if len(places) else 1
+    kernel = np.exp(-0.5 * (distance / (2 * spacing)) ** 2)
+    starts = pd.DataFrame({"ts": moments(midnight + DENSITY_WINDOW_SEC * np.arange(windows))})
+    return starts.merge(places.reset_index(), how="cross").assign(
+        density=(minutes @ kernel / kernel.sum(axis=0)).ravel()
+    )
+
+
+def _places(network: Network) -> pd.DataFrame:
+    return network.points.select(["op_id", "op_name", "lat", "lon"]).to_pandas().set_index("op_id")
+
+
+def _nearest(embeddings: Array, ids: Array) -> pd.DataFrame:
+    distance, found = KDTree(embeddings).query(embeddings, k=range(1, min(NEIGHBOURS + 1, len(ids)) + 1))
+    row, column = np.nonzero(found != np.arange(len(ids))[:, None])
+    table = pd.DataFrame({"id": ids[row], "neighbour_id": ids[found[row, column]], "distance": distance[row, column]})
+    table.insert(1, "rank", table.groupby("id").cumcount() + 1)
+    return table[table["rank"] <= NEIGHBOURS]

@@ -1,0 +1,79 @@
+"""The paper's metrics, on a day of regular snapshots."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from ride_pipeline.gold.arrays import DAY, HOUR, Array, positions, seconds
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.history import History
+from ride_pipeline.gold.journeys import ARRIVAL, NEVER
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.weather import Weather
+from ride_pipeline.models.base import Forecast
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+
+SNAPSHOT_EVERY_SEC = 240
+_CLOCK = np.arange(6 * HOUR, 23 * HOUR + 1, SNAPSHOT_EVERY_SEC)
+INCIDENT_DELAY_SEC = 300
+INCIDENT_NOTICE_SEC = 600
+ACCURATE_SEC = 300
+
+
+def regular_snapshots(tier: BuiltTier, day: date) -> Snapshots:
+    """Without weather, which none of the paper's models uses."""
+    history, network = History(tier.folder, int(seconds(day)) + 2 * DAY), tier.pins.network
+    journeys = history.journeys(day - timedelta(days=1), day)
+    return Snapshots.at(seconds(day) + _CLOCK, journeys, network, Weather.off(network), history)
+
+
+def incident_deadlines(snapshots: Snapshots) -> Array:
+    """For each event: ten minutes after its train was first five minutes late, or `NEVER`."""
+    journeys = snapshots.journeys
+    late = np.flatnonzero(journeys.observed - journeys.planned >= INCIDENT_DELAY_SEC)
+    deadline = np.full(len(journeys), NEVER)
+    np.minimum.at(deadline, journeys.journey_of_event[late], journeys.observed[late] + INCIDENT_NOTICE_SEC)
+    return np.asarray(deadline[journeys.journey_of_event])
+
+
+def tally(snapshots: Snapshots, forecast: Forecast, service_notice_sec: int) -> pd.Series:
+    """Sums that can be added up over days."""
+    targets = snapshots.targets()
+    errors = (forecast.delay - targets.delay)[targets.valid] / 60
+    sums = {
+        "targets": len(errors),
+        "absolute": np.abs(errors).sum(),
+        "squared": np.square(errors).sum(),
+        "fallback": 0 if forecast.fallback is None else forecast.fallback[targets.valid].sum(),
+    }
+    deadlines = {"incident": incident_deadlines(snapshots), "service": snapshots.journeys.planned - service_notice_sec}
+    for name, deadline in deadlines.items():
+        missed_by, in_view = announcements(snapshots, forecast.delay, deadline)
+        accurate = np.abs(missed_by) <= ACCURATE_SEC
+        sums |= {name: len(accurate), f"{name}_accurate": accurate.sum(), f"{name}_in_view": in_view.sum()}
+    return pd.Series(sums, dtype=float)
+
+
+def announcements(snapshots: Snapshots, delay: Array, deadline: Array) -> tuple[Array, Array]:
+    """The errors of the forecasts for arrivals at stations, each made at the last snapshot before its deadline.
+
+    Also gives which arrivals that snapshot had in view. Any other is announced with the train's last known delay,
+    which is none before the train is active.
+    """
+    journeys, state, times = snapshots.journeys, snapshots.state, snapshots.times
+    snapshot = np.searchsorted(times, deadline, side="right") - 1
+    events = np.flatnonzero(
+        (journeys.event_type == ARRIVAL)
+        & (times[0] <= deadline)
+        & (deadline < times[-1] + SNAPSHOT_EVERY_SEC)
+        & (times[snapshot] < journeys.observed)
+        & (journeys.observed != NEVER)
+    )
+    journey = journeys.journey_of_event[events]
+    row = positions(state.snapshot.astype(np.int64) << 32 | state.journey, snapshot[events] << 32 | journey)
+    slot = events - journeys.first[journey] - np.append(state.passed, 0)[row]
+    in_view = (row >= 0) & (slot < FUTURE_EVENTS)
+    announced = np.append(state.last_known_delay, 0)[row].astype(float)
+    announced[in_view] = delay[row[in_view], slot[in_view]]
+    return announced - (journeys.observed - journeys.planned)[events], in_view

@@ -1,0 +1,115 @@
+"""The study `grande-vitesse`: the tier's trained models, tried on snapshots four minutes apart."""
+
+from datetime import date
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveInt
+
+from ride_pipeline.benchmark.predictions import clipped_forecast
+from ride_pipeline.benchmark.runs import load_model
+from ride_pipeline.benchmark.training import train
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import moments
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.models.base import Model, ModelSettings
+from ride_pipeline.models.tgv.model import Tgv
+from ride_pipeline.models.tgv.settings import Squash
+from ride_pipeline.models.translation import Translation
+from ride_pipeline.progress import progress
+from ride_pipeline.studies.base import Findings, Study
+from ride_pipeline.studies.grande_vitesse import figures
+from ride_pipeline.studies.grande_vitesse.metrics import regular_snapshots, tally
+
+
+class Settings(ModelSettings):
+    days: PositiveInt = 31  # of the test period, at most; evenly spread
+    service_minutes: int = Field(30, ge=0, le=720)  # the service metric's notice
+    day: date | None = None  # for attention and delay density; by default the test day with the worst delays
+    train: str | None = None  # for attention; by default the one that loses most time that day
+    tgv: dict[str, Any] = Field(default_factory=dict)  # changes to that model's settings
+    all_scalings: bool = False  # trains tgv twice more
+
+
+def run(tier: BuiltTier, settings: Settings) -> Findings:
+    mean_delay = _mean_delay_by_day(tier)
+    shown_day = settings.day or mean_delay.idxmax()
+    if shown_day not in mean_delay.index:
+        first, last = mean_delay.index[[0, -1]]
+        raise RideError(f"Tier {tier.name} has no test snapshot on {shown_day}. Its test days are {first} to {last}.")
+    shown = regular_snapshots(tier, shown_day)
+    rows = figures.chosen_rows(shown, settings.train)  # refuses an unknown train before anything is trained
+
+    models = _models(tier, settings)
+    days = mean_delay.index[
+        np.unique(np.linspace(0, len(mean_delay) - 1, min(settings.days, len(mean_delay)), dtype=int))
+    ]
+    tallies = []
+    for day in progress(days, "Test days"):
+        snapshots, notice = regular_snapshots(tier, day), 60 * settings.service_minutes
+        found = {name: tally(snapshots, clipped_forecast(model, snapshots), notice) for name, model in models.items()}
+        tallies.append(pd.DataFrame(found).T)
+    sums = pd.concat(tallies).groupby(level=0, sort=False).sum()
+
+    tgv = models["tgv"]
+    assert isinstance(tgv, Tgv)
+    attention = figures.attention(tgv, shown, rows)
+    return Findings(
+        tables={"Errors, and announcements accurate within 5 minutes": _table(sums)},
+        notes=[
+            *_notes(sums.iloc[0], len(days), settings),
+            f"Attention is stored for train {attention.train_id[0]}, and the density of delays, on {shown_day}.",
+        ],
+        data={
+            "attention": attention,
+            "neighbours": figures.neighbours(tgv),
+            "delay_density": figures.delay_density(shown),
+        },
+    )
+
+
+def _mean_delay_by_day(tier: BuiltTier) -> pd.Series:
+    return pd.Series(tier.test.state.last_known_delay).groupby(pd.DatetimeIndex(moments(tier.test.now())).date).mean()
+
+
+def _models(tier: BuiltTier, settings: Settings) -> dict[str, Model[Any]]:
+    def trained(model: str, changes: dict[str, Any]) -> Model[Any]:
+        (found,) = train(tier.folder, model, tier.name, settings=changes)
+        return load_model(tier.folder, model, tier.name, found.id)[0]
+
+    models: dict[str, Model[Any]] = {
+        "translation": Translation(ModelSettings(), tier.pins, 0),
+        "ar2": trained("ar2", {}),
+        "bayesian-network": trained("bayesian-network", {}),
+        "tgv": trained("tgv", settings.tgv),
+    }
+    for scaling in get_args(Squash) * settings.all_scalings:
+        if scaling != models["tgv"].settings.scaling:
+            models[f"tgv, scaling={scaling}"] = trained("tgv", settings.tgv | {"scaling": scaling})
+    return models
+
+
+def _table(sums: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "mae_min": sums.absolute / sums.targets,
+        "mse_min2": sums.squared / sums.targets,
+        "incident_pct": 100 * sums.incident_accurate / sums.incident,
+        "service_pct": 100 * sums.service_accurate / sums.service,
+        "fallback_pct": 100 * sums.fallback / sums.targets,
+    }
+    return pd.DataFrame(columns).round(2).rename_axis("model").reset_index()
+
+
+def _notes(counts: pd.Series, days: int, settings: Settings) -> list[str]:
+    return [
+        f"{counts.targets:,.0f} targets on {days} test days, at snapshots 4 minutes apart from 6:00 to 23:00.",
+        f"Incident: {counts.incident:,.0f} arrivals, announced within 10 minutes of the train's first delay of 5 "
+        f"minutes; {counts.incident_in_view:,.0f} were then in view.",
+        f"Service: {counts.service:,.0f} arrivals, announced {settings.service_minutes} minutes before they were "
+        f"planned; {counts.service_in_view:,.0f} were then in view.",
+        "In view are an active train's next 15 events. For any other, every model gives the last known delay.",
+    ]
+
+
+STUDY = Study(Settings, run)
