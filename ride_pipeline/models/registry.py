@@ -26,6 +26,10 @@ MODELS = {
         "ride_pipeline.models.bayesian_network.model:BayesianNetwork", "A linear graph of every train's events."
     ),
     "fcll-net": Entry("ride_pipeline.models.fcll_net.model:FcllNet", "LSTMs across five trains and five stations."),
+    "l-shaped": Entry("ride_pipeline.models.l_shaped.model:LShaped", "Regressions on earlier stations and trains."),
+    "per-train-rf": Entry("ride_pipeline.models.per_train.model:PerTrainForest", "A forest per train and checkpoint."),
+    "per-train-krls": Entry("ride_pipeline.models.per_train.model:PerTrainKrls", "Kernel regressions per train."),
+    "per-train-elm": Entry("ride_pipeline.models.per_train.model:PerTrainElm", "Extreme learning machines per train."),
 }
 
 

@@ -12,4 +12,8 @@ SMALL_SETTINGS = {
     "ar2": {},
     "bayesian-network": {},
     "fcll-net": {"epochs": 1, "cases_per_epoch": 1000, "lstm_units": 8},
+    "l-shaped": {"rows_per_coefficient": 3},
+    "per-train-rf": {"min_days": 5, "resamples": 2, "trees": 4, "input_powers": [0.5]},
+    "per-train-krls": {"min_days": 5, "resamples": 2},
+    "per-train-elm": {"min_days": 5, "resamples": 2, "neurons": [10, 30]},
 }

@@ -127,9 +127,9 @@ def fold(label: str) -> str:
     return " ".join(re.findall(r"[a-z0-9]+", plain.lower()))
 
 
-def recognize(header: Sequence[str]) -> Form | None:
+def recognize(header: Sequence[str], forms: Sequence[Form] = FORMS) -> Form | None:
     """The form that has a third of its columns in this header, and at least three."""
-    counts = {form: len({found[0] for label in header if (found := _meaning(form, label))}) for form in FORMS}
+    counts = {form: len({found[0] for label in header if (found := _meaning(form, label))}) for form in forms}
     form = max(counts, key=lambda form: counts[form] / len(form.columns))
     return form if counts[form] >= max(3, len(form.columns) / 3) else None
 

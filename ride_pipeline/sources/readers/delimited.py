@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ride_pipeline.errors import RideError
 from ride_pipeline.progress import progress
 from ride_pipeline.sources.readers import limits
-from ride_pipeline.sources.readers.columns import fold, recognize
+from ride_pipeline.sources.readers.columns import FORMS, Form, fold, recognize
 from ride_pipeline.sources.readers.sheet import Block, Sheet, UnrecognizedError
 from ride_pipeline.sources.readers.text import open_text, settled
 
@@ -27,8 +27,9 @@ _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 class Delimited(Sheet):
-    def __init__(self, path: Path, name: str) -> None:
-        self.name, self._path = name, path
+    def __init__(self, path: Path, name: str, only: Form | None = None) -> None:
+        self.name, self._path, self._only = name, path, only
+        self._forms = (only,) if only else FORMS
         with open_text(path) as text:
             self._header_line = self._find_header(text)
             below = [self._split(line) for line in islice(_lines(text), 20)]
@@ -46,8 +47,13 @@ class Delimited(Sheet):
                     line.startswith('"') and len(next(csv.reader([line[:9999]], delimiter=self._separator))) == 1
                 )
                 self.header = self._split(line)
-                if len(self.header) <= limits.COLUMNS and recognize(self.header):
+                if len(self.header) <= limits.COLUMNS and recognize(self.header, self._forms):
                     return number
+        if self._only:
+            raise UnrecognizedError(
+                f"{self.name} is not {self._only.title}: none of its first {limits.HEADER_LINES} lines is a header "
+                f"with columns like {', '.join(self._only.columns)}."
+            )
         raise UnrecognizedError(
             f"{self.name} is not a punctuality, network or weather file: "
             f"none of its first {limits.HEADER_LINES} lines is a header of one."
@@ -73,7 +79,7 @@ class Delimited(Sheet):
         cells = self._split(text)
         if list(map(fold, cells)) == list(map(fold, self.header)):
             return True
-        if len(cells) <= limits.COLUMNS and recognize(cells):
+        if len(cells) <= limits.COLUMNS and recognize(cells, self._forms):
             raise RideError(
                 f"{self.name}: line {line} is a header with other columns, so files of different layouts were joined. "
                 "Ingest them one by one."
@@ -166,10 +172,8 @@ class Delimited(Sheet):
             ends = range(index + 2, min(index + _LINES_IN_A_ROW, len(lines)) + 1)
             end = next((end for end in ends if closed(b" ".join(lines[index:end]))), index + 1)
             row = b" ".join(lines[index:end])
-            whole_rows_within = any(
-                part.count(self._separator.encode()) >= self._width - 1 for part in lines[index + 1 : end - 1]
-            )
-            if closed(row) and not whole_rows_within and len(self._split(row.decode())) == self._width:
+            whole_rows = sum(part.count(self._separator.encode()) >= self._width - 1 for part in lines[index:end])
+            if whole_rows < 2 and closed(row) and len(self._split(row.decode())) == self._width:
                 lines[index:end] = [row, *[b""] * (end - index - 1)]
             else:
                 lines[index] = b""

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.sources.readers.columns import Form
 from ride_pipeline.sources.readers.compression import packing
 from ride_pipeline.sources.readers.delimited import Delimited
 from ride_pipeline.sources.readers.records import JsonRecords, ParquetRecords
@@ -18,9 +19,11 @@ _OTHERS = {
 }
 
 
-def open_sheet(path: Path, name: str) -> Sheet:
-    """The table in a plain file. Its header is that of one of the `columns.FORMS`."""
+def open_sheet(path: Path, name: str, only: Form | None = None) -> Sheet:
+    """The table in a plain file. Its header is that of one of the `columns.FORMS`, or it is a CSV of `only` this."""
     if packing(path) == "parquet":
+        if only:
+            raise UnrecognizedError(f"{name} is a Parquet file. Save it as CSV.")
         return ParquetRecords(path, name)
     with path.open("rb") as file:
         first_bytes = file.read(512)
@@ -37,4 +40,5 @@ def open_sheet(path: Path, name: str) -> Sheet:
         raise error(f"{name} is a web page (HTML or XML), not data. Download the file itself.")
     if start.startswith("version https://git-lfs"):
         raise error(f"{name} is a Git LFS pointer, not data. Download the file itself.")
-    return JsonRecords(path, name) if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start) else Delimited(path, name)
+    is_json = not only and re.match(r'\{\s*["}]|\[\s*[\[{\]]', start)
+    return JsonRecords(path, name) if is_json else Delimited(path, name, only)

@@ -1,0 +1,1 @@
+"""Regressions on a train's earlier stations and a station's earlier trains: an L in the grid of both."""

@@ -1,0 +1,171 @@
+"""The stationary form on the whole network, rolled forward from a snapshot."""
+
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ride_pipeline.gold.arrays import DAY, Array, positions, ranges
+from ride_pipeline.gold.journeys import NEVER, Journeys
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
+from ride_pipeline.models.l_shaped.pattern import find_period
+from ride_pipeline.models.l_shaped.regression import Loss, Regressions, l_shape
+from ride_pipeline.models.past_days import days_around, latest_days
+from ride_pipeline.models.tracks import far_ends, tracks
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+
+_PLACE = ["op_id", "event_type", "far_end", "earlier_events"]
+_KEY = [*_PLACE, "period", "phase"]
+_ANY_PHASE = -1
+_SNAPSHOTS_AT_ONCE = 100
+_FILE = "coefficients.parquet"
+
+
+class LShapedSettings(ModelSettings):
+    p: int = Field(2, ge=0, le=20, description="Earlier trains at the same place.")
+    q: int = Field(2, ge=0, le=20, description="Earlier events of the same train.")
+    loss: Loss = Field("absolute", description="The paper's is squared.")
+    days: int = Field(120, ge=1, description="The latest days to learn from.")
+    rows_per_coefficient: int = Field(20, ge=1, description="The least that a regression is fitted on.")
+
+
+class LShaped(Model[LShapedSettings]):
+    Settings = LShapedSettings
+    seeded = False
+
+    coefficients: pd.DataFrame
+    """A row for each place and phase: the planned time within the timetable's period, which is the place in its
+    pattern. A place also has a row for any phase, which serves the trains outside the pattern."""
+
+    def fit(self, training: Training) -> None:
+        tier, settings = self.pins.summary, self.settings
+        period, parts = 0, []
+        for month in latest_days(training.snapshots.history, tier.train_first_day, tier.train_last_day, settings.days):
+            period = period or _period(month)
+            parts.append(self._examples(month, period))
+        keys = pd.concat([part[0] for part in parts], ignore_index=True)
+        starts = np.cumsum([0] + [len(part[0]) for part in parts])
+        key = np.concatenate([part[1] + start for part, start in zip(parts, starts, strict=False)])
+        x, y = (np.concatenate([part[column] for part in parts]) for column in (2, 3))
+        del parts
+        tables = [self._regress(by, key, x, y) for by in (keys, keys.assign(phase=_ANY_PHASE))]
+        self.coefficients = pd.concat(tables, ignore_index=True)
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        delay = np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
+        fallback = np.ones(delay.shape, bool)
+        # One more row, for an event without a regression.
+        table = np.vstack([self.coefficients.drop(columns=_KEY).to_numpy(), np.zeros(1 + len(self._inputs))])
+        for rows, around, event in days_around(snapshots):
+            regression, near = self._regression_of(around), _neighbours(around, self.settings.p, self.settings.q)
+            batch = snapshots.state.snapshot[rows] // _SNAPSHOTS_AT_ONCE
+            for chosen in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(batch)) + 1):
+                counts = np.minimum(
+                    around.first[around.journey_of_event[event[chosen]] + 1] - event[chosen], FUTURE_EVENTS
+                )
+                row, slot, cell = (
+                    np.repeat(rows[chosen], counts),
+                    ranges(0 * counts, counts),
+                    ranges(event[chosen], counts),
+                )
+                fallback[row, slot] = regression[cell] < 0
+                coefficients = table[regression[cell]]
+                coefficients[:, 0] += fallback[row, slot] * delay[row, slot]
+                delay[row, slot] = _rolled_forward(around, cell, snapshots.now(row), near[cell], coefficients)
+        return Forecast(delay, fallback=fallback)
+
+    def save(self, directory: Path) -> None:
+        self.coefficients.to_parquet(directory / _FILE, index=False)
+
+    def load(self, directory: Path) -> None:
+        self.coefficients = pd.read_parquet(directory / _FILE)
+
+    @classmethod
+    def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
+        return {"p": trial.suggest_int("p", 0, 4), "q": trial.suggest_int("q", 1, 4)}
+
+    @property
+    def _inputs(self) -> list[str]:
+        trains, events = range(1, self.settings.p + 1), range(1, self.settings.q + 1)
+        return [f"earlier_train_{back}" for back in trains] + [f"earlier_event_{back}" for back in events]
+
+    def _keys(self, journeys: Journeys, period: int) -> pd.DataFrame:
+        earlier = np.arange(len(journeys.op_id)) - journeys.first[journeys.journey_of_event]
+        place = journeys.op_id, journeys.event_type, far_ends(journeys), np.minimum(earlier, self.settings.q)
+        return pd.DataFrame(dict(zip(_KEY, (*place, period, journeys.planned % period), strict=True)))
+
+    def _examples(self, journeys: Journeys, period: int) -> tuple[pd.DataFrame, Array, Array, Array]:
+        """The distinct keys; and for each usable event its key's row, its neighbours' delays and its own."""
+        near = _neighbours(journeys, self.settings.p, self.settings.q)
+        observed = np.append(journeys.observed, 0)  # -1 takes what is appended
+        delays = np.append(journeys.observed - journeys.planned, 0).astype(np.float32)
+        usable = (journeys.observed != NEVER) & (observed[near] != NEVER).all(axis=1)
+        keys, key = _distinct(self._keys(journeys, period)[usable])
+        return keys, key, delays[near[usable]], delays[:-1][usable]
+
+    def _regress(self, keys: pd.DataFrame, key: Array, x: Array, y: Array) -> pd.DataFrame:
+        keys, merged = _distinct(keys)
+        group = merged[key]
+        fitted = Regressions.fit(x, y, group, np.arange(len(keys)), self.settings.loss)
+        table = keys.assign(intercept=fitted.intercepts, **dict(zip(self._inputs, fitted.slopes.T, strict=True)))
+        return table[np.bincount(group, minlength=len(keys)) >= self.settings.rows_per_coefficient * (1 + x.shape[1])]
+
+    def _regression_of(self, journeys: Journeys) -> Array:
+        """Each event's row of the coefficients, or -1."""
+        if self.coefficients.empty:
+            return np.full(len(journeys.op_id), -1)
+        known = pd.MultiIndex.from_frame(self.coefficients[_KEY])
+        keys, key = _distinct(self._keys(journeys, int(self.coefficients.period.iloc[0])))
+        own, general = (known.get_indexer(pd.MultiIndex.from_frame(by)) for by in (keys, keys.assign(phase=_ANY_PHASE)))
+        return np.asarray(np.where(own >= 0, own, general)[key])
+
+
+def _neighbours(journeys: Journeys, p: int, q: int) -> Array:
+    """Each event's L. Its station is its track on that service day."""
+    journey = journeys.journey_of_event
+    queue = tracks(journeys) << 20 | journeys.service_date.astype(np.int64)[journey]
+    return l_shape(queue, journey, journeys.planned, p, q)
+
+
+def _period(journeys: Journeys) -> int:
+    """That of the busiest day's timetable, or a whole day if it has no pattern."""
+    days, counts = np.unique(journeys.service_date, return_counts=True)
+    day = journeys.take(np.flatnonzero(journeys.service_date == days[counts.argmax()]))
+    service = pd.DataFrame({"at": day.op_id, "type": day.event_type, "far_end": far_ends(day)})
+    service["relation"] = day.relation.codes[day.journey_of_event]
+    return find_period(_distinct(service)[1], day.planned) or DAY
+
+
+def _distinct(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
+    """The distinct rows, and which of them each row is."""
+    groups = table.groupby(list(table), sort=False)
+    return groups.head(1).reset_index(drop=True), groups.ngroup().to_numpy(np.int32)
+
+
+def _rolled_forward(journeys: Journeys, event: Array, now: Array, near: Array, coefficients: Array) -> Array:
+    """The delays at some events, each as of its own moment. A neighbour that is still to come takes its forecast."""
+    keys = now * len(journeys.op_id) + event
+    order = np.argsort(keys)
+    source = np.append(order, -1)[positions(keys[order], (keys - event)[:, None] + near)]
+    source[near < 0] = -1
+    # What has no forecast, such as a train that is not yet active, is as late as it is known to be.
+    known = np.minimum(journeys.observed[near], now[:, None]) - journeys.planned[near]
+    known = np.where(journeys.observed[near] <= now[:, None], known, np.maximum(known, 0)) * (near >= 0)
+    planned = journeys.planned[event]
+    return np.asarray(_in_turn(np.lexsort((event, planned)), coefficients, source, known, now - planned))
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _in_turn(order: Array, coefficients: Array, source: Array, known: Array, least: Array) -> Array:
+    """In planned order, an event's neighbours all come before it."""
+    delay = np.zeros(len(order))
+    for cell in order:
+        total = coefficients[cell, 0]
+        for n in range(source.shape[1]):
+            total += coefficients[cell, n + 1] * (delay[source[cell, n]] if source[cell, n] >= 0 else known[cell, n])
+        delay[cell] = max(total, least[cell])
+    return delay

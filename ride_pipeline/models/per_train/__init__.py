@@ -1,0 +1,1 @@
+"""A small model for each train and checkpoint, after Oneto and others."""

@@ -1,0 +1,136 @@
+"""The three models. Fitting chooses the hyperparameters of every train and checkpoint.
+
+What is saved is those choices and the trains' records. A kernel model needs its record anyway, and the whole country's
+forests would take gigabytes, so each small model is solved again, to the same result, when it is asked.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ride_pipeline.gold.arrays import Array, batches, positions
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.weather import Weather
+from ride_pipeline.models.base import Forecast, Model, Training
+from ride_pipeline.models.cluster import spread
+from ride_pipeline.models.past_days import days_around, latest_days
+from ride_pipeline.models.per_train.forest import forest
+from ride_pipeline.models.per_train.inputs import inputs
+from ride_pipeline.models.per_train.least_squares import elm, krls
+from ride_pipeline.models.per_train.records import Record, Records, checkpoints, gather
+from ride_pipeline.models.per_train.selection import Learner, TrainModels, one_thread
+from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings, PerTrainSettings
+from ride_pipeline.progress import progress
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+
+_TRAINS_AT_ONCE = 50
+_FILE = "trains.npz"
+
+S = TypeVar("S", bound=PerTrainSettings)
+
+
+class PerTrain(Model[S]):
+    learner: ClassVar[Learner]
+    spreads = True
+
+    records: Records
+    choices: Array  # by train and stage, end to end, and by checkpoint ahead
+
+    def fit(self, training: Training) -> None:
+        history, tier = training.snapshots.history, self.pins.summary
+        months = latest_days(history, tier.train_first_day, tier.train_last_day, self.settings.days)
+        self.records = gather(months, history.folder if tier.weather else None, self.pins.network, self.settings)
+        groups = progress(list(batches(len(self.records), _TRAINS_AT_ONCE)), "Trains' models")
+        work = partial(_select, learner=type(self).learner, settings=self.settings, seed=self.seed)
+        chosen = spread(work, ([self.records[train] for train in group] for group in groups))
+        self.choices = np.concatenate([np.zeros((0, FUTURE_EVENTS), np.int32), *chosen])
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        delay = np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
+        fallback = np.ones(delay.shape, bool)
+        places = checkpoints(snapshots.journeys)
+        with one_thread():
+            for train, rows, seen in self._questions(snapshots):
+                found = self._forecast(train, snapshots, places, rows, seen)
+                fallback[rows] = np.isnan(found)
+                delay[rows] = np.where(fallback[rows], delay[rows], found)
+        return Forecast(delay, fallback=fallback)
+
+    def save(self, directory: Path) -> None:
+        np.savez_compressed(directory / _FILE, allow_pickle=False, choices=self.choices, **self.records.arrays())
+
+    def load(self, directory: Path) -> None:
+        with np.load(directory / _FILE, allow_pickle=False) as file:
+            arrays = dict(file)
+        self.choices, self.records = arrays.pop("choices"), Records(**arrays)
+
+    def _questions(self, snapshots: Snapshots) -> Iterator[tuple[int, Array, Array]]:
+        """For each known train, its rows and their inputs."""
+        weather = snapshots.weather if self.pins.summary.weather else Weather.off(snapshots.network)
+        parts = [
+            (rows, inputs(around, event, snapshots.now(rows), weather, snapshots.network, self.settings))
+            for rows, around, event in days_around(snapshots)
+        ]
+        if not parts:
+            return
+        rows, seen = map(np.concatenate, zip(*parts, strict=True))
+        trains = pd.Index(self.records.train_id, dtype=object).get_indexer(snapshots.journeys.train_id)
+        groups = pd.Series(rows).groupby(trains[snapshots.state.journey[rows]]).indices
+        groups.pop(-1, None)
+        for train, chosen in progress(groups.items(), "Trains' forecasts"):
+            yield train, rows[chosen], seen[chosen]
+
+    def _forecast(self, train: int, snapshots: Snapshots, places: Array, rows: Array, seen: Array) -> Array:
+        """NaN where today's way leaves the train's usual one."""
+        record, past, future = self.records[train], snapshots.past(rows, 1), snapshots.future(rows)
+        order = np.argsort(record.itinerary)
+        usual = np.append(order, -1)[positions(record.itinerary[order], places[np.hstack([past.event, future.event])])]
+        stage = np.where(past.real[:, 0], usual[:, 0] + 1, 0)
+        ahead = usual[:, 1:] - stage[:, None]
+        known = future.real & (ahead >= 0) & (ahead < FUTURE_EVENTS) & (~past.real | (usual[:, :1] >= 0))
+        found = np.full(known.shape, np.nan)
+        if not (asked := known.any(axis=1)).any():
+            return found
+
+        stages, stack = np.unique(stage[asked], return_inverse=True)
+        turn = pd.Series(stack).groupby(stack).cumcount().to_numpy()
+        queries = np.zeros((len(stages), turn.max() + 1, seen.shape[1]))
+        queries[stack, turn] = seen[asked]
+        models = TrainModels(record, stages, FUTURE_EVENTS, type(self).learner, self.settings, self.seed)
+        change = models.forecast(self.choices[self.records.bounds[0][train] + stages], queries)[stack, turn]
+        found[asked] = np.take_along_axis(change, np.where(known, ahead, 0)[asked], axis=1)
+        current = snapshots.past_delays(past)
+        found = np.where(known, found + current, np.nan)
+
+        # The models forecast from the last checkpoint. A train overdue at the next has lost that time everywhere.
+        due_in = future.planned_in[:, :1] + np.where(known[:, :1], found[:, :1], current)
+        return np.asarray(found - np.minimum(due_in, 0))
+
+
+def _select(records: list[Record], learner: Learner, settings: PerTrainSettings, seed: int) -> Array:
+    with one_thread():
+        return np.concatenate(
+            [
+                TrainModels(record, np.arange(len(record.itinerary)), FUTURE_EVENTS, learner, settings, seed).select()
+                for record in records
+            ]
+        )
+
+
+class PerTrainForest(PerTrain[ForestSettings]):
+    Settings = ForestSettings
+    learner = forest
+
+
+class PerTrainKrls(PerTrain[KrlsSettings]):
+    Settings = KrlsSettings
+    learner = krls
+
+
+class PerTrainElm(PerTrain[ElmSettings]):
+    Settings = ElmSettings
+    learner = elm

@@ -1,0 +1,43 @@
+"""The paper's three forms, which differ in the cells that share coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ride_pipeline.gold.arrays import Array
+from ride_pipeline.models.l_shaped.regression import Loss, Regressions, l_shape
+
+# For the intercept and then the slopes: whether they are a train's own (by rank), or its place's in the pattern.
+FORMS = {
+    "non-stationary": ("rank", "rank"),
+    "semi-stationary": ("rank", "place"),
+    "stationary": ("place", "place"),
+}
+
+
+@dataclass(frozen=True)
+class Fitted:
+    regressions: Regressions
+    coefficients: int
+    errors: Array  # each cell's mean absolute error on the test days; NaN if it has none
+
+
+def fit_form(cells: pd.DataFrame, values: Array, training: Array, form: str, p: int, q: int, loss: Loss) -> Fitted:
+    """`values` is by day and cell, and `training` by day. Every cell has a value on some training day."""
+    near = l_shape(*(cells[column].to_numpy() for column in ("op_id", "rank", "planned")), p, q)
+    usual = np.nanmean(values[training], axis=0)
+    # A neighbour that is missing that day has its usual value, so that every form is scored on the same stops.
+    # One that does not exist, as for the first train, has the station's.
+    station = pd.Series(usual).groupby(cells.op_id.to_numpy()).transform("mean").to_numpy()
+    x = np.where(near >= 0, np.where(np.isnan(values), usual, values)[:, near], station[:, None])
+
+    group, slope_set = (cells.groupby(["op_id", by]).ngroup().to_numpy() for by in FORMS[form])
+    sharing = pd.Series(slope_set).groupby(group).first().to_numpy()
+    day, cell = np.nonzero(~np.isnan(values))
+    learn = training[day]
+    x, y = x[day, cell], values[day, cell]
+    fitted = Regressions.fit(x[learn], y[learn], group[cell[learn]], sharing, loss)
+    wrong = pd.Series(np.abs(fitted.predict(x, group[cell]) - y)[~learn]).groupby(cell[~learn]).mean()
+    slopes = int(pd.DataFrame(near >= 0).groupby(slope_set).any().to_numpy().sum())
+    return Fitted(fitted, len(sharing) + slopes, wrong.reindex(range(len(cells))).to_numpy())
