@@ -32,7 +32,9 @@ class Night:
     errors: list[str] = field(default_factory=list)
 
 
-def fetch(instance: dg.DagsterInstance, folder: DataFolder, months: str | None = None, *, and_build: bool = False) -> Night:
+def fetch(
+    instance: dg.DagsterInstance, folder: DataFolder, months: str | None = None, *, and_build: bool = False
+) -> Night:
     """Download all sources, each in a run of its own. A failure stops nothing that can do without it."""
     refuse_made_up(folder)
     if months is None:
@@ -60,18 +62,18 @@ def fetch(instance: dg.DagsterInstance, folder: DataFolder, months: str | None =
     return night
 
 
-@dg.op(description="Each download and each partition is a run of its own, shown under its asset.")
-def fetch_and_build(context: dg.OpExecutionContext, data: Data) -> Night:
+@dg.op(
+    out=dg.Out(dg.Nothing), description="Each download and each partition is a run of its own, shown under its asset."
+)
+def fetch_and_build(context: dg.OpExecutionContext, data: Data) -> None:
     night = fetch(context.instance, data.folder, and_build=True)
     context.add_output_metadata({"files downloaded": night.downloaded, "partitions built": night.built})
     if night.errors:
         raise RideError("\n".join(night.errors))
-    return night
 
 
 @dg.job(
     description="Fetch what is missing, and bring bronze and silver up to date. No tier is touched.",
-    resource_defs={"io_manager": dg.mem_io_manager},
     executor_def=dg.in_process_executor,
 )
 def refresh() -> None:
@@ -81,7 +83,8 @@ def refresh() -> None:
 def run_refresh(instance: dg.DagsterInstance, folder: DataFolder) -> Night:
     """The job, in this process. What it raises comes through."""
     result = refresh.execute_in_process(QUIET, instance, resources={"data": Data(root=str(folder.root))})
-    return cast(Night, result.output_for_node(fetch_and_build.name))
+    said = next(event for event in result.all_events if event.is_successful_output).step_output_data.metadata
+    return Night(*(cast(int, said[key].value) for key in ("files downloaded", "partitions built")))
 
 
 @dg.schedule(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from ride_pipeline.sources.download.calendar import BRUSSELS, month_before, own_months, rail_days
+from ride_pipeline.sources.download.quota import Ledger
 from ride_pipeline.sources.download.weather_plan import calls_for, missing_weather
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.sources.weather.coverage import weather_files
@@ -31,6 +32,22 @@ def keep_current(folder: DataFolder) -> None:
     """From now on, data in this folder can be late."""
     if not _kept_current_since(folder):
         write_text(folder.state / "kept-current", f"{datetime.now(BRUSSELS).isoformat()}\n")
+
+
+def downloads_by_default(folder: DataFolder) -> bool:
+    """Not into made-up data, nor into ingested data unless the folder is kept current."""
+    only_fetched = all(raw.fetched for raw in raw_files(folder))
+    return not folder.settings.made_up and (only_fetched or bool(_kept_current_since(folder)))
+
+
+def left_to_fetch(folder: DataFolder, now: datetime) -> str | None:
+    """What another refresh today could still bring."""
+    if max(rail_days(folder), default=date.min) < now.date() - timedelta(days=1):
+        return "the daily file was the old one"
+    overdue = [need for need in missing_weather(folder) if need.first_day < (now - WEATHER_DUE_AFTER).date()]
+    if overdue and Ledger.load(folder, now.timestamp()).left(now.timestamp()) >= overdue[0].calls_per_point:
+        return "weather was waiting for quota"
+    return None
 
 
 def freshness(folder: DataFolder, now: datetime | None = None) -> list[Freshness]:

@@ -33,7 +33,11 @@ def write_weather(draft: Draft) -> None:
 
 def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFile]]:
     """The files that cover the month and, only if those have gaps to fill, the files of the days before."""
-    days, kept = _days_of(month), weather_files(folder)
+    days = _days_of(month)
+    first, last = str(_days_before(days)[0]), str(days[1])
+    kept = [
+        raw for raw in weather_files(folder) if raw.details["first_day"] <= last and first <= raw.details["last_day"]
+    ]
     own = [raw for raw in kept if _blocks([raw], days)]
     if all(block.whole for block in _blocks(own, days)):
         return own, []

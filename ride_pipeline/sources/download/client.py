@@ -46,11 +46,15 @@ class AbsentError(RideError):
     """The server has no such file."""
 
 
+def refuse_made_up(folder: DataFolder) -> None:
+    if folder.settings.made_up:
+        raise RideError(f"{folder.root} holds made-up data, so nothing is downloaded into it. Use another --data.")
+
+
 @contextmanager
 def connected(folder: DataFolder) -> Iterator[requests.Session]:
     """A session, for one holder at a time across processes."""
-    if folder.settings.made_up:
-        raise RideError(f"{folder.root} holds made-up data, so nothing is downloaded into it. Use another --data.")
+    refuse_made_up(folder)
     with folder.lock("download"), requests.Session() as session:
         session.headers["User-Agent"] = f"ride-pipeline/{version('ride-pipeline')}"
         yield session

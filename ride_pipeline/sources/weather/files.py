@@ -1,5 +1,6 @@
 """Weather files in the release's columns."""
 
+import shutil
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from ride_pipeline.sources.parsed import parsed_weather
 from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.sources.weather.coverage import measure, months_of
 from ride_pipeline.store import sql
+from ride_pipeline.store.code import code_digest
 from ride_pipeline.store.files import rename_in
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.weather import VARIABLES, WEATHER
@@ -85,7 +87,7 @@ def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) 
     if len(months_of([raw])) <= _MONTHS_READ_IN_PLACE:
         return typed
     # A long file is sorted by point, so each month would read all of it. It is split once instead.
-    pieces = folder.state / "cache" / "weather" / raw.sha256
+    pieces = folder.state / "cache" / "weather" / raw.sha256[:16] / code_digest(__name__)[:16]
     if not pieces.exists():
         _split(db, folder, typed, pieces)
     files = sorted((pieces / f"month={month:%Y%m}").glob("*.parquet"))
@@ -101,5 +103,6 @@ def _split(db: sql.Connection, folder: DataFolder, typed: str, pieces: Path) -> 
         ).fetchall()
         for piece in aside.glob("*/*.parquet"):
             rename_in(piece, piece)  # so that each has reached the disk
+        shutil.rmtree(pieces.parent, ignore_errors=True)  # what other code made
         pieces.parent.mkdir(parents=True, exist_ok=True)
         aside.rename(pieces)

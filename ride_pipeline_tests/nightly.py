@@ -1,0 +1,67 @@
+"""A night's work without Dagster, to be run in a process of its own and disturbed.
+
+Processes are forked from one that has imported this module, so each starts in milliseconds.
+"""
+
+import multiprocessing
+import os
+import resource
+import signal
+import sys
+
+from ride_pipeline.pipeline.build import build_with
+from ride_pipeline.pipeline.run import run_step
+from ride_pipeline.quality.audit import _batch_definition
+from ride_pipeline.sources.download.exports import fetch_network, fetch_yesterday
+from ride_pipeline.sources.download.monthly import fetch_months
+from ride_pipeline.sources.download.open_meteo import fetch_weather
+from ride_pipeline.sources.download.report import Report
+from ride_pipeline.store.folder import DataFolder
+
+FAILED = 3
+
+_batch_definition()
+_PROCESSES = multiprocessing.get_context("forkserver")
+_PROCESSES.set_forkserver_preload([__name__])
+
+
+def night(root):
+    def run(step, partition):
+        assert not run_step(folder, step, partition).failures
+
+    folder, report = DataFolder(root), Report()
+    fetch_yesterday(folder, report)
+    fetch_network(folder, report)
+    fetch_months(folder, report, ["2025-03", "2025-04"])
+    report.failures += build_with(run, folder).errors
+    fetch_weather(folder, report)
+    report.failures += build_with(run, folder).errors
+    return report
+
+
+def start(root, **disturbance):
+    process = _PROCESSES.Process(target=_disturbed, args=(root,), kwargs=disturbance)
+    process.start()
+    return process
+
+
+def finish(process):
+    process.join(300)
+    return process.exitcode
+
+
+def _disturbed(root, kill_at_change=None, largest_file=None):
+    changes = 0
+
+    def count(event, arguments):
+        nonlocal changes
+        if event in ("os.rename", "os.remove") and str(arguments[0]).startswith(str(root)):
+            changes += 1
+            if changes == kill_at_change:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    sys.addaudithook(count)
+    if largest_file:  # every write past this size fails, as it does on a full disk
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+    sys.exit(FAILED if night(root).failures else 0)

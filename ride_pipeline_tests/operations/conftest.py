@@ -1,0 +1,1 @@
+from ride_pipeline_tests.services import railway, services  # noqa: F401
