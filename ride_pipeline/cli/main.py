@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ride_pipeline.cli import build, export, look, ui
+from ride_pipeline.cli import build, export, fetch, look, ui
 from ride_pipeline.errors import RideError
 
 _EXTRAS = dict.fromkeys(
@@ -65,7 +65,9 @@ def ride(context: click.Context, data: Path | None) -> None:
 
 for command in (
     build.ingest,
+    fetch.fetch,
     build.build,
+    fetch.refresh,
     export.export,
     look.sql,
     look.status,

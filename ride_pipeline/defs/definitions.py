@@ -2,16 +2,20 @@
 
 import dagster as dg
 
+from ride_pipeline.defs.downloads import DOWNLOADING_ASSETS, freshness_watch
 from ride_pipeline.defs.partitions import months_and_tiers
+from ride_pipeline.defs.refresh import nightly_refresh, refresh, refresh_retry
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.tables import TABLE_ASSETS
 from ride_pipeline.store.folder import DataFolder
 
 defs = dg.Definitions(
     assets=[
-        *TABLE_ASSETS.values(),
+        *(TABLE_ASSETS | DOWNLOADING_ASSETS).values(),
     ],
-    sensors=[months_and_tiers],
+    jobs=[refresh],
+    schedules=[nightly_refresh],
+    sensors=[freshness_watch, refresh_retry, months_and_tiers],
     resources={"data": Data(root=str(DataFolder().root))},
     executor=dg.in_process_executor,  # a subprocess costs seconds for each step
 )

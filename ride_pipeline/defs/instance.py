@@ -13,6 +13,8 @@ from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import WHOLE
 
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
 
 def dagster_home(folder: DataFolder) -> Path:
     return folder.root / "dagster"
@@ -38,7 +40,6 @@ def materialize(
     config: Mapping[str, Any] | None = None,
 ) -> dg.ExecuteInProcessResult:
     """Run one asset in this process. What it raises comes through, and the run is recorded as failed."""
-    quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     if asset.partitions_def and not instance.has_dynamic_partition(name := asset.partitions_def.name, partition):  # type: ignore[attr-defined]
         instance.add_dynamic_partitions(name, [partition])
     return dg.materialize(
@@ -46,5 +47,5 @@ def materialize(
         instance=instance,
         resources={"data": Data(root=str(folder.root))},
         partition_key=partition if asset.partitions_def else None,
-        run_config=quiet | ({"ops": {asset.op.name: {"config": dict(config)}}} if config else {}),
+        run_config=QUIET | ({"ops": {asset.op.name: {"config": dict(config)}}} if config else {}),
     )

@@ -73,13 +73,13 @@ class Model(ABC, Generic[S]):
     def predict(self, snapshots: Snapshots) -> Forecast:
         """A row's forecast may use nothing that was observed after its own snapshot."""
 
-    def fit(self, training: Training) -> None:  # noqa: B027
+    def fit(self, training: Training) -> None:
         """Learn. A model that has nothing to learn needs none of `fit`, `save` and `load`."""
 
-    def save(self, directory: Path) -> None:  # noqa: B027
+    def save(self, directory: Path) -> None:
         """Write what was learned, in a format that runs no code on loading."""
 
-    def load(self, directory: Path) -> None:  # noqa: B027
+    def load(self, directory: Path) -> None:
         """Read what `save` wrote."""
 
     def chosen_settings(self) -> dict[str, Any]:

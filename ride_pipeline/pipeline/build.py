@@ -2,49 +2,61 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tiers import definition
-from ride_pipeline.pipeline.staleness import State, Survey, label
+from ride_pipeline.pipeline.staleness import NotReadyError, State, Survey, label
 from ride_pipeline.pipeline.steps import STEPS
+from ride_pipeline.sources.raw import next_sequence
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import By
 from ride_pipeline.store.step import Step
 
+_PASSES = 3  # a file that arrives during a build makes its first steps stale again
+
 log = logging.getLogger(__name__)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Build:
-    built: list[str] = field(default_factory=list)
-    errors: list[str] = field(default_factory=list)
+    built: list[str]
+    errors: list[str]
 
 
-def outdated(folder: DataFolder, tier: str | None = None) -> Iterator[tuple[Step, str]]:
+def outdated(folder: DataFolder, tier: str | None = None, until: Step | None = None) -> Iterator[tuple[Step, str]]:
     """The partitions that are not up to date. Each step is looked at in its turn, after those before it have run."""
     if tier is not None:
         definition(folder, tier)  # refuses a tier that there is not
-    for step in STEPS:
+    for step in STEPS[: STEPS.index(until) + 1] if until else STEPS:
         survey = Survey(folder)
         partitions = step.wanted(folder) if step.by != By.TIER else [] if tier is None else [tier]
         yield from ((step, partition) for partition in partitions if survey.state(step, partition) != State.FRESH)
 
 
-def build_with(run: Callable[[Step, str], object], folder: DataFolder, tier: str | None = None) -> Build:
+def build_with(
+    run: Callable[[Step, str], object], folder: DataFolder, tier: str | None = None, until: Step | None = None
+) -> Build:
     """Run what is outdated. A failure stops what depends on it, and nothing else."""
-    build = Build()
-    for step, partition in outdated(folder, tier):
-        name = label(step.name, partition)
-        if obstacle := Survey(folder).obstacle(step, partition):
-            build.errors += [] if build.errors else [obstacle]
-            continue
-        log.info("Building %s", name)
-        try:
-            run(step, partition)
-            build.built.append(name)
-        except RideError as error:
-            build.errors.append(f"{name}: {error}")
-    update_catalog(folder)
-    return build
+    built: list[str] = []
+    errors: dict[str, str] = {}
+    with folder.lock("build"):
+        for _ in range(_PASSES):
+            obstacles = []
+            for step, partition in outdated(folder, tier, until):
+                if (name := label(step.name, partition)) in errors:
+                    continue
+                try:
+                    Survey(folder).require_ready(step, partition)
+                    log.info("Building %s", name)
+                    run(step, partition)
+                    built.append(name)
+                except NotReadyError as error:
+                    obstacles.append(str(error))
+                except RideError as error:
+                    errors[name] = f"{name}: {error}"
+            if not obstacles:
+                break
+        update_catalog(folder)
+    return Build(built, list(errors.values()) or obstacles[:1])

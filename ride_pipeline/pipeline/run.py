@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+import duckdb
 import pyarrow.parquet as pq
 
-from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.staleness import State, Survey
 from ride_pipeline.quality.audit import audit
 from ride_pipeline.store import sql
@@ -32,8 +32,7 @@ class Outcome:
 def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
     with folder.scratch() as scratch:
         survey = Survey(folder)
-        if obstacle := survey.obstacle(step, partition):
-            raise RideError(obstacle)
+        survey.require_ready(step, partition)
         if survey.state(step, partition) == State.FRESH:
             return Outcome(survey.receipts(step, partition), rebuilt=False)
         recipe, sources = survey.recipe(step, partition), survey.sources(step, partition)
@@ -42,7 +41,7 @@ def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
             for table in step.upstream:
                 sql.expose(draft.db, folder, table, step.reads(folder, partition, table))
             for table in step.tables:
-                sql.expose(draft.db, folder, table, [partition])
+                _expose_if_readable(draft, table)
             step.write(draft)
             outcome = Outcome({table: _audited(draft, table, recipe, sources) for table in step.tables}, rebuilt=True)
         if outcome.failures:
@@ -51,6 +50,15 @@ def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
         else:
             publish(draft, outcome.receipts)
         return outcome
+
+
+def _expose_if_readable(draft: Draft, table: Table) -> None:
+    """A damaged file must not stop the rebuild that replaces it."""
+    try:
+        sql.expose(draft.db, draft.folder, table, [draft.partition])
+    except duckdb.Error:
+        draft.warn(f"{draft.folder.file(table, draft.partition)} was damaged, and is made anew.")
+        sql.expose(draft.db, draft.folder, table, [])
 
 
 def _audited(draft: Draft, table: Table, recipe: str, sources: dict[str, str]) -> Receipt:

@@ -3,6 +3,7 @@
 from enum import StrEnum
 from functools import cache
 
+from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.steps import maker_of
 from ride_pipeline.quality import suites
 from ride_pipeline.store.code import code_digest
@@ -11,6 +12,10 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.receipts import Receipt, Receipts
 from ride_pipeline.store.schema import WHOLE, By, Table
 from ride_pipeline.store.step import Step
+
+
+class NotReadyError(RideError):
+    """Something upstream failed its checks, or has yet to be built."""
 
 
 class State(StrEnum):
@@ -66,8 +71,12 @@ class Survey:
         path = self.folder.file(table, partition)
         return path.exists() and path.stat().st_size == receipt.size
 
+    def require_ready(self, step: Step, partition: str) -> None:
+        if obstacle := self.obstacle(step, partition):
+            raise NotReadyError(obstacle)
+
     def _obstacle(self, step: Step, partition: str) -> str | None:
-        """Why the partition cannot be built now: something upstream failed its checks, or has yet to be built."""
+        """Why the partition cannot be built now."""
         for table in step.upstream:
             if step.by == By.NOTHING and table.by != By.NOTHING:
                 continue  # it takes the last good data of every month, so that one bad month stops no other

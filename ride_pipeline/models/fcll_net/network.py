@@ -6,6 +6,7 @@ import torch
 from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
+from ride_pipeline.models.device import mixed_precision
 from ride_pipeline.models.fcll_net.grids import NON_OPERATIONAL, OPERATIONAL
 from ride_pipeline.models.neural.examples import Nest
 from ride_pipeline.models.neural.settings import NeuralSettings
@@ -48,6 +49,7 @@ class Network(nn.Module):
 
     def forward(self, inputs: Nest) -> Tensor:
         steps = {"trains": inputs.operational.transpose(0, 1), "stations": inputs.operational.permute(2, 0, 1, 3)}
-        branches = [lstm(steps[across].flatten(2))[0][-1] for across, lstm in self.lstms.items()]
+        with mixed_precision(inputs.operational.device, bf16=False):  # not every processor has an LSTM in bf16
+            branches = [lstm(steps[across].flatten(2))[0][-1] for across, lstm in self.lstms.items()]
         change: Tensor = self.fusion(torch.cat([self.dense(inputs.non_operational), *branches], dim=1))
         return change[:, 0]

@@ -96,7 +96,7 @@ class Trainer:
         self.optimizer.zero_grad()
         loss.backward()
         if self.settings.max_grad_norm:
-            nn.utils.clip_grad_norm_(self.module.parameters(), self.settings.max_grad_norm, foreach=True)
+            nn.utils.clip_grad_norm_(self.module.parameters(), self.settings.max_grad_norm)
         self.optimizer.step()
         return loss.detach()
 

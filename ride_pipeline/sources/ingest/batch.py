@@ -83,19 +83,13 @@ def _walk(folder: DataFolder, top: Path, outcomes: list[Ingested]) -> Iterator[P
     def unreadable(error: OSError) -> None:
         outcomes.append(_failure(error, str(error.filename), named=False))
 
-    for directory, folders, names in os.walk(top, onerror=unreadable):
+    # What the pipeline wrote is no input, as when the data folder lies within this one. Nor is a folder met twice.
+    seen = {folder.root / path for path in ["", "raw/files", "raw/set_aside", *(table.path for table in TABLES)]}
+    for directory, folders, names in os.walk(top, onerror=unreadable, followlinks=True):
         here = Path(directory)
-        folders[:] = sorted(
-            name for name in folders if not name.startswith(_HIDDEN) and not _is_ours(folder, (here / name).resolve())
-        )
+        seen.add(here.resolve())
+        folders[:] = sorted(n for n in folders if not n.startswith(_HIDDEN) and (here / n).resolve() not in seen)
         yield from (here / name for name in sorted(names))
-
-
-def _is_ours(folder: DataFolder, directory: Path) -> bool:
-    """What the pipeline wrote is no input, as when the data folder lies within the folder being ingested."""
-    return any(
-        directory == folder.root / path for path in ["", "raw/files", "raw/set_aside", *(t.path for t in TABLES)]
-    )
 
 
 def _unpacked(file: Candidate, scratch: Path) -> list[Candidate]:

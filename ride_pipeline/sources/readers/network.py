@@ -37,7 +37,7 @@ def read_sections(sheet: Sheet) -> tuple[pa.Table, Rows]:
     grouped = rows.grouped("ls_id", "ptcarfrom", "ptcarto")
     number = Reader(partial(values.whole_number, grouped=grouped), pa.int32())
     columns = {
-        "line_section_id": ("ls_id", Reader(partial(values.code, grouped=grouped))),
+        "line_section_id": ("ls_id", Reader(partial(values.section_id, grouped=grouped))),
         "line_id": ("label", Reader(values.line_id)),
         "op_begin_id": ("ptcarfrom", number),
         "op_begin_name": ("ptcarfromname", Reader()),

@@ -71,7 +71,7 @@ class Punctuality:
         return {
             **dict.fromkeys(["datdep", *days], Reader(read_date, pa.date32())),
             **dict.fromkeys(times, Reader(self._time, pa.int64(), usual_times)),
-            "train_no": Reader(partial(values.code, grouped=grouped)),
+            "train_no": Reader(partial(values.train_id, grouped=grouped)),
             "ptcar_no": Reader(partial(values.whole_number, grouped=grouped), pa.int32()),
             "ptcar_lg_nm_nl": Reader(),
             "relation": Reader(values.relation),

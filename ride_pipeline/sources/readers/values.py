@@ -57,7 +57,7 @@ def groups_thousands(text: str) -> bool:
     return bool(_GROUPED.fullmatch(text)) and not text.endswith("000")
 
 
-def whole_number(text: str, grouped: Callable[[], bool] = lambda: False) -> int:
+def whole_number(text: str, grouped: Callable[[], bool]) -> int:
     """217, 217.0, 2.17E+02 or 1,048. Whether the file is `grouped` settles if 3.000 is three or three thousand."""
     plain = narrow(text)
     if _GROUPED.fullmatch(plain) and (groups_thousands(plain) or plain[-4] in "' " or grouped()):
@@ -70,14 +70,24 @@ def whole_number(text: str, grouped: Callable[[], bool] = lambda: False) -> int:
     return int(number)
 
 
-def code(text: str, grouped: Callable[[], bool] = lambda: False) -> str:
-    """The id of a train or a section: a whole number, or else one word with a digit in it."""
+def train_id(text: str, grouped: Callable[[], bool]) -> str:
+    """A whole number, or else one word with a digit in it."""
     try:
         return str(whole_number(text, grouped))
     except BadValueError:
         if re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z_])\w[\w/-]{0,39}", text, re.ASCII):
             return text.upper()
         raise
+
+
+def section_id(text: str, grouped: Callable[[], bool]) -> str:
+    """A whole number, or any text in older exports."""
+    try:
+        return str(whole_number(text, grouped))
+    except BadValueError:
+        if text.startswith("#"):  # a spreadsheet's error
+            raise
+        return text.upper()
 
 
 def line_id(text: str) -> str:

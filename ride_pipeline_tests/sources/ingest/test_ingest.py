@@ -110,6 +110,14 @@ def test_a_folder_goes_in_order_of_name_and_a_bad_file_loses_no_other(folder, tm
     assert statuses(ingest(folder, [tmp_path])) == [Status.UNCHANGED if s == Status.KEPT else s for s in first]
 
 
+def test_linked_folders_are_followed_but_not_in_circles(folder, tmp_path):
+    save(tmp_path / "elsewhere" / "a.csv", monthly())
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "link").symlink_to(tmp_path / "elsewhere")
+    (tmp_path / "elsewhere" / "back").symlink_to(tmp_path / "in")
+    assert statuses(ingest(folder, [tmp_path / "in"])) == [Status.KEPT]
+
+
 def test_nothing_to_ingest_is_a_failure(folder, tmp_path):
     (tmp_path / "empty").mkdir()
     notes = save(tmp_path / "notes" / "README", "Trains")

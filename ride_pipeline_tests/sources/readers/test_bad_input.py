@@ -75,6 +75,8 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between_them(folder):
     lines = TEXT.splitlines(keepends=True)
     lines[3], lines[6] = lines[3].replace(",IC 01,", ',"IC 01,'), lines[6].replace(",IC 01,", ',IC 01",')
     assert take(folder, "a.csv", "".join(lines)).raw.details["rows"] == 299
+    lines[20:22] = [f'"{line}' for line in lines[20:22]]
+    assert "line 21, line 22" in str(take(folder, "b.csv", "".join(lines)))
 
 
 @pytest.mark.parametrize(("trains", "bad", "refused"), [(100, 15, False), (100, 16, True), (1, 1, False), (1, 2, True)])

@@ -1,0 +1,118 @@
+"""One fit of one model: what identifies it, and the place where a killed one is taken up again."""
+
+import json
+import math
+import shutil
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from ride_pipeline.benchmark.lookup import ModelSource, find_model, needing_extra, own_code_digest
+from ride_pipeline.benchmark.settings import differences, settle
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import Model, Training
+from ride_pipeline.store.files import value_digest, write_text
+from ride_pipeline.store.folder import DataFolder
+
+# Libraries keep one random state for the process, so a Dask worker with several threads still fits one at a time.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that decides a fit's result, as plain values that can travel to a worker."""
+
+    root: Path
+    tier: str
+    fingerprint: str
+    source: ModelSource
+    code: str
+    settings: dict[str, Any]
+    changed: dict[str, Any]
+    seed: int
+
+    @classmethod
+    def make(cls, tier: BuiltTier, model: str, changes: Mapping[str, Any] | None = None, seed: int = 0) -> Self:
+        source = find_model(model)
+        kind = source.load()
+        preset = kind.presets.get(tier.name, {})
+        settings = settle(kind.Settings, source.name, preset, changes or {})
+        return cls(
+            root=tier.folder.root,
+            tier=tier.name,
+            fingerprint=tier.pins.summary.fingerprint,
+            source=source,
+            code=own_code_digest(source.location),
+            settings=settings.model_dump(mode="json"),
+            changed=differences(settings, settle(kind.Settings, source.name, preset) if changes else settings),
+            seed=seed if kind.seeded else 0,
+        )
+
+    @property
+    def id(self) -> str:
+        return f"{value_digest([self.fingerprint, self.code, self.settings])[:10]}-{self.seed}"
+
+    def open_tier(self) -> BuiltTier:
+        folder = DataFolder(self.root)
+        if not folder.exists:
+            raise RideError(f"A worker cannot see {self.root}. Workers need the data folder at the same path.")
+        tier = BuiltTier(folder, self.tier)
+        if tier.pins.summary.fingerprint != self.fingerprint:
+            raise RideError(f"Tier {self.tier} was rebuilt meanwhile. Run this again.")
+        return tier
+
+
+class Workshop:
+    """A fit's checkpoints, its learning curve, and the time spent on it, over all attempts."""
+
+    def __init__(self, plan: Plan, directory: Path) -> None:
+        self.plan, self.directory = plan, directory
+        self._log = directory / "progress.json"
+        earlier: dict[str, Any] = {"curve": [], "spent": [0.0, 0.0]}
+        with suppress(FileNotFoundError, ValueError):
+            earlier = json.loads(self._log.read_bytes())
+        self._points: dict[int, dict[str, float]] = {point["step"]: point for point in earlier["curve"]}
+        self._started = time.process_time() - earlier["spent"][0], time.monotonic() - earlier["spent"][1]
+
+    def fit(self, tier: BuiltTier, validate: bool = False) -> tuple[Model[Any], Snapshots | None]:
+        """The fitted model. To validate is to hold the last training snapshots out, and to return them too."""
+        kind = self.plan.source.load()
+        (checkpoints := self.directory / "checkpoints").mkdir(parents=True, exist_ok=True)
+        training = Training(tier.read("train"), None, checkpoints, self._report)
+        training = training.with_validation() if validate else training
+        model = kind(kind.Settings.model_validate(self.plan.settings), tier.pins, self.plan.seed)
+        model.fit(training)
+        return model, training.validation
+
+    @property
+    def curve(self) -> list[dict[str, float]]:
+        return [self._points[step] for step in sorted(self._points)]
+
+    @property
+    def spent(self) -> tuple[float, float]:
+        """CPU seconds and wall seconds."""
+        return time.process_time() - self._started[0], time.monotonic() - self._started[1]
+
+    def clear(self) -> None:
+        shutil.rmtree(self.directory, ignore_errors=True)
+
+    def _report(self, step: int, values: dict[str, float]) -> None:
+        finite = {name: float(value) for name, value in values.items() if math.isfinite(value)}
+        self._points.setdefault(int(step), {"step": int(step)}).update(finite)
+        write_text(self._log, json.dumps({"curve": self.curve, "spent": self.spent}))
+
+
+@contextmanager
+def workshop(folder: DataFolder, plan: Plan, purpose: str) -> Iterator[Workshop]:
+    """One process at a time has it. It is cleared when the block succeeds, and otherwise kept for the next attempt."""
+    name = f"{purpose}.{plan.tier}.{plan.source.name}.{plan.id}"
+    with _ONE_AT_A_TIME, folder.lock(name), needing_extra(f"The model {plan.source.name}"):
+        shop = Workshop(plan, folder.state / "training" / name)
+        yield shop
+        shop.clear()

@@ -1,0 +1,96 @@
+"""Forecasts of a trained model for the trains that are running at some moment."""
+
+import logging
+import os
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from ride_pipeline.benchmark.leaderboard import current_fingerprint
+from ride_pipeline.benchmark.lookup import needing_extra
+from ride_pipeline.benchmark.predictions import clipped_forecast
+from ride_pipeline.benchmark.runs import load_model
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array, moments
+from ride_pipeline.gold.journeys import EVENT_TYPES
+from ride_pipeline.gold.moment import snapshot_at
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast
+from ride_pipeline.sources.ingest import read_punctuality
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.network import OP_NODES
+
+log = logging.getLogger(__name__)
+
+
+class Forecaster:
+    """A saved model, loaded once. It may be one of an earlier version of the tier."""
+
+    def __init__(self, folder: DataFolder, model: str, tier: str, run: str | None = None) -> None:
+        self.folder = folder
+        self.model, self.run = load_model(folder, model, tier, run)
+        if self.run.fingerprint != current_fingerprint(folder, tier):
+            log.warning("This run of %s is stale: it was trained on an earlier version of %s.", self.run.model, tier)
+
+    def predict(
+        self, at: datetime | str, train: str | int | None = None, events: str | os.PathLike[str] | None = None
+    ) -> pd.DataFrame:
+        """A row for each of the next 15 events of each running train, or of one train.
+
+        With `events`, a file in Infrabel's columns, the running trains are those of that file.
+        """
+        at = clock_time(at)
+        own_rows = None if events is None else read_punctuality(self.folder, Path(events))
+        snapshot = snapshot_at(self.folder, self.model.pins, at, own_rows)
+        with needing_extra(f"The model {self.run.model}"):
+            table = self._table(snapshot, clipped_forecast(self.model, snapshot))
+        if train is not None:
+            table = table[table["train_id"] == str(train).strip()].reset_index(drop=True)
+            if table.empty:
+                raise RideError(f"Train {train} is not running at {at}, or has no event left.")
+        elif table.empty:
+            log.warning("No train%s is running at %s.", "" if events is None else f" of {events}", at)
+        return table
+
+    def _table(self, snapshot: Snapshots, forecast: Forecast) -> pd.DataFrame:
+        row, slot = np.nonzero((future := snapshot.future()).real)
+        journeys, journey, event = snapshot.journeys, snapshot.state.journey[row], future.event[row, slot]
+        if not np.isfinite(forecast.delay[row, slot]).all():
+            raise RideError(f"{self.run.model} gave forecasts that are not numbers for this moment.")
+
+        def in_seconds(values: Array | None) -> Array:
+            return np.full(len(row), np.nan) if values is None else values[row, slot].astype(np.float64).round(2)
+
+        delay = in_seconds(forecast.delay)
+        points = pq.ParquetFile(self.folder.file(OP_NODES)).read(["op_id", "op_name"]).to_pandas()
+        return pd.DataFrame(
+            {
+                "train_id": pd.array(journeys.train_id[journey], dtype="str"),
+                "service_date": journeys.service_date[journey].astype(object),
+                "event_seq": event - journeys.first[journey] + 1,
+                "op_id": journeys.op_id[event],
+                "station": points.set_index("op_id")["op_name"].reindex(journeys.op_id[event]).array,
+                "event_type": np.array(EVENT_TYPES)[journeys.event_type[event]],
+                "planned_ts": moments(journeys.planned[event]),
+                "expected_ts": moments(journeys.planned[event] + delay.round().astype(np.int64)),
+                "predicted_delay_sec": delay,
+                "low_delay_sec": in_seconds(forecast.low),
+                "high_delay_sec": in_seconds(forecast.high),
+            }
+        )
+
+
+def clock_time(given: datetime | str) -> datetime:
+    """Belgian clock time, in whole seconds. A time with an offset is converted."""
+    try:
+        at = given if isinstance(given, datetime) else datetime.fromisoformat(str(given).strip())
+    except ValueError:
+        raise RideError(f"{given!r} is not a time. Write it like 2026-01-15T08:30 or '2026-01-15 08:30:00'.") from None
+    if not 2000 <= at.year <= 2099:
+        raise RideError(f"{at} is not between the years 2000 and 2099.")
+    local = at.astimezone(ZoneInfo("Europe/Brussels")) if at.tzinfo else at
+    return datetime(*local.timetuple()[:6])

@@ -1,0 +1,92 @@
+"""Runs side by side. Only those that differ in nothing but their seed are averaged."""
+
+import json
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import pyarrow.parquet as pq
+
+from ride_pipeline.benchmark.runs import Run, list_runs
+from ride_pipeline.benchmark.scores import CHANGES, HORIZONS, Scores
+from ride_pipeline.benchmark.settings import assignments
+from ride_pipeline.config import PAPER_TIERS
+from ride_pipeline.gold.tiers import definition
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.gold import TIERS
+
+
+class Standing(Scores):
+    """The mean scores of one model with one set of settings, on one version of a tier."""
+
+    model: str
+    tier: str
+    seeds: list[int]
+    mae_std: float | None  # the sample deviation over the seeds; none for one seed
+    rmse_std: float | None
+    inputs: Literal["paper", "extended"]
+    settings: dict[str, Any]
+    changed: dict[str, Any]
+    fingerprint: str
+    stale: bool  # scored on an earlier version of the tier, and so not comparable with the rest
+    caveats: list[str]
+    cpu_seconds: float  # of one run
+    runs: list[str]
+    paper: dict[str, Any] | None = None  # the paper's figures for this model, on its own two tiers
+
+    @property
+    def label(self) -> str:
+        return " ".join([self.model, *assignments(self.changed)])
+
+
+def leaderboard(folder: DataFolder, tier: str) -> list[Standing]:
+    """The lowest MAE first, and stale results last."""
+    variants: dict[tuple[str, str], list[Run]] = {}
+    for run in list_runs(folder, tier):
+        variants.setdefault((run.model, run.variant), []).append(run)
+    standings = [standing(folder, runs) for runs in variants.values()]
+    return sorted(standings, key=lambda found: (found.stale, found.mae, found.model))
+
+
+def standing(folder: DataFolder, runs: Sequence[Run]) -> Standing:
+    runs = sorted(runs, key=lambda run: run.seed)
+    first = runs[0]
+    return Standing(
+        **_mean([run.scores.model_dump() for run in runs]),
+        **first.model_dump(include={"model", "tier", "inputs", "settings", "changed", "fingerprint", "caveats"}),
+        seeds=[run.seed for run in runs],
+        mae_std=statistics.stdev(run.scores.mae for run in runs) if len(runs) > 1 else None,
+        rmse_std=statistics.stdev(run.scores.rmse for run in runs) if len(runs) > 1 else None,
+        stale=first.fingerprint != current_fingerprint(folder, first.tier),
+        cpu_seconds=statistics.mean(run.cpu_seconds for run in runs),
+        runs=[run.id for run in runs],
+        paper=paper_figures(folder, first.tier).get(first.model),
+    )
+
+
+def current_fingerprint(folder: DataFolder, tier: str) -> str | None:
+    if tier not in folder.partitions(TIERS):
+        return None
+    return str(pq.ParquetFile(folder.file(TIERS, tier)).read(["fingerprint"])[0][0])
+
+
+def paper_figures(folder: DataFolder, tier: str) -> dict[str, dict[str, Any]]:
+    """By model. There are none unless the tier is the paper's, in more than its name."""
+    if tier not in PAPER_TIERS or folder.settings.made_up:
+        return {}
+    if definition(folder, tier).tier.model_copy(update={"weather": True}) != PAPER_TIERS[tier]:
+        return {}
+    models = json.loads(Path(__file__).with_name("paper.json").read_bytes())[tier]
+    bins = {"by_horizon": HORIZONS, "by_delay_change": CHANGES}
+    return {
+        model: figures | {key: dict(zip(labels, figures[key], strict=True)) for key, labels in bins.items()}
+        for model, figures in models.items()
+    }
+
+
+def _mean(values: list[Any]) -> Any:
+    """Of like structures, number by number. What is the same in all of them stays as it is."""
+    if isinstance(values[0], dict) and None not in values:
+        return {key: _mean([value[key] for value in values]) for key in values[0]}
+    return None if None in values else statistics.mean(values)

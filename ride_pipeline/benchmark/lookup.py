@@ -1,0 +1,105 @@
+"""Finding a model's class: by its registered name, or in a file of one's own."""
+
+import importlib
+import importlib.util
+import inspect
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, reduce
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.models.base import Model
+from ride_pipeline.models.registry import NAME, registered_models
+from ride_pipeline.store.code import code_files
+from ride_pipeline.store.files import file_digest, value_digest
+
+_IN_EXTRA_TRAIN = {"holidays", "numba", "optuna", "safetensors", "sklearn", "torch", "torch_geometric", "xgboost"}
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    name: str
+    location: str  # "module:Class", or "/path/file.py:Class"
+
+    def load(self) -> type[Model[Any]]:
+        found = load_object(self.location, f"The model {self.name}")
+        if not (inspect.isclass(found) and issubclass(found, Model)):
+            raise RideError(f"{self.location} is not a subclass of ride_pipeline.models.base.Model.")
+        if inspect.isabstract(found):
+            raise RideError(f"{self.location} has no method {', '.join(sorted(found.__abstractmethods__))}.")
+        return found
+
+
+def find_model(given: str) -> ModelSource:
+    """A registered name, or `file.py:Class`, whose name is then the class's in lower case. Imports nothing."""
+    models = registered_models()
+    if given in models:
+        return ModelSource(given, models[given].location)
+    file, _, class_name = given.rpartition(":")
+    if not file.endswith(".py"):
+        raise RideError(
+            f"There is no model {given!r}. The models are {', '.join(models)}; give your own as FILE.py:CLASS."
+        )
+    path = Path(file).expanduser().resolve()
+    if not path.is_file():
+        raise RideError(f"There is no file {file}.")
+    name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|_", "-", class_name).lower()
+    if name in models or not re.fullmatch(NAME, name):
+        raise RideError(f"{given}: a model of your own cannot be called {name!r}. Give the class another name.")
+    return ModelSource(name, f"{path}:{class_name}")
+
+
+def load_object(location: str, what: str) -> Any:
+    module, _, name = location.rpartition(":")
+    with needing_extra(what):
+        loaded = (
+            _run_file(module, file_digest(Path(module))) if module.endswith(".py") else importlib.import_module(module)
+        )
+    try:
+        return reduce(getattr, name.split("."), loaded)
+    except AttributeError:
+        raise RideError(f"{module} has no {name}.") from None
+
+
+@contextmanager
+def needing_extra(what: str) -> Iterator[None]:
+    """Turns a missing library into a line that says what to install."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        library = (error.name or "").partition(".")[0]
+        if library in _IN_EXTRA_TRAIN:
+            raise RideError(f"{what} needs {library}. Install it: pip install 'ride-pipeline[train]'") from None
+        raise RideError(f"{what} needs the module {error.name}, which is not installed.") from None
+
+
+def own_code_digest(location: str) -> str:
+    """A hash of the code that is particular to a model or study. Of one from outside, only its own file counts."""
+    module = location.rpartition(":")[0]
+    if module.endswith(".py"):
+        files = {Path(module)}
+    elif not (files := code_files(module) - code_files(Model.__module__)):
+        spec = importlib.util.find_spec(module)
+        files = {Path(spec.origin)} if spec and spec.origin and spec.has_location else set()
+    return value_digest(sorted(map(file_digest, files)))[:12]
+
+
+@cache
+def _run_file(path: str, digest: str) -> ModuleType:
+    """The file may import its neighbours, like a script."""
+    module = sys.modules[f"ride_model_{digest[:12]}"] = ModuleType(f"ride_model_{digest[:12]}")
+    module.__file__ = path
+    if (directory := str(Path(path).parent)) not in sys.path:
+        sys.path.append(directory)
+    try:
+        code = compile(Path(path).read_bytes(), path, "exec")
+    except SyntaxError as error:
+        raise RideError(f"{path}, line {error.lineno}: {error.msg}") from None
+    exec(code, vars(module))
+    return module

@@ -1,0 +1,88 @@
+"""A model's forecasts as the benchmark takes them: clipped to the present, written as a table, and audited."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ride_pipeline.benchmark.scores import ROWS_AT_ONCE
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast, Model
+from ride_pipeline.quality.audit import judge
+from ride_pipeline.store import sql
+from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.shipped import EXPECTATIONS
+from ride_pipeline.store.tables.gold import EVAL_TABLE, FUTURE_EVENTS
+
+KEYS = ("ts", "train_id", "service_date")
+COLUMNS = {part: [f"future_{part}_{slot}" for slot in range(1, FUTURE_EVENTS + 1)] for part in ("delay", "low", "high")}
+
+
+def clipped_forecast(model: Model[Any], snapshots: Snapshots) -> Forecast:
+    """The model's forecast, with no event expected before its snapshot, and NaN past a journey's end."""
+    given = model.predict(snapshots)
+    _require_form(given, snapshots.rows, type(model).__name__)
+    parts = {part: np.array(values, np.float32) for part, values in _parts(given).items()}
+    for rows in batches(snapshots.rows, ROWS_AT_ONCE):
+        future = snapshots.future(rows)
+        for values in parts.values():
+            usable = future.real & np.isfinite(values[rows])
+            values[rows] = np.where(usable, np.maximum(values[rows], -future.planned_in), np.nan)
+    return Forecast(**parts, fallback=given.fallback)
+
+
+def write_predictions(path: Path, snapshots: Snapshots, forecast: Forecast) -> None:
+    def table(rows: Array) -> pa.Table:
+        keys = snapshots.keys(rows)
+        slots = {
+            name: pa.array(column, from_pandas=True)
+            for part, values in _parts(forecast).items()
+            for name, column in zip(COLUMNS[part], values[rows].T, strict=True)
+        }
+        return pa.table({name: keys[name] for name in KEYS} | slots)
+
+    with pq.ParquetWriter(path, table(np.arange(0)).schema, compression="zstd", use_dictionary=KEYS) as writer:
+        for rows in batches(snapshots.rows, ROWS_AT_ONCE):
+            writer.write_table(table(rows))
+
+
+def expectations() -> list[dict[str, Any]]:
+    return list(json.loads((EXPECTATIONS / "benchmark/predictions.json").read_bytes())["expectations"])
+
+
+def audit_predictions(tier: BuiltTier, path: Path) -> list[Verdict]:
+    """Judge a file that `write_predictions` wrote against the tier's evaluation table."""
+
+    def lists(parts: dict[str, list[str]]) -> str:
+        return ", ".join([*KEYS, *(f"[{', '.join(columns)}] as {part}" for part, columns in parts.items())])
+
+    written = set(pq.read_schema(path).names)
+    parts = {part: columns if written.issuperset(columns) else COLUMNS["delay"] for part, columns in COLUMNS.items()}
+    with sql.connect(tier.folder) as db:
+        sql.expose(db, tier.folder, EVAL_TABLE, [tier.name])
+        db.execute(f"create view given as select {lists(parts)} from {sql.scan([path])}").fetchall()
+        db.execute(f"create view wanted as select {lists({'delay': COLUMNS['delay']})} from gold.eval_table").fetchall()
+        return judge(db, "predictions", sql.query("checks/benchmark/predictions.sql"), expectations())
+
+
+def _parts(forecast: Forecast) -> dict[str, Array]:
+    return {part: values for part in COLUMNS if (values := getattr(forecast, part)) is not None}
+
+
+def _require_form(forecast: Forecast, rows: int, model: str) -> None:
+    if not isinstance(forecast, Forecast):
+        raise RideError(f"{model}.predict gave a {type(forecast).__name__}, and must give a Forecast.")
+    if (forecast.low is None) != (forecast.high is None):
+        raise RideError(f"{model}.predict gave one end of an interval. Give both low and high, or neither.")
+    for part, values in vars(forecast).items():
+        if values is not None and np.shape(values) != (rows, FUTURE_EVENTS):
+            raise RideError(
+                f"{model}.predict gave {part} in the shape {np.shape(values)}, and not {(rows, FUTURE_EVENTS)}: "
+                "a row for each active train, and a column for each future event."
+            )

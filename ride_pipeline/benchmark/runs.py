@@ -1,0 +1,108 @@
+"""Finished runs, as the data folder keeps them: `runs/<tier>/<model>/<id>/`."""
+
+import logging
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from ride_pipeline.benchmark.lookup import find_model, needing_extra
+from ride_pipeline.benchmark.scores import Scores
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.built import Pins
+from ride_pipeline.gold.tiers import definition
+from ride_pipeline.models.base import Model
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.receipts import Verdict
+
+RUNS = "runs"
+RECORD, PREDICTIONS, MODEL, PINS = "run.json", "predictions.parquet", "model", "pins"
+
+log = logging.getLogger(__name__)
+
+
+class Run(BaseModel):
+    """One model, fitted with one seed and scored on the test split."""
+
+    id: str
+    model: str
+    tier: str
+    fingerprint: str
+    caveats: list[str]
+    inputs: Literal["paper", "extended"]
+    code: str  # a hash of the model's code
+    settings: dict[str, Any]
+    changed: dict[str, Any]  # the settings that differ from the tier's defaults
+    seed: int
+    scores: Scores
+    verdicts: list[Verdict]
+    curve: list[dict[str, float]]  # each point has its `step`
+    cpu_seconds: float  # to fit and to predict the test split
+    wall_seconds: float
+    finished_at: datetime
+    directory: Path = Field(default=Path(), exclude=True)
+
+    @property
+    def variant(self) -> str:
+        """The same for runs that differ only in their seed."""
+        return self.id.rpartition("-")[0]
+
+    @property
+    def predictions(self) -> Path:
+        return self.directory / PREDICTIONS
+
+
+def read_run(directory: Path) -> Run | None:
+    try:
+        return Run.model_validate_json((directory / RECORD).read_bytes()).model_copy(update={"directory": directory})
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except ValueError:
+        log.warning("%s is damaged, so that run is left out. Train it again.", directory / RECORD)
+        return None
+
+
+def list_runs(folder: DataFolder, tier: str, model: str = "*") -> list[Run]:
+    """Oldest first."""
+    if tier not in {path.name for path in (folder.root / RUNS).glob("*")}:
+        definition(folder, tier)  # refuses an unknown tier
+    return read_runs((folder.root / RUNS / tier).glob(f"{model}/*"))
+
+
+def read_runs(directories: Iterable[Path]) -> list[Run]:
+    return sorted(filter(None, map(read_run, directories)), key=lambda run: run.finished_at)
+
+
+def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = None) -> tuple[Model[Any], Run]:
+    """The run with this id; by default the lowest seed of the settings that were trained last.
+
+    The class comes from `model` alone. Nothing in a saved run names code to run.
+    """
+    source = find_model(model)
+    runs = list_runs(folder, tier, source.name)
+    if not runs:
+        raise RideError(f"{source.name} has not been trained on {tier}. Run `ride train {model} --tier {tier}`.")
+    wanted = run_id or runs[-1].variant
+    if not (matching := [run for run in runs if wanted in (run.id, run.variant)]):
+        raise RideError(f"{source.name} has no run {wanted!r} on {tier}. Its runs are {', '.join(r.id for r in runs)}.")
+    run = min(matching, key=lambda run: run.seed)
+    kind = source.load()
+    try:
+        with needing_extra(f"The model {source.name}"):
+            return restore(kind, run.directory, run.settings, run.seed), run
+    except RideError:
+        raise
+    except Exception as error:  # each library has its own errors for a damaged or outdated file
+        cause = str(error).partition("\n")[0]
+        raise RideError(
+            f"The run in {run.directory} cannot be loaded: {cause}\n"
+            f"Delete that folder and run `ride train {model} --tier {tier}`."
+        ) from error
+
+
+def restore(kind: type[Model[Any]], directory: Path, settings: dict[str, Any], seed: int) -> Model[Any]:
+    model = kind(kind.Settings.model_validate(settings), Pins.load(directory / PINS), seed)
+    model.load(directory / MODEL)
+    return model

@@ -1,0 +1,8 @@
+import pytest
+
+from ride_pipeline.gold.built import BuiltTier
+
+
+@pytest.fixture(scope="session")
+def tier(built):
+    return BuiltTier(built, "small")
