@@ -1,5 +1,7 @@
 """Silver, read as `Journeys`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -33,6 +35,12 @@ class History:
 
     def journeys(self, first_day: date, last_day: date) -> Journeys:
         """Those of these service days. A month of the whole country takes about 200 MB."""
+        with self.tables(first_day, last_day) as db:
+            return read_journeys(db, first_day, last_day, provisional=self.provisional).as_of(self.until)
+
+    @contextmanager
+    def tables(self, first_day: date, last_day: date) -> Iterator[sql.Connection]:
+        """The links, and these days' months of events and journeys. The caller must apply `until` and `provisional`."""
         with sql.connect(self.folder) as db:
             sql.expose(db, self.folder, NODE_LINKS)
             for table in (EVENTS, JOURNEYS):
@@ -45,7 +53,7 @@ class History:
                         f"union all by name from own_{table.name}"
                     )
                 sql.define(db, table, select)
-            return read_journeys(db, first_day, last_day, provisional=self.provisional).as_of(self.until)
+            yield db
 
 
 def read_journeys(db: sql.Connection, first_day: date, last_day: date, *, provisional: bool = False) -> Journeys:
