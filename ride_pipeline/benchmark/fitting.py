@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ride_pipeline.benchmark.lookup import ModelSource, find_model, needing_extra, own_code_digest
+from ride_pipeline.benchmark.lookup import ModelSource, find_model, own_code_digest
 from ride_pipeline.benchmark.settings import differences, settle
-from ride_pipeline.errors import RideError
+from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Model, Training

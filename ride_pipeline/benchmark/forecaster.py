@@ -11,10 +11,9 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from ride_pipeline.benchmark.leaderboard import current_fingerprint
-from ride_pipeline.benchmark.lookup import needing_extra
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
-from ride_pipeline.errors import RideError
+from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.journeys import EVENT_TYPES
 from ride_pipeline.gold.moment import snapshot_at

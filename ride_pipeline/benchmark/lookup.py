@@ -5,21 +5,17 @@ import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, reduce
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ride_pipeline.errors import RideError
+from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.models.base import Model
 from ride_pipeline.models.registry import NAME, registered_models
 from ride_pipeline.store.code import code_files
 from ride_pipeline.store.files import file_digest, value_digest
-
-_IN_EXTRA_TRAIN = {"holidays", "numba", "optuna", "safetensors", "sklearn", "torch", "torch_geometric", "xgboost"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,7 @@ class ModelSource:
     def load(self) -> type[Model[Any]]:
         found = load_object(self.location, f"The model {self.name}")
         if not (inspect.isclass(found) and issubclass(found, Model)):
-            raise RideError(f"{self.location} is not a subclass of ride_pipeline.models.base.Model.")
+            raise RideError(f"{self.location} is not a subclass of ride_pipeline.Model.")
         if inspect.isabstract(found):
             raise RideError(f"{self.location} has no method {', '.join(sorted(found.__abstractmethods__))}.")
         return found
@@ -65,18 +61,6 @@ def load_object(location: str, what: str) -> Any:
         return reduce(getattr, name.split("."), loaded)
     except AttributeError:
         raise RideError(f"{module} has no {name}.") from None
-
-
-@contextmanager
-def needing_extra(what: str) -> Iterator[None]:
-    """Turns a missing library into a line that says what to install."""
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        library = (error.name or "").partition(".")[0]
-        if library in _IN_EXTRA_TRAIN:
-            raise RideError(f"{what} needs {library}. Install it: pip install 'ride-pipeline[train]'") from None
-        raise RideError(f"{what} needs the module {error.name}, which is not installed.") from None
 
 
 def own_code_digest(location: str) -> str:

@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from ride_pipeline.benchmark.lookup import find_model, needing_extra
+from ride_pipeline.benchmark.lookup import find_model
 from ride_pipeline.benchmark.scores import Scores
-from ride_pipeline.errors import RideError
+from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.built import Pins
 from ride_pipeline.gold.tiers import definition
 from ride_pipeline.models.base import Model

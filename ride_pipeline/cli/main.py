@@ -9,12 +9,8 @@ from typing import Any
 
 import click
 
-from ride_pipeline.cli import build, export, fetch, look, ui
-from ride_pipeline.errors import RideError
-
-_EXTRAS = dict.fromkeys(
-    ("holidays", "numba", "optuna", "safetensors", "sklearn", "torch", "torch_geometric", "xgboost"), "train"
-) | dict.fromkeys(("dask", "distributed"), "cluster")
+from ride_pipeline.cli import build, compare, export, fetch, look, study, train, ui
+from ride_pipeline.errors import RideError, missing_extra
 
 
 class Ride(click.Group):
@@ -31,8 +27,8 @@ def _plainly(error: Exception) -> str | None:
     """What to tell the user of an error that is no fault of the program."""
     if isinstance(error, RideError):
         return str(error)
-    if isinstance(error, ModuleNotFoundError) and (extra := _EXTRAS.get((error.name or "").partition(".")[0])):
-        return f"This needs {error.name}, from the extra `{extra}`. In the checkout, run: pip install '.[{extra}]'"
+    if isinstance(error, ModuleNotFoundError):
+        return missing_extra(error)
     if isinstance(error, OSError) and error.errno != errno.EPIPE:
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if type(error).__name__ in ("IOException", "OutOfMemoryException", "OperationalError"):  # DuckDB's and SQLite's
@@ -68,6 +64,9 @@ for command in (
     fetch.fetch,
     build.build,
     fetch.refresh,
+    train.train,
+    compare.leaderboard,
+    study.study,
     export.export,
     look.sql,
     look.status,

@@ -3,15 +3,20 @@
 import dagster as dg
 
 from ride_pipeline.defs.downloads import DOWNLOADING_ASSETS, freshness_watch
+from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset
 from ride_pipeline.defs.partitions import months_and_tiers
 from ride_pipeline.defs.refresh import nightly_refresh, refresh, refresh_retry
 from ride_pipeline.defs.resources import Data
+from ride_pipeline.defs.studies import STUDY_ASSETS
 from ride_pipeline.defs.tables import TABLE_ASSETS
 from ride_pipeline.store.folder import DataFolder
 
 defs = dg.Definitions(
     assets=[
         *(TABLE_ASSETS | DOWNLOADING_ASSETS).values(),
+        *MODEL_ASSETS.values(),
+        leaderboard_asset,
+        *STUDY_ASSETS.values(),
     ],
     jobs=[refresh],
     schedules=[nightly_refresh],

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from itertools import islice
 from typing import Any, TypeVar
 
-from ride_pipeline.errors import RideError
+from ride_pipeline.errors import RideError, needing_extra
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,10 +24,8 @@ def connected(scheduler: str | None) -> Iterator[None]:
     if not scheduler:
         yield
         return
-    try:
+    with needing_extra("A cluster"):
         from distributed import Client
-    except ModuleNotFoundError:
-        raise RideError("A cluster needs Dask. Install it: pip install 'ride-pipeline[cluster]'") from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -1,0 +1,77 @@
+"""Scores as people read them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ride_pipeline.cli.output import print_table
+
+if TYPE_CHECKING:
+    from ride_pipeline.benchmark.leaderboard import Standing
+    from ride_pipeline.benchmark.scores import Scores
+
+_BREAKDOWNS = {
+    "by_horizon": "MAE by minutes until the event",
+    "by_delay_change": "MAE by change of delay until the event, in minutes",
+}
+
+
+def print_heading(tier: str, fingerprint: str | None, caveats: Sequence[str], what: str = "") -> None:
+    click.echo(f"Tier {tier} ({', '.join([*filter(None, [fingerprint]), *caveats])}){f': {what}' * bool(what)}\n")
+
+
+def print_rows(rows: Sequence[Mapping[str, Any]], decimals: int = 2) -> None:
+    """A column that is empty in every row is left out."""
+    headers = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    print_table(([row[name] for name in headers] for row in rows), headers, decimals)
+
+
+def figures(scores: Scores, mae_std: float | None = None, rmse_std: float | None = None) -> dict[str, Any]:
+    interval = scores.interval
+    return {
+        "MAE": scores.mae,
+        "± MAE": mae_std,
+        "RMSE": scores.rmse,
+        "± RMSE": rmse_std,
+        "MAE under way": scores.under_way.mae,
+        "covered %": interval and 100 * interval.coverage,
+        "width": interval and interval.width,
+        "pinball": interval and interval.pinball,
+        "fallback %": scores.fallback_share and 100 * scores.fallback_share,
+    }
+
+
+def print_standings(standings: Sequence[Standing]) -> None:
+    """Each version of the tier has a table of its own, since their scores cannot be compared."""
+    for fingerprint in dict.fromkeys(found.fingerprint for found in standings):
+        alike = [found for found in standings if found.fingerprint == fingerprint]
+        first = alike[0]
+        if first is not standings[0]:
+            click.echo()
+        caveats = first.caveats + ["stale: the tier has been rebuilt since"] * first.stale
+        print_heading(first.tier, fingerprint, caveats, f"errors in seconds, over {first.targets:,} test targets")
+        print_rows([_row(found) for found in alike])
+
+
+def _row(found: Standing) -> dict[str, Any]:
+    paper = found.paper or {}
+    return (
+        {"model": found.label, "inputs": found.inputs, "seeds": len(found.seeds)}
+        | figures(found, found.mae_std, found.rmse_std)
+        | {"CPU s": round(found.cpu_seconds), "paper's MAE": paper.get("mae"), "paper's RMSE": paper.get("rmse")}
+    )
+
+
+def print_breakdowns(scored: Sequence[tuple[str, Scores, Mapping[str, Any] | None]]) -> None:
+    """Of each name, with its scores and the paper's figures if there are any."""
+    for breakdown, title in _BREAKDOWNS.items():
+        rows: list[list[Any]] = []
+        for name, scores, paper in scored:
+            bins = getattr(scores, breakdown)
+            rows.append([name, *(errors.mae for errors in bins.values())])
+            rows += [["  in the paper", *paper[breakdown].values()]] if paper else []
+        click.echo(f"\n{title}\n")
+        print_table([*rows, ["targets", *(errors.targets for errors in bins.values())]], ["", *bins], decimals=1)

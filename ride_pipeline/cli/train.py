@@ -1,0 +1,56 @@
+"""Commands that fit models."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from ride_pipeline.cli.options import data_folder, scheduler_option, seeds_option, set_option, tier_option
+from ride_pipeline.cli.scores import print_standings
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from ride_pipeline.benchmark.leaderboard import Standing
+    from ride_pipeline.store.folder import DataFolder
+
+
+@click.command()
+@click.argument("model")
+@tier_option
+@seeds_option
+@set_option
+@scheduler_option
+def train(model: str, tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | None) -> None:
+    """Fit a model, predict the test split and score it."""
+    print_standings([train_model(data_folder(filled=True), model, tier, seeds, changes, scheduler)])
+
+
+def train_model(
+    folder: DataFolder,
+    model: str,
+    tier: str,
+    seeds: str = "0",
+    changes: Sequence[str] = (),
+    scheduler: str | None = None,
+) -> Standing:
+    """Materialize the model's asset, and then the leaderboard."""
+    from ride_pipeline.benchmark.leaderboard import standing
+    from ride_pipeline.benchmark.settings import parse_changes
+    from ride_pipeline.benchmark.training import finished_run, parse_seeds, plan_runs
+    from ride_pipeline.gold.built import BuiltTier
+
+    settings = parse_changes(changes)
+    plans = plan_runs(
+        BuiltTier(folder, tier), model, parse_seeds(seeds), settings
+    )  # mistakes come before Dagster loads
+
+    from ride_pipeline.defs.instance import materialize, open_instance
+    from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset, model_asset
+
+    with open_instance(folder) as instance:
+        asset = MODEL_ASSETS.get(model) or model_asset(model)
+        materialize(instance, folder, asset, tier, {"seeds": seeds, "settings": settings, "scheduler": scheduler})
+        materialize(instance, folder, leaderboard_asset, tier)
+    return standing(folder, [run for plan in plans if (run := finished_run(plan))])

@@ -1,0 +1,121 @@
+"""Each model as an asset with a check on its predictions, and the leaderboard after them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dagster as dg
+from pydantic import Field
+
+from ride_pipeline.benchmark.leaderboard import Standing, leaderboard, standing
+from ride_pipeline.benchmark.lookup import find_model
+from ride_pipeline.benchmark.predictions import expectations
+from ride_pipeline.benchmark.runs import Run
+from ride_pipeline.benchmark.training import RefusedPredictionsError, parse_seeds, train
+from ride_pipeline.defs.checks import check_results, check_specs
+from ride_pipeline.defs.metadata import as_table
+from ride_pipeline.defs.partitions import PARTITIONS
+from ride_pipeline.defs.resources import Data
+from ride_pipeline.defs.tables import asset_key
+from ride_pipeline.models.registry import registered_models
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import By
+from ride_pipeline.store.tables import gold
+
+BY_TIER = PARTITIONS[By.TIER]
+# A saved model pins all four datasets' statistics, so each waits for the whole tier.
+WHOLE_TIER = [asset_key(t) for t in (gold.EVAL_TABLE, gold.TABULAR, gold.SEQUENTIAL, gold.GRAPH, gold.GRAPH_EVENT)]
+_CURVE_POINTS = 40
+
+
+class WorkConfig(dg.Config):
+    settings: dict[str, Any] = Field(default={}, description="Changes to the tier's defaults, as with --set.")
+    scheduler: str | None = Field(default=None, description="The address of a Dask scheduler to do the work.")
+
+
+class SeedsConfig(WorkConfig):
+    seeds: str = Field(default="0", description="Like 0-9 or 0,2,5.")
+
+
+def named_key(group: str, name: str) -> dg.AssetKey:
+    return dg.AssetKey([group, name.replace("-", "_")])  # Dagster's selections take no hyphen
+
+
+def rounded_table(rows: Sequence[Mapping[str, Any]]) -> dg.MetadataValue[Any]:
+    return as_table([{key: round(v, 3) if isinstance(v, float) else v for key, v in row.items()} for row in rows])
+
+
+def model_asset(model: str, description: str = "A model of one's own.") -> dg.AssetsDefinition:
+    """`model` is a registered name, or `file.py:Class`."""
+    key = named_key("models", find_model(model).name)
+
+    @dg.multi_asset(
+        name="_".join(key.path),
+        specs=[
+            dg.AssetSpec(key, deps=WHOLE_TIER, description=description, group_name="models", partitions_def=BY_TIER)
+        ],
+        check_specs=list(check_specs(key, expectations(), BY_TIER)),
+    )
+    def asset(context: dg.AssetExecutionContext, config: SeedsConfig, data: Data):  # type: ignore[no-untyped-def]
+        seeds = parse_seeds(config.seeds)
+        try:
+            runs = train(data.folder, model, context.partition_key, seeds, config.settings, config.scheduler)
+        except RefusedPredictionsError as error:
+            yield from check_results(context, key, error.verdicts)
+            raise
+        version = dg.DataVersion(",".join(run.id for run in runs))
+        yield dg.MaterializeResult(asset_key=key, data_version=version, metadata=_at_a_glance(data.folder, runs))
+        yield from check_results(context, key, [verdict for run in runs for verdict in run.verdicts])
+
+    return asset
+
+
+def _at_a_glance(folder: DataFolder, runs: Sequence[Run]) -> dict[str, Any]:
+    found, curve = standing(folder, runs), runs[0].curve
+    shown = curve[:: -(len(curve) // _CURVE_POINTS + 1)][::-1]
+    names = dict.fromkeys(name for point in shown for name in point)
+    bins = {"by horizon, in minutes": found.by_horizon, "by change of delay, in minutes": found.by_delay_change}
+    return (
+        {name: value for name, value in _figures(found).items() if value not in (None, "")}
+        | {
+            "targets": found.targets,
+            "fingerprint": found.fingerprint,
+            "settings": dg.MetadataValue.json(found.settings),
+        }
+        | {title: rounded_table([{"bin": b} | e.model_dump() for b, e in of.items()]) for title, of in bins.items()}
+        | ({"learning curve": rounded_table([{n: point.get(n) for n in names} for point in shown])} if curve else {})
+        | {"path": dg.MetadataValue.path(runs[0].directory)}
+    )
+
+
+def _figures(found: Standing) -> dict[str, Any]:
+    figures = {
+        "mae": found.mae,
+        "mae_std": found.mae_std,
+        "rmse": found.rmse,
+        "mae_under_way": found.under_way.mae,
+        "interval_coverage": found.interval and found.interval.coverage,
+        "fallback_share": found.fallback_share,
+        "cpu_seconds": found.cpu_seconds,
+    }
+    return {name: None if value is None else round(value, 3) for name, value in figures.items()} | {
+        "seeds": len(found.seeds),
+        "inputs": found.inputs,
+        "caveats": ", ".join(found.caveats + ["stale"] * found.stale),
+    }
+
+
+MODEL_ASSETS = {name: model_asset(name, entry.description) for name, entry in registered_models().items()}
+
+
+@dg.asset(
+    key=["benchmark", "leaderboard"],
+    deps=MODEL_ASSETS.values(),
+    group_name="benchmark",
+    partitions_def=BY_TIER,
+    description="The trained models side by side, with their errors on the test split in seconds.",
+)
+def leaderboard_asset(context: dg.AssetExecutionContext, data: Data) -> dg.MaterializeResult[None]:
+    standings = leaderboard(data.folder, context.partition_key)
+    rows = [{"model": found.label} | _figures(found) for found in standings]
+    best = {"best model": rows[0]["model"], "best mae": rows[0]["mae"]} if rows else {}
+    return dg.MaterializeResult(metadata=best | {"leaderboard": as_table(rows)})
