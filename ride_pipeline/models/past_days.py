@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
 
-from ride_pipeline.gold.arrays import DAY, Array, count_up_to, moments
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import moments
+from ride_pipeline.gold.built import Pins
 from ride_pipeline.gold.history import History
 from ride_pipeline.gold.journeys import Journeys
-from ride_pipeline.gold.snapshots import Snapshots
-
-_DAYS_AT_ONCE = 10
+from ride_pipeline.models.base import Training
+from ride_pipeline.progress import progress
 
 
 def latest_days(
@@ -29,28 +29,11 @@ def latest_days(
         days, last_day = days - len(found), start - timedelta(days=1)
 
 
-def days_around(snapshots: Snapshots) -> Iterator[tuple[Array, Journeys, Array]]:
-    """Some days at a time: the rows that have an event ahead, all journeys around them, and that event among those.
-
-    The journeys hold the future too. A row is left out if silver has changed its journey since the tier was built.
-    """
-    own, state = snapshots.journeys, snapshots.state
-    period = snapshots.times // (_DAYS_AT_ONCE * DAY)
-    for number in np.unique(period):
-        if not len(rows := snapshots.rows_of(np.flatnonzero(period == number))):
-            continue
-        now, journey = snapshots.now(rows), state.journey[rows]
-        around = snapshots.history.journeys(
-            moments(now[0] - 2 * DAY).item().date(), moments(now[-1] + DAY).item().date()
-        )
-        found = _names(around, np.arange(len(around))).get_indexer(_names(own, journey))
-        rows, now, journey, found = (values[found >= 0] for values in (rows, now, journey, found))
-        first, stop, passed = around.first[found], around.first[found + 1], state.passed[rows]
-        same = stop - first == own.first[journey + 1] - own.first[journey]
-        same &= count_up_to(around.observed, first, stop, now) == passed
-        if (wanted := same & (first + passed < stop)).any():
-            yield rows[wanted], around, (first + passed)[wanted]
-
-
-def _names(journeys: Journeys, chosen: Array) -> pd.MultiIndex:
-    return pd.MultiIndex.from_arrays([journeys.service_date[chosen], journeys.train_id[chosen]])
+def training_days(training: Training, pins: Pins, days: int) -> Iterator[Journeys]:
+    """The `latest_days` of the training period, as they were known at the last training snapshot."""
+    period, found = (pins.summary.train_first_day, pins.summary.train_last_day), False
+    for month in progress(latest_days(training.snapshots.history, *period, days), "Months of training days"):
+        found = True
+        yield month
+    if not found:
+        raise RideError(f"Silver has no trains from {period[0]} to {period[1]} to learn from. Run `ride build`.")

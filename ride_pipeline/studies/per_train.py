@@ -22,6 +22,7 @@ from ride_pipeline.models.per_train.selection import Learner, TrainModels, chang
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings
 from ride_pipeline.progress import progress
 from ride_pipeline.studies.base import Findings, Study
+from ride_pipeline.studies.places import places
 
 _LEARNERS: dict[str, Learner] = {"RF": forest, "KRLS": krls, "ELM": elm}
 _BASELINE = "translation"
@@ -52,9 +53,7 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
     work = partial(simulate, first_day=np.datetime64(first_day), settings=settings)
     errors = pd.concat(spread(work, (records[train] for train in progress(drawn, "Trains"))), ignore_index=True)
     op_id, kind = np.divmod(errors.checkpoint, len(EVENT_TYPES))
-    names = op_id.map(
-        tier.pins.network.points.select(["op_id", "op_name"]).to_pandas().set_index("op_id").op_name
-    ).fillna(op_id.astype(str))
+    names = op_id.map(places(tier.pins.network).op_name).fillna(op_id.astype(str))
     errors["checkpoint"] = names + " " + np.array(EVENT_TYPES)[kind]
 
     found = measures(errors)

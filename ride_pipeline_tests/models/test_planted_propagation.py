@@ -20,7 +20,7 @@ from ride_pipeline.models.fcll_net.grids import OPERATIONAL
 from ride_pipeline.models.fcll_net.model import FcllNet
 from ride_pipeline.models.tgv.embeddings import STAND_INS, itinerary_lengths
 from ride_pipeline.models.tgv.model import Tgv
-from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.models.traffic import with_traffic
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.building import build
 from ride_pipeline_tests.toy_railway import ingest_network, ingest_trains, journey
@@ -113,11 +113,11 @@ def test_ar2_recovers_its_coefficients_and_rolls_them_forward(tier, fit):
 
 def test_bayesian_network_recovers_the_knock_on_edge_and_its_weight(tier, fit):
     model = fit(BayesianNetwork, ridge=0.01, parents=1)
-    traffic = Traffic.active(tier.test)
-    node = model.graph.nodes(traffic)
-    follower = traffic.first[traffic.train_id == "201"][0]
+    journeys = tier.test.journeys
+    node = model.graph.nodes(journeys)
+    follower = journeys.first[:-1][journeys.train_id == "201"][0]
     (parent,) = model.graph.parents[node[follower + 1]]
-    assert set(traffic.train_id[traffic.journey_of_event[node == parent]]) == {"101"}
+    assert set(journeys.train_id[journeys.journey_of_event[node == parent]]) == {"101"}
     assert model.graph.weights[node[follower + 1], 0] == pytest.approx(KNOCK_ON, abs=0.01)
     assert knock_on_error(model, tier.test) < 2
 
@@ -163,7 +163,7 @@ def test_tgv_has_tokens_for_trains_lately_arrived_and_about_to_leave(tier, tgv):
 
 
 def test_tgv_embeds_points_by_running_time_and_trains_by_itinerary(tier, tgv, fit):
-    pairs, lengths = itinerary_lengths(Traffic.active(tier.train), np.arange(1, 6))
+    pairs, lengths = itinerary_lengths(tier.train.journeys, np.arange(1, 6))
     assert lengths[pairs.tolist().index([1, 3])] == pytest.approx([2 * HOP / 60, 2])  # from point 2 to point 4
     assert len(tgv.module.points) == STAND_INS + 5
 
@@ -192,7 +192,7 @@ def test_fcll_net_learns_the_knock_on_from_the_preceding_train(tier, fcll):
 
 def test_fcll_net_grid_holds_the_preceding_trains_and_the_way_to_the_target(tier, fcll):
     snapshots = at(tier, GAP + 300)  # the first follower has passed point 2, and only its leader has gone before it
-    grids = fcll.examples(snapshots).unscaled(np.arange(1)).operational
+    grids = fcll.examples(with_traffic(snapshots)).unscaled(np.arange(1)).operational
     value = {feature.name: grids[..., number] for number, feature in enumerate(OPERATIONAL)}
     delay = snapshots.state.last_known_delay[0]
     assert value["arrival_delay"][0].tolist() == [[0, 0], [100, 100], [delay - 80, delay]]
@@ -215,7 +215,7 @@ def test_fcll_net_counts_a_preceding_train_only_once_it_has_come(tier, fcll):
             snapshots.weather,
             snapshots.history,
         )
-        return fcll.examples(late).unscaled(np.flatnonzero(train_of(late) == "200")).operational[0, -2].any()
+        return fcll.examples(with_traffic(late)).unscaled(np.flatnonzero(train_of(late) == "200")).operational[0, -2].any()
 
     assert leader_seen(GAP - 60)
     assert not leader_seen(GAP - 59)  # it will still leave before the follower, but nobody knows that yet

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, positions
-from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.gold.journeys import Journeys
+from ride_pipeline.models.columns import trains_among
 
 _POINT_BITS = 18
 
@@ -24,15 +25,15 @@ class Graph:
     parents: Array  # nodes of other trains, padded with -1
     weights: Array
 
-    def nodes(self, traffic: Traffic) -> Array:
+    def nodes(self, journeys: Journeys) -> Array:
         """The node of each event, or -1."""
-        return positions(self.keys, node_keys(traffic, self.trains, self.points))
+        return positions(self.keys, node_keys(journeys, self.trains, self.points))
 
 
-def node_keys(traffic: Traffic, trains: Array, points: Array) -> Array:
+def node_keys(journeys: Journeys, trains: Array, points: Array) -> Array:
     """A number for each event's train number, point and type, and the point before. Negative if one is unknown."""
-    point = positions(points, traffic.op_id)
+    point = positions(points, journeys.op_id)
     before = np.roll(point, 1)
-    before[traffic.first] = len(points)
-    train = traffic.trains_among(trains)[traffic.journey_of_event]
-    return np.asarray(((train << _POINT_BITS | before) << _POINT_BITS | point) << 2 | traffic.event_type)
+    before[journeys.first[:-1]] = len(points)
+    train = trains_among(journeys, trains)[journeys.journey_of_event]
+    return np.asarray(((train << _POINT_BITS | before) << _POINT_BITS | point) << 2 | journeys.event_type)

@@ -6,17 +6,18 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ride_pipeline.gold.arrays import Array, batches, seconds
+from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.scaling import signed_sqrt
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.bayesian_network.graph import Graph, node_keys
-from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.models.columns import delays, trains_among
 from ride_pipeline.progress import progress
 
 _NODES_AT_ONCE = 512
 
 
 class BayesianNetworkSettings(ModelSettings):
-    days: PositiveInt = 365  # it learns from the last so many days of the training period
+    days: PositiveInt = 120  # the latest to learn from
     min_days: int = Field(8, ge=3)  # on which an event must have happened to get a node
     parents: int = Field(6, ge=0, le=32)  # from other trains, at most
     same_point_minutes: int = Field(30, ge=0, le=180)  # how long before a node its parent may be planned
@@ -36,13 +37,15 @@ class _Record:
     before: Array  # the same train's delay at its event before; 0 at its first
 
 
-def learn(traffic: Traffic, settings: BayesianNetworkSettings) -> Graph:
-    trains, points = np.unique(traffic.train_id), np.unique(traffic.op_id)
-    record = _record(traffic, trains, points, settings.min_days)
+def learn(journeys: Journeys, settings: BayesianNetworkSettings) -> Graph:
+    trains, points = np.unique(journeys.train_id), np.unique(journeys.op_id)
+    record = _record(journeys, trains, points, settings.min_days)
     count = len(record.keys)
     usual = np.nanmedian(record.delay, axis=1) if count else np.zeros(0)
     # A last row of zeros answers to the parent -1.
-    unusual = np.vstack([np.nan_to_num(record.delay - usual[:, None]), np.zeros((1, record.delay.shape[1]))])
+    unusual = np.vstack(
+        [np.nan_to_num(record.delay - usual[:, None]), np.zeros((1, record.delay.shape[1]), np.float32)]
+    )
     parents, solved = np.full((count, settings.parents), -1), np.zeros((count, 2 + settings.parents))
     by_clock = np.argsort(record.clock, kind="stable")
     for batch in progress(batches(count, _NODES_AT_ONCE), "Learning the graph", total=-(-count // _NODES_AT_ONCE)):
@@ -52,26 +55,26 @@ def learn(traffic: Traffic, settings: BayesianNetworkSettings) -> Graph:
     return Graph(trains.astype(str), points, record.keys, usual, solved[:, 0], 1 + solved[:, 1], parents, solved[:, 2:])
 
 
-def _record(traffic: Traffic, trains: Array, points: Array, min_days: int) -> _Record:
-    delay = traffic.delay(slice(None)).astype(np.float32)
+def _record(journeys: Journeys, trains: Array, points: Array, min_days: int) -> _Record:
+    delay = delays(journeys)
     before = np.roll(delay, 1)
-    before[traffic.first] = 0
-    all_keys, happened = node_keys(traffic, trains, points), np.flatnonzero(np.isfinite(delay))
+    before[journeys.first[:-1]] = 0
+    all_keys, happened = node_keys(journeys, trains, points), np.flatnonzero(np.isfinite(delay))
     keys, node, counts = np.unique(all_keys[happened], return_inverse=True, return_counts=True)
     kept = counts >= min_days
     events, node = happened[kept[node]], (np.cumsum(kept) - 1)[node[kept[node]]]
 
-    days, day = np.unique(traffic.service_date, return_inverse=True)
-    event_on = np.full((kept.sum(), len(days)), -1)
-    np.maximum.at(event_on, (node, day[traffic.journey_of_event[events]]), events)
+    days, day = np.unique(journeys.service_date, return_inverse=True)
+    event_on = np.full((kept.sum(), len(days)), -1, np.int32)
+    np.maximum.at(event_on, (node, day[journeys.journey_of_event[events]]), events)
     ran = event_on >= 0
-    latest = event_on[np.arange(len(ran)), np.max(ran * np.arange(len(days)), axis=1, initial=0)]
-    journey = traffic.journey_of_event[latest]
+    latest = event_on[np.arange(len(ran)), np.max(ran * np.arange(len(days), dtype=np.int32), axis=1, initial=0)]
+    journey = journeys.journey_of_event[latest]
     return _Record(
         keys=keys[kept],
-        train=traffic.trains_among(trains)[journey],
-        op_id=traffic.op_id[latest],
-        clock=traffic.planned[latest] - seconds(traffic.service_date[journey]),
+        train=trains_among(journeys, trains)[journey],
+        op_id=journeys.op_id[latest],
+        clock=journeys.planned[latest] - seconds(journeys.service_date[journey]),
         delay=np.where(ran, delay[event_on], np.nan),
         before=np.where(ran, before[event_on], np.nan),
     )

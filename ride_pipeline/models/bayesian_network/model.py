@@ -10,11 +10,14 @@ from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training
 from ride_pipeline.models.bayesian_network.graph import Graph
 from ride_pipeline.models.bayesian_network.learning import BayesianNetworkSettings, learn
-from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.models.columns import delays
+from ride_pipeline.models.fallback import no_forecasts, or_translation
+from ride_pipeline.models.past_days import training_days
+from ride_pipeline.models.traffic import by_stretch, joined
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _FILE = "graph.npz"
-_SNAPSHOTS_AT_ONCE = 500
+_SNAPSHOTS_AT_ONCE = 100
 _LONGEST_CHAIN = 12  # of trains that hand a forecast delay on
 
 
@@ -25,20 +28,10 @@ class BayesianNetwork(Model[BayesianNetworkSettings]):
     graph: Graph
 
     def fit(self, training: Training) -> None:
-        times = training.snapshots.times
-        start = int(np.searchsorted(times, times[-1] - self.settings.days * DAY))
-        recent = training.snapshots.part(start, len(times))
-        self.graph = learn(Traffic.around(recent).as_of(recent.history.until), self.settings)
+        self.graph = learn(joined(list(training_days(training, self.pins, self.settings.days))), self.settings)
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        delay = np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
-        fallback = np.ones(delay.shape, bool)
-        if len(self.graph.keys) and snapshots.rows:
-            flow = _Flow(self.graph, snapshots)
-            for chosen in batches(len(snapshots.times), _SNAPSHOTS_AT_ONCE):
-                rows = snapshots.rows_of(chosen)
-                delay[rows], fallback[rows] = flow.forecast(rows)
-        return Forecast(delay, fallback=fallback)
+        return by_stretch(self._forecast, snapshots)
 
     def save(self, directory: Path) -> None:
         np.savez_compressed(directory / _FILE, **asdict(self.graph))
@@ -47,32 +40,40 @@ class BayesianNetwork(Model[BayesianNetworkSettings]):
         with np.load(directory / _FILE, allow_pickle=False) as arrays:
             self.graph = Graph(**arrays)
 
+    def _forecast(self, snapshots: Snapshots) -> Forecast:
+        delay = no_forecasts(snapshots)
+        if len(self.graph.keys) and snapshots.rows:
+            flow = _Flow(self.graph, snapshots)
+            for chosen in batches(len(snapshots.times), _SNAPSHOTS_AT_ONCE):
+                rows = snapshots.rows_of(chosen)
+                delay[rows] = flow.forecast(rows)
+        return or_translation(delay, snapshots)
+
 
 class _Flow:
     """The graph laid over the events of the days at hand."""
 
     def __init__(self, graph: Graph, snapshots: Snapshots) -> None:
         self.graph, self.snapshots = graph, snapshots
-        self.traffic = traffic = Traffic.around(snapshots)
-        self.node = graph.nodes(traffic)
-        self.day = (seconds(traffic.service_date) // DAY)[traffic.journey_of_event]
+        journeys = snapshots.journeys
+        self.node = graph.nodes(journeys)
+        self.day = (seconds(journeys.service_date) // DAY)[journeys.journey_of_event]
         known = np.flatnonzero(self.node >= 0)
         self.keys, found = np.unique(self.day[known] << 32 | self.node[known], return_index=True)
         self.event_of_key = np.append(known[found], -1)
 
-    def forecast(self, rows: Array) -> tuple[Array, Array]:
-        """The delays, and where the graph has no node. The rows are those of whole snapshots."""
-        graph, traffic, snapshots = self.graph, self.traffic, self.snapshots
+    def forecast(self, rows: Array) -> Array:
+        """The delays; NaN where the graph has no node. The rows are those of whole snapshots."""
+        graph, snapshots, journeys = self.graph, self.snapshots, self.snapshots.journeys
         future, state = snapshots.future(rows), snapshots.state[rows]
-        events = (traffic.first[traffic.of_row[rows]] + state.passed)[:, None] + np.arange(FUTURE_EVENTS)
-        has_node = future.real & (self.node[np.where(future.real, events, 0)] >= 0)
+        has_node = future.real & (self.node[future.event] >= 0)
         row, slot = np.nonzero(has_node)
-        event, node = events[row, slot], self.node[events[row, slot]]
+        event, node = future.event[row, slot], self.node[future.event[row, slot]]
 
         # A parent's delay is observed, or is forecast at the same snapshot, or is taken to be its usual one.
         parent, usual = self._parents(event), graph.usual[graph.parents[node]]
-        observed = (parent >= 0) & (traffic.observed[parent] <= snapshots.now(rows)[row, None])
-        given = np.where(observed, traffic.delay(parent), usual)
+        observed = (parent >= 0) & (journeys.observed[parent] <= snapshots.now(rows)[row, None])
+        given = np.where(observed, delays(journeys, parent), usual)
         snapshot = state.snapshot[row].astype(np.int64)
         keys = snapshot << 32 | event
         order = np.argsort(keys)
@@ -89,10 +90,10 @@ class _Flow:
                 own = graph.own_weight[node[these]] * delay[row[these], number]
                 delay[row[these], number + 1] = np.maximum(pushed[these] + own, -future.planned_in[row[these], number])
             of_parents = np.where(source >= 0, delay[row, slot + 1][source], given)
-        return delay[:, 1:], ~has_node
+        return np.where(has_node, delay[:, 1:], np.nan)
 
     def _parents(self, events: Array) -> Array:
         """The parents' events on the same service day: -1 if the train does not run, or is no longer planned first."""
         keys = self.day[events, None] << 32 | self.graph.parents[self.node[events]]
-        parent = self.event_of_key[positions(self.keys, keys)]
-        return np.where(self.traffic.planned[parent] < self.traffic.planned[events, None], parent, -1)
+        parent, planned = self.event_of_key[positions(self.keys, keys)], self.snapshots.journeys.planned
+        return np.where(planned[parent] < planned[events, None], parent, -1)

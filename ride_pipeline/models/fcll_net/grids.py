@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import Network
 from ride_pipeline.gold.scaling import Feature, Norm, Scaling, Tally
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.fcll_net.calls import LONGEST_INTERVAL, Calls
-from ride_pipeline.models.traffic import Traffic
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.gold import WEATHER_VARIABLES
@@ -64,18 +64,25 @@ def tracks_by_point(folder: DataFolder, network: Network) -> dict[int, float]:
 
 class Grids:
     def __init__(
-        self, traffic: Traffic, network: Network, tracks: dict[int, float], trains: int, stations: int
+        self, journeys: Journeys, network: Network, tracks: dict[int, float], trains: int, stations: int
     ) -> None:
-        self.traffic, self.network, self.trains, self.stations = traffic, network, trains, stations
-        self.calls = calls = Calls(traffic)
+        self.journeys, self.network, self.trains, self.stations = journeys, network, trains, stations
+        self.calls = calls = Calls(journeys)
         self._tracks = np.array([*(tracks.get(op_id, np.nan) for op_id in network.op_id), np.nan])
-        self._ahead = calls.preceding(np.arange(len(calls.enter)), traffic.observed[calls.enter], 1)[:, 0]
-        self._dwelt = offsets(traffic.planned[calls.leave] - traffic.planned[calls.enter])  # planned, before each call
+        self._ahead = calls.preceding(np.arange(len(calls.enter)), journeys.observed[calls.enter], 1)[:, 0]
+        self._dwelt = offsets(
+            journeys.planned[calls.leave] - journeys.planned[calls.enter]
+        )  # planned, before each call
         self._stopped = offsets(calls.stops)
+        # In whole metres, whose sums do not depend on what is summed before them. An unknown way counts as none.
+        run = offsets(np.round(journeys.metres(journeys.route)).astype(np.int32))
+        self._metres_on = (run[journeys.first_step[calls.leave + 1]] - run[journeys.first_step[calls.leave]]).astype(
+            np.int32
+        )
 
     def inputs(self, cases: Cases, weather: Weather) -> Inputs:
         calls, own = self.calls, self.calls.of_event[cases.event]
-        until = np.minimum(self.traffic.observed[calls.enter[own]], cases.now + 1)
+        until = np.minimum(self.journeys.observed[calls.enter[own]], cases.now + 1)
         before = calls.preceding(own, until, self.trains)
         reached = np.column_stack([before[:, 1:], own])[:, :, None]
         wanted = reached + np.arange(1 - self.stations, 1)
@@ -89,7 +96,7 @@ class Grids:
         )
 
     def _operational(self, cases: Cases, cells: Array, ahead: Array) -> Array:
-        calls, planned, observed = self.calls, self.traffic.planned, self.traffic.observed
+        calls, planned, observed = self.calls, self.journeys.planned, self.journeys.observed
         now, enter, leave = cases.now[:, None, None], calls.enter[cells], calls.leave[cells]
         due_in, due_out, came, left = planned[enter], planned[leave], observed[enter], observed[leave]
         # What has not happened yet is expected with the delay so far, and not before now.
@@ -121,7 +128,7 @@ class Grids:
         onward = np.column_stack([cells[:, 1:], calls.of_event[cases.target]])
         sky = weather.at(cases.now[:, None], self.network.index(calls.op_id[cells]))
         variables = [
-            self.traffic.metres_on[calls.leave[cells]],
+            self._metres_on[cells],
             self._tracks[self.network.index(calls.op_id[onward])],
             *(sky[..., WEATHER_VARIABLES.index(name)] for name in _WEATHER),
         ]

@@ -10,11 +10,12 @@ from ride_pipeline.gold.arrays import Array, offsets
 from ride_pipeline.gold.scaling import Scaling
 from ride_pipeline.gold.snapshots import ALL, Snapshots
 from ride_pipeline.models.base import Forecast, Training
+from ride_pipeline.models.columns import delays
 from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
 from ride_pipeline.models.fcll_net.network import FcllSettings, Network
 from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
 from ride_pipeline.models.neural.model import NeuralModel
-from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.models.traffic import by_stretch, latest_with_traffic
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _FILE = "inputs.json"
@@ -28,7 +29,7 @@ class EventsAhead(Examples):
         self, snapshots: Snapshots, scaling: Scaling, tracks: dict[int, float], settings: FcllSettings
     ) -> None:
         super().__init__(snapshots, scaling)
-        self.grids = Grids(Traffic.around(snapshots), snapshots.network, tracks, settings.trains, settings.stations)
+        self.grids = Grids(snapshots.journeys, snapshots.network, tracks, settings.trains, settings.stations)
         self._slots, self._per_epoch = np.minimum(self.events_ahead(ALL), FUTURE_EVENTS), settings.cases_per_epoch
 
     def drawn(self, count: int, random: np.random.Generator) -> Array:
@@ -48,7 +49,7 @@ class EventsAhead(Examples):
 
     def targets(self, chosen: Array) -> Nest:
         rows, cases = self._cases(chosen)
-        change = self.grids.traffic.delay(cases.target) - self.snapshots.state.last_known_delay[rows]
+        change = delays(self.snapshots.journeys, cases.target) - self.snapshots.state.last_known_delay[rows]
         return np.nan_to_num(change / 60).astype(np.float32), np.isfinite(change)
 
     def forecast(self, chosen: Array, outputs: Nest) -> Forecast:
@@ -65,8 +66,8 @@ class EventsAhead(Examples):
         else:
             places, slots = np.nonzero(self._real(chosen))
             rows = chosen[places]
-        traffic, passed = self.grids.traffic, self.snapshots.state.passed[rows]
-        first = traffic.first[traffic.of_row[rows]]
+        state = self.snapshots.state
+        first, passed = self.snapshots.journeys.first[state.journey[rows]], state.passed[rows]
         return rows, Cases(self.snapshots.now(rows), first + np.maximum(passed - 1, 0), first + passed + slots)
 
 
@@ -77,6 +78,7 @@ class FcllNet(NeuralModel[FcllSettings]):
     scaling: Scaling
 
     def fit(self, training: Training) -> None:
+        training = latest_with_traffic(training, self.settings.days)
         snapshots = training.snapshots
         self.tracks, self.scaling = tracks_by_point(snapshots.history.folder, snapshots.network), Scaling({})
         examples = self.examples(snapshots)
@@ -84,6 +86,9 @@ class FcllNet(NeuralModel[FcllSettings]):
         self.scaling = examples.unscaled(sample).scaling()
         del examples
         super().fit(training)
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        return by_stretch(super().predict, snapshots)
 
     def build(self) -> Network:
         return Network(self.settings)

@@ -13,6 +13,7 @@ from ride_pipeline.models.neural.settings import NeuralSettings
 
 
 class FcllSettings(NeuralSettings):
+    days: PositiveInt = 120  # the latest to learn from
     epochs: PositiveInt = 8
     cases_per_epoch: PositiveInt = 150_000  # at most. A case is one future event of one train at one snapshot
     batch_size: PositiveInt = 256

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ride_pipeline.gold.arrays import DAY, Array, positions, ranges
+from ride_pipeline.gold.arrays import DAY, Array, batches, positions
 from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
+from ride_pipeline.models.fallback import no_forecasts, or_translation
 from ride_pipeline.models.l_shaped.pattern import find_period
 from ride_pipeline.models.l_shaped.regression import Loss, Regressions, l_shape
-from ride_pipeline.models.past_days import days_around, latest_days
+from ride_pipeline.models.past_days import training_days
 from ride_pipeline.models.tracks import far_ends, tracks
-from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+from ride_pipeline.models.traffic import by_stretch
 
 _PLACE = ["op_id", "event_type", "far_end", "earlier_events"]
 _KEY = [*_PLACE, "period", "phase"]
@@ -42,9 +43,8 @@ class LShaped(Model[LShapedSettings]):
     pattern. A place also has a row for any phase, which serves the trains outside the pattern."""
 
     def fit(self, training: Training) -> None:
-        tier, settings = self.pins.summary, self.settings
         period, parts = 0, []
-        for month in latest_days(training.snapshots.history, tier.train_first_day, tier.train_last_day, settings.days):
+        for month in training_days(training, self.pins, self.settings.days):
             period = period or _period(month)
             parts.append(self._examples(month, period))
         keys = pd.concat([part[0] for part in parts], ignore_index=True)
@@ -56,27 +56,7 @@ class LShaped(Model[LShapedSettings]):
         self.coefficients = pd.concat(tables, ignore_index=True)
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        delay = np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
-        fallback = np.ones(delay.shape, bool)
-        # One more row, for an event without a regression.
-        table = np.vstack([self.coefficients.drop(columns=_KEY).to_numpy(), np.zeros(1 + len(self._inputs))])
-        for rows, around, event in days_around(snapshots):
-            regression, near = self._regression_of(around), _neighbours(around, self.settings.p, self.settings.q)
-            batch = snapshots.state.snapshot[rows] // _SNAPSHOTS_AT_ONCE
-            for chosen in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(batch)) + 1):
-                counts = np.minimum(
-                    around.first[around.journey_of_event[event[chosen]] + 1] - event[chosen], FUTURE_EVENTS
-                )
-                row, slot, cell = (
-                    np.repeat(rows[chosen], counts),
-                    ranges(0 * counts, counts),
-                    ranges(event[chosen], counts),
-                )
-                fallback[row, slot] = regression[cell] < 0
-                coefficients = table[regression[cell]]
-                coefficients[:, 0] += fallback[row, slot] * delay[row, slot]
-                delay[row, slot] = _rolled_forward(around, cell, snapshots.now(row), near[cell], coefficients)
-        return Forecast(delay, fallback=fallback)
+        return by_stretch(self._forecast, snapshots)
 
     def save(self, directory: Path) -> None:
         self.coefficients.to_parquet(directory / _FILE, index=False)
@@ -92,6 +72,24 @@ class LShaped(Model[LShapedSettings]):
     def _inputs(self) -> list[str]:
         trains, events = range(1, self.settings.p + 1), range(1, self.settings.q + 1)
         return [f"earlier_train_{back}" for back in trains] + [f"earlier_event_{back}" for back in events]
+
+    def _forecast(self, snapshots: Snapshots) -> Forecast:
+        journeys, delay = snapshots.journeys, no_forecasts(snapshots)
+        if self.coefficients.empty or not snapshots.rows:
+            return or_translation(delay, snapshots)
+        regression, near = self._regression_of(journeys), _neighbours(journeys, self.settings.p, self.settings.q)
+        # One more row, for an event without a regression: it hands on its train's last known delay.
+        table = np.vstack([self.coefficients.drop(columns=_KEY).to_numpy(), np.zeros(1 + len(self._inputs))])
+        for chosen in batches(len(snapshots.times), _SNAPSHOTS_AT_ONCE):
+            rows = snapshots.rows_of(chosen)
+            future = snapshots.future(rows)
+            place, slot = np.nonzero(future.real)
+            row, event = rows[place], future.event[place, slot]
+            coefficients, unknown = table[regression[event]], regression[event] < 0
+            coefficients[unknown, 0] = snapshots.state.last_known_delay[row[unknown]]
+            found = _rolled_forward(journeys, event, snapshots.now(row), near[event], coefficients)
+            delay[row, slot] = np.where(unknown, np.nan, found)
+        return or_translation(delay, snapshots)
 
     def _keys(self, journeys: Journeys, period: int) -> pd.DataFrame:
         earlier = np.arange(len(journeys.op_id)) - journeys.first[journeys.journey_of_event]
@@ -116,8 +114,6 @@ class LShaped(Model[LShapedSettings]):
 
     def _regression_of(self, journeys: Journeys) -> Array:
         """Each event's row of the coefficients, or -1."""
-        if self.coefficients.empty:
-            return np.full(len(journeys.op_id), -1)
         known = pd.MultiIndex.from_frame(self.coefficients[_KEY])
         keys, key = _distinct(self._keys(journeys, int(self.coefficients.period.iloc[0])))
         own, general = (known.get_indexer(pd.MultiIndex.from_frame(by)) for by in (keys, keys.assign(phase=_ANY_PHASE)))

@@ -14,16 +14,18 @@ import pandas as pd
 
 from ride_pipeline.gold.arrays import Array, batches, positions
 from ride_pipeline.gold.snapshots import Snapshots
-from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.base import Forecast, Model, Training
 from ride_pipeline.models.cluster import spread
-from ride_pipeline.models.past_days import days_around, latest_days
+from ride_pipeline.models.columns import trains_among
+from ride_pipeline.models.fallback import no_forecasts, or_translation
+from ride_pipeline.models.past_days import training_days
 from ride_pipeline.models.per_train.forest import forest
 from ride_pipeline.models.per_train.inputs import inputs
 from ride_pipeline.models.per_train.least_squares import elm, krls
 from ride_pipeline.models.per_train.records import Record, Records, checkpoints, gather
 from ride_pipeline.models.per_train.selection import Learner, TrainModels, one_thread
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings, PerTrainSettings
+from ride_pipeline.models.traffic import stretches
 from ride_pipeline.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
@@ -41,24 +43,20 @@ class PerTrain(Model[S]):
     choices: Array  # by train and stage, end to end, and by checkpoint ahead
 
     def fit(self, training: Training) -> None:
-        history, tier = training.snapshots.history, self.pins.summary
-        months = latest_days(history, tier.train_first_day, tier.train_last_day, self.settings.days)
-        self.records = gather(months, history.folder if tier.weather else None, self.pins.network, self.settings)
+        folder = training.snapshots.history.folder if self.pins.summary.weather else None
+        months = training_days(training, self.pins, self.settings.days)
+        self.records = gather(months, folder, self.pins.network, self.settings)
         groups = progress(list(batches(len(self.records), _TRAINS_AT_ONCE)), "Trains' models")
         work = partial(_select, learner=type(self).learner, settings=self.settings, seed=self.seed)
         chosen = spread(work, ([self.records[train] for train in group] for group in groups))
         self.choices = np.concatenate([np.zeros((0, FUTURE_EVENTS), np.int32), *chosen])
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        delay = np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
-        fallback = np.ones(delay.shape, bool)
-        places = checkpoints(snapshots.journeys)
+        delay = no_forecasts(snapshots)
         with one_thread():
             for train, rows, seen in self._questions(snapshots):
-                found = self._forecast(train, snapshots, places, rows, seen)
-                fallback[rows] = np.isnan(found)
-                delay[rows] = np.where(fallback[rows], delay[rows], found)
-        return Forecast(delay, fallback=fallback)
+                delay[rows] = self._forecast(train, snapshots, rows, seen)
+        return or_translation(delay, snapshots)
 
     def save(self, directory: Path) -> None:
         np.savez_compressed(directory / _FILE, allow_pickle=False, choices=self.choices, **self.records.arrays())
@@ -70,25 +68,25 @@ class PerTrain(Model[S]):
 
     def _questions(self, snapshots: Snapshots) -> Iterator[tuple[int, Array, Array]]:
         """For each known train, its rows and their inputs."""
-        weather = snapshots.weather if self.pins.summary.weather else Weather.off(snapshots.network)
-        parts = [
-            (rows, inputs(around, event, snapshots.now(rows), weather, snapshots.network, self.settings))
-            for rows, around, event in days_around(snapshots)
-        ]
-        if not parts:
+        if not snapshots.rows:
             return
-        rows, seen = map(np.concatenate, zip(*parts, strict=True))
-        trains = pd.Index(self.records.train_id, dtype=object).get_indexer(snapshots.journeys.train_id)
-        groups = pd.Series(rows).groupby(trains[snapshots.state.journey[rows]]).indices
+        seen = np.concatenate([self._inputs(stretch) for stretch in stretches(snapshots)])
+        trains = trains_among(snapshots.journeys, self.records.train_id)[snapshots.state.journey]
+        groups = pd.Series(trains).groupby(trains).indices
         groups.pop(-1, None)
-        for train, chosen in progress(groups.items(), "Trains' forecasts"):
-            yield train, rows[chosen], seen[chosen]
+        for train, rows in progress(groups.items(), "Trains' forecasts"):
+            yield train, rows, seen[rows]
 
-    def _forecast(self, train: int, snapshots: Snapshots, places: Array, rows: Array, seen: Array) -> Array:
+    def _inputs(self, snapshots: Snapshots) -> Array:
+        event = snapshots.future(count=1).event[:, 0]
+        return inputs(snapshots.journeys, event, snapshots.now(), snapshots.weather, snapshots.network, self.settings)
+
+    def _forecast(self, train: int, snapshots: Snapshots, rows: Array, seen: Array) -> Array:
         """NaN where today's way leaves the train's usual one."""
         record, past, future = self.records[train], snapshots.past(rows, 1), snapshots.future(rows)
         order = np.argsort(record.itinerary)
-        usual = np.append(order, -1)[positions(record.itinerary[order], places[np.hstack([past.event, future.event])])]
+        places = checkpoints(snapshots.journeys, np.hstack([past.event, future.event]))
+        usual = np.append(order, -1)[positions(record.itinerary[order], places)]
         stage = np.where(past.real[:, 0], usual[:, 0] + 1, 0)
         ahead = usual[:, 1:] - stage[:, None]
         known = future.real & (ahead >= 0) & (ahead < FUTURE_EVENTS) & (~past.real | (usual[:, :1] >= 0))

@@ -18,9 +18,9 @@ from ride_pipeline.models.per_train.settings import PerTrainSettings
 from ride_pipeline.store.folder import DataFolder
 
 
-def checkpoints(journeys: Journeys) -> Array:
+def checkpoints(journeys: Journeys, events: Array | slice = slice(None)) -> Array:
     """A number for each event's point and type. No journey has one twice."""
-    return journeys.op_id.astype(np.int64) * len(EVENT_TYPES) + journeys.event_type
+    return journeys.op_id[events].astype(np.int64) * len(EVENT_TYPES) + journeys.event_type[events]
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ride_pipeline.gold.arrays import Array, positions
+from ride_pipeline.gold.journeys import NEVER, Journeys
+from ride_pipeline.models.columns import begins_call, trains_among
 from ride_pipeline.models.neural.examples import Nest
 from ride_pipeline.models.neural.feed import each
 from ride_pipeline.models.neural.loop import Trainer, rate
 from ride_pipeline.models.neural.settings import NeuralSettings
 from ride_pipeline.models.tgv.settings import TgvSettings
-from ride_pipeline.models.traffic import Traffic
 from ride_pipeline.progress import progress
 
 # The rows of the table of points that come before the real ones. In that of trains, there is only the first.
@@ -33,14 +34,14 @@ def point_rows(points: Array, op_id: Array) -> Array:
     return np.where(found < 0, UNKNOWN, STAND_INS + found)
 
 
-def itinerary_lengths(traffic: Traffic, points: Array) -> tuple[Array, Array]:
+def itinerary_lengths(journeys: Journeys, points: Array) -> tuple[Array, Array]:
     """The pairs of points that are connected; and for each, the minutes and the hops of its quickest path."""
-    point = positions(points, traffic.op_id)
-    reached = traffic.begins_call & np.isfinite(traffic.delay(slice(None)))
-    reached[traffic.first] = False
+    point = positions(points, journeys.op_id)
+    reached = begins_call(journeys) & (journeys.observed != NEVER)
+    reached[journeys.first[:-1]] = False
     to = np.flatnonzero(reached)
     edge = np.minimum(point[to - 1], point[to]) * len(points) + np.maximum(point[to - 1], point[to])
-    median = pd.Series(traffic.observed[to] - traffic.observed[to - 1]).groupby(edge).median()
+    median = pd.Series(journeys.observed[to] - journeys.observed[to - 1]).groupby(edge).median()
     # A path has fewer hops than there are points, so one number can carry both of its lengths.
     cost = np.maximum(median.to_numpy().round(), 0) * len(points) + 1
     graph = csr_array((cost, np.divmod(median.index.to_numpy(), len(points))), shape=(len(points), len(points)))
@@ -49,8 +50,8 @@ def itinerary_lengths(traffic: Traffic, points: Array) -> tuple[Array, Array]:
     return np.argwhere(np.isfinite(total)), np.column_stack([seconds / 60, hops])
 
 
-def embed_points(traffic: Traffic, points: Array, settings: TgvSettings, random: np.random.Generator) -> Tensor:
-    pairs, lengths = itinerary_lengths(traffic, points)
+def embed_points(journeys: Journeys, points: Array, settings: TgvSettings, random: np.random.Generator) -> Tensor:
+    pairs, lengths = itinerary_lengths(journeys, points)
     wanted = ((lengths - lengths.mean(axis=0)) / np.maximum(lengths.std(axis=0), 1e-6)).astype(np.float32)
     size = settings.point_dimensions
     table = _embedding(len(points), size)
@@ -78,17 +79,18 @@ class _NextPoint(nn.Module):
 
 
 def embed_trains(
-    traffic: Traffic,
+    journeys: Journeys,
     trains: list[str],
     points: Array,
     point_table: Tensor,
     settings: TgvSettings,
     random: np.random.Generator,
 ) -> Tensor:
+    begins = begins_call(journeys)
     # Padded, so that every call has two after it and one before it.
-    journey = np.append(traffic.journey_of_event[traffic.begins_call], [-1, -1])
-    point = np.append(point_rows(points, traffic.op_id[traffic.begins_call]), [UNKNOWN, UNKNOWN])
-    train = traffic.trains_among(trains)
+    journey = np.append(journeys.journey_of_event[begins], [-1, -1])
+    point = np.append(point_rows(points, journeys.op_id[begins]), [UNKNOWN, UNKNOWN])
+    train = trains_among(journeys, trains)
     module = _NextPoint(len(trains), settings.train_dimensions, point_table)
 
     def draw() -> Nest:

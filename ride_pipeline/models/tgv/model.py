@@ -11,7 +11,7 @@ from torch import Tensor
 
 from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.snapshots import Snapshots
-from ride_pipeline.models.base import Training
+from ride_pipeline.models.base import Forecast, Training
 from ride_pipeline.models.neural.examples import Nest
 from ride_pipeline.models.neural.feed import each
 from ride_pipeline.models.neural.model import NeuralModel
@@ -19,7 +19,7 @@ from ride_pipeline.models.tgv.embeddings import embed_points, embed_trains
 from ride_pipeline.models.tgv.network import Network
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.tgv.tokens import Tokens, Vocabulary
-from ride_pipeline.models.traffic import Traffic
+from ride_pipeline.models.traffic import by_stretch, latest_with_traffic, with_traffic
 
 _VOCABULARY = "vocabulary.json"
 _SNAPSHOTS_FOR_STATISTICS = 200
@@ -33,10 +33,14 @@ class Tgv(NeuralModel[TgvSettings]):
     _start: dict[str, Tensor]  # the part of the network's state that is known before it is trained
 
     def fit(self, training: Training) -> None:
+        training = latest_with_traffic(training, self.settings.days)
         if self.settings.early_stopping:
             training = training.with_validation()
         self._pretrain(training.snapshots)
         super().fit(training)
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        return by_stretch(super().predict, snapshots)
 
     def build(self) -> Network:
         network = Network(self.vocabulary, self.settings)
@@ -69,8 +73,8 @@ class Tgv(NeuralModel[TgvSettings]):
 
     def attention(self, snapshots: Snapshots, rows: Array) -> pd.DataFrame:
         """The first encoder's weights for each of these rows, with the point where each other train was last seen."""
-        tokens, tables = self.examples(snapshots), []
-        traffic, device = tokens.traffic, self.module.points.device
+        tokens, tables = self.examples(with_traffic(snapshots)), []
+        journeys, device = tokens.snapshots.journeys, self.module.points.device
         self.module.eval()
         for row in rows:
             chosen = snapshots.state.snapshot[[row]]
@@ -80,26 +84,26 @@ class Tgv(NeuralModel[TgvSettings]):
                 weights = self.module.attention(inputs)[0, own].cpu().numpy()
             columns = {
                 "ts": moments(snapshots.times[chosen[0]]),
-                "train_id": traffic.train_id[cast.journey[own]],
-                "other_train_id": traffic.train_id[cast.journey],
+                "train_id": journeys.train_id[cast.journey[own]],
+                "other_train_id": journeys.train_id[cast.journey],
                 "weight": weights,
                 "other_is": np.select(
-                    [cast.passed == 0, cast.passed == traffic.event_count[cast.journey]],
+                    [cast.passed == 0, cast.passed == np.diff(journeys.first)[cast.journey]],
                     ["leaving", "arrived"],
                     "running",
                 ),
-                "op_id": traffic.op_id[traffic.first[cast.journey] + np.maximum(cast.passed - 1, 0)],
+                "op_id": journeys.op_id[journeys.first[cast.journey] + np.maximum(cast.passed - 1, 0)],
             }
             tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True)
 
     def _pretrain(self, snapshots: Snapshots) -> None:
-        traffic = Traffic.active(snapshots).as_of(snapshots.history.until)
-        self.vocabulary = seen = Vocabulary(sorted(set(traffic.train_id)), np.unique(traffic.op_id))
+        journeys = snapshots.journeys.active_at(snapshots.times).as_of(snapshots.history.until)
+        self.vocabulary = seen = Vocabulary(sorted(set(journeys.train_id)), np.unique(journeys.op_id))
         random = np.random.default_rng(self.seed)
         with self._torch():
-            points = embed_points(traffic, seen.points, self.settings, random)
-            trains = embed_trains(traffic, seen.trains, seen.points, points, self.settings, random)
+            points = embed_points(journeys, seen.points, self.settings, random)
+            trains = embed_trains(journeys, seen.trains, seen.points, points, self.settings, random)
         self._start = {"points": points, "trains.weight": trains} | _statistics(self.examples(snapshots), random)
 
 

@@ -10,6 +10,7 @@ Squash = Literal["sqrt", "log", "none"]
 
 
 class TgvSettings(NeuralSettings):
+    days: PositiveInt = 365  # the latest to learn from
     epochs: PositiveInt = 12
     batch_size: PositiveInt = 32  # snapshots
 

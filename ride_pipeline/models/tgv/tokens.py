@@ -11,10 +11,10 @@ from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, OTHER_CATE
 from ride_pipeline.gold.scaling import signed_sqrt
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
+from ride_pipeline.models.columns import trains_among
 from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
 from ride_pipeline.models.tgv.embeddings import POST_ARRIVAL, PRE_DEPARTURE, point_rows
 from ride_pipeline.models.tgv.settings import Squash, TgvSettings
-from ride_pipeline.models.traffic import Traffic
 
 ORIGIN, TERMINUS, NO_EVENT = 3, 4, 5  # after arrival, departure and passage
 _CONTEXT = OTHER_CATEGORY + 1 + 7 + 2  # the category, the weekday and the time of day
@@ -50,20 +50,21 @@ def squashed(values: Array, scaling: Squash) -> Array:
 
 
 class Tokens(Examples):
-    """A batch is some snapshots. In training each comes with a second number, the seed of what is drawn for it."""
+    """Of snapshots `with_traffic`. In training each comes with a second number, the seed of what is drawn for it."""
 
     by_snapshot = True
 
     def __init__(self, snapshots: Snapshots, vocabulary: Vocabulary, settings: TgvSettings) -> None:
         self.snapshots, self.settings = snapshots, settings
-        self.traffic = traffic = Traffic.around(snapshots)
-        self._train = 1 + traffic.trains_among(vocabulary.trains)
-        self._point = point_rows(vocabulary.points, traffic.op_id).astype(np.int32)
-        self._kind = traffic.event_type.copy()
-        self._kind[traffic.first[traffic.event_type[traffic.first] == DEPARTURE]] = ORIGIN
-        self._kind[traffic.last[traffic.event_type[traffic.last] == ARRIVAL]] = TERMINUS
+        journeys = snapshots.journeys
+        first, last = journeys.first[:-1], journeys.last
+        self._train = 1 + trains_among(journeys, vocabulary.trains)
+        self._point = point_rows(vocabulary.points, journeys.op_id).astype(np.int32)
+        self._kind = journeys.event_type.copy()
+        self._kind[first[journeys.event_type[first] == DEPARTURE]] = ORIGIN
+        self._kind[last[journeys.event_type[last] == ARRIVAL]] = TERMINUS
         # Trains within `IDLE_SEC` of either end are active, and have a token already.
-        ends, starts = traffic.observed[traffic.last], traffic.planned[traffic.first]
+        ends, starts = journeys.observed[last], journeys.planned[first]
         self._arrived = _Between(ends, snapshots.times - 60 * settings.arrived_minutes, snapshots.times - IDLE_SEC)
         self._leaving = _Between(starts, snapshots.times + IDLE_SEC, snapshots.times + 60 * settings.leaving_minutes)
 
@@ -75,19 +76,20 @@ class Tokens(Examples):
         return self.snapshots.rows_of(chosen[:, 0] if chosen.ndim == 2 else chosen)
 
     def cast(self, chosen: Array, random: np.random.Generator | None = None) -> Cast:
-        traffic, rows = self.traffic, self.rows(chosen)
+        journeys, state, rows = self.snapshots.journeys, self.snapshots.state, self.rows(chosen)
         (ended_at, ended), (due_at, due) = self._arrived.of(chosen), self._leaving.of(chosen)
         share = self.settings.arrived_share if random else 1.0
         if random:
             drawn = random.random(len(ended)) < share
             ended_at, ended = ended_at[drawn], ended[drawn]
-        waiting = traffic.observed[traffic.first[due]] > self.snapshots.times[chosen][due_at]  # else it is active
+        waiting = journeys.observed[journeys.first[due]] > self.snapshots.times[chosen][due_at]  # else it is active
         due_at, due = due_at[waiting], due[waiting]
         active_at = np.repeat(np.arange(len(chosen)), np.diff(self.snapshots.first_row)[chosen])
+        events = journeys.first[ended + 1] - journeys.first[ended]
         return Cast(
             snapshot=np.concatenate([active_at, due_at, ended_at]),
-            journey=np.concatenate([traffic.of_row[rows], due, ended]),
-            passed=np.concatenate([self.snapshots.state.passed[rows], np.zeros_like(due), traffic.event_count[ended]]),
+            journey=np.concatenate([state.journey[rows], due, ended]),
+            passed=np.concatenate([state.passed[rows], np.zeros_like(due), events]),
             weight=np.concatenate([np.ones(len(rows) + len(due)), np.full(len(ended), 1 / share)]),
             active=len(rows),
         )
@@ -118,13 +120,13 @@ class Tokens(Examples):
         return Forecast(np.maximum(delay, -self.snapshots.future(rows).planned_in))
 
     def _itineraries(self, chosen: Array, cast: Cast) -> dict[str, Array]:
-        traffic, past = self.traffic, self.settings.past_events
+        journeys, past = self.snapshots.journeys, self.settings.past_events
         now = self.snapshots.times[chosen][cast.snapshot, None]
-        first, last = traffic.first[cast.journey, None], traffic.last[cast.journey, None]
+        first, last = journeys.first[cast.journey, None], journeys.last[cast.journey, None]
         wanted = first + cast.passed[:, None] + np.arange(-past, self.settings.future_events)
         event = np.clip(wanted, first, last)
         real = event == wanted
-        planned, observed = traffic.planned[event], traffic.observed[event[:, :past]]
+        planned, observed = journeys.planned[event], journeys.observed[event[:, :past]]
         delays, due_in = (observed - planned[:, :past]) * real[:, :past], (planned[:, past:] - now) * real[:, past:]
         translated = np.where(real[:, past], np.maximum(delays[:, -1], -due_in[:, 0]), delays[:, -1])
         times = np.column_stack([(now - observed) * real[:, :past], delays, due_in, translated]).astype(np.float32)
@@ -134,7 +136,7 @@ class Tokens(Examples):
             np.diff(self.snapshots.first_row)[chosen][cast.snapshot, None],
             np.sin(angle),
             np.cos(angle),
-            one_hot(traffic.category[cast.journey], OTHER_CATEGORY + 1),
+            one_hot(journeys.category[cast.journey], OTHER_CATEGORY + 1),
             one_hot(now[:, 0] // DAY % 7, 7),
         ]
         return {

@@ -6,14 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.journeys import DEPARTURE, NEVER
 from ride_pipeline.gold.scaling import Scaling
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.gold.weather import Weather
-from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs
-
-_CASES_AT_ONCE = 8192
+from ride_pipeline.models.columns import delays
+from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
+from ride_pipeline.models.fcll_net.network import FcllSettings
+from ride_pipeline.models.traffic import stretches
 
 
 @dataclass(frozen=True)
@@ -40,38 +42,42 @@ class Arrivals:
 
 
 def draw_arrivals(
-    grids: Grids,
-    snapshots: Snapshots,
-    period: tuple[date, date],
-    steps: tuple[int, ...],
-    count: int,
-    random: np.random.Generator,
-) -> Arrivals | None:
-    """Up to `count` cases from these service days, as many for each step; None if there is no case at all."""
-    traffic, calls = grids.traffic, grids.calls
-    day = traffic.service_date[traffic.journey_of_event[calls.enter]]
-    happened = traffic.observed[calls.enter] != NEVER
-    arrives = happened & (traffic.event_type[calls.enter] != DEPARTURE)  # at an origin there is no arrival
-    starts = np.flatnonzero(happened & (day >= np.datetime64(period[0])) & (day <= np.datetime64(period[1])))
+    snapshots: Snapshots, period: tuple[date, date], steps: tuple[int, ...], count: int, seed: int
+) -> Arrivals:
+    """Up to `count` cases from the period's service days around the snapshots, as many for each step."""
+    random, parts = np.random.default_rng(seed), []
+    tracks, shape = tracks_by_point(snapshots.history.folder, snapshots.network), FcllSettings()
+    for stretch in stretches(snapshots):
+        journeys = stretch.journeys
+        grids = Grids(journeys, stretch.network, tracks, shape.trains, shape.stations)
+        first, last = moments(stretch.times[[0, -1]]).astype("datetime64[D]").tolist()
+        days = np.array([max(first, period[0]), min(last, period[1])], "datetime64[D]")
+        share = -(-count * len(stretch.times) // (len(snapshots.times) * len(steps)))
+        for step in steps:
+            event, target = _drawn(grids, days, step, share, random)
+            if len(event):
+                inputs = _inputs(grids, stretch, Cases(journeys.observed[event], event, target))
+                minutes = (delays(journeys, events).astype(float) / 60 for events in (event, target))
+                parts.append((*inputs, np.full(len(event), step), *minutes))
+    if sum(len(part[0]) for part in parts) < 2:
+        raise RideError(
+            f"From {period[0]} to {period[1]}, too few trains go {steps[0]} stations on. "
+            "Try fewer with `--set steps=1`, or a tier with more days."
+        )
+    operational, non_operational, *others = map(np.concatenate, zip(*parts, strict=True))
+    return Arrivals(Inputs(operational, non_operational), *others)
 
-    def drawn(step: int) -> Array:
-        found = starts[starts + step <= calls.last[starts]]
-        found = found[arrives[found + step]]
-        found = found[traffic.observed[calls.enter[found + step]] > traffic.observed[calls.enter[found]]]
-        return random.choice(found, min(len(found), -(-count // len(steps))), replace=False)
 
-    by_step = [drawn(step) for step in steps]
-    call, step = np.concatenate(by_step), np.repeat(steps, [len(found) for found in by_step])
-    if not len(call):
-        return None
-    order = np.argsort(traffic.observed[calls.enter[call]], kind="stable")  # a batch then needs few hours of weather
-    event, target = calls.enter[call[order]], calls.enter[(call + step)[order]]
-    parts = [
-        _inputs(grids, snapshots, Cases(traffic.observed[event[batch]], event[batch], target[batch]))
-        for batch in batches(len(event), _CASES_AT_ONCE)
-    ]
-    inputs = Inputs(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-    return Arrivals(inputs, step[order], traffic.delay(event) / 60, traffic.delay(target) / 60)
+def _drawn(grids: Grids, days: Array, step: int, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Some events at which a train reached a station on these days, and its arrival `step` stations on."""
+    journeys, calls = grids.journeys, grids.calls
+    start = np.flatnonzero(np.arange(len(calls.enter)) + step <= calls.last)
+    event, target = calls.enter[start], calls.enter[start + step]
+    day = journeys.service_date[journeys.journey_of_event[event]]
+    usable = (days[0] <= day) & (day <= days[1]) & (journeys.event_type[target] != DEPARTURE)
+    usable &= (journeys.observed[event] < journeys.observed[target]) & (journeys.observed[target] != NEVER)
+    chosen = random.choice(np.flatnonzero(usable), min(usable.sum(), count), replace=False)
+    return event[chosen], target[chosen]
 
 
 def _inputs(grids: Grids, snapshots: Snapshots, cases: Cases) -> Inputs:

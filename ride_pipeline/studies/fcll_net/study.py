@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from datetime import date
 from typing import Annotated
 
 import numpy as np
@@ -11,14 +10,10 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array
 from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import ModelSettings
-from ride_pipeline.models.fcll_net.grids import Grids, tracks_by_point
 from ride_pipeline.models.fcll_net.network import FcllSettings
-from ride_pipeline.models.traffic import Traffic
 from ride_pipeline.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.fcll_net import metrics
@@ -44,9 +39,13 @@ class Settings(ModelSettings):
 
 
 def run(tier: BuiltTier, settings: Settings) -> Findings:
-    summary = tier.pins.summary
-    train = _arrivals(tier.train, (summary.train_first_day, summary.train_last_day), settings.train_cases, settings)
-    test = _arrivals(tier.test, (summary.test_first_day, summary.test_last_day), settings.test_cases, settings)
+    summary, steps = tier.pins.summary, tuple(sorted(set(settings.steps)))
+    train_days, test_days = (
+        (summary.train_first_day, summary.train_last_day),
+        (summary.test_first_day, summary.test_last_day),
+    )
+    train = draw_arrivals(tier.train, train_days, steps, settings.train_cases, settings.seed)
+    test = draw_arrivals(tier.test, test_days, steps, settings.test_cases, settings.seed)
     scaling = train.inputs.scaling()
     train, test = train.scaled(scaling), test.scaled(scaling)
     methods = progress(_changes(tier, train, test, settings), "Methods", total=len(VARIANTS) + len(BASELINES) + 1)
@@ -72,19 +71,6 @@ def run(tier: BuiltTier, settings: Settings) -> Findings:
     ]
     roc = pd.concat(curves, names=["steps", "model"]).reset_index(["steps", "model"]).reset_index(drop=True)
     return Findings(tables, notes, {"roc": roc})
-
-
-def _arrivals(snapshots: Snapshots, period: tuple[date, date], count: int, settings: Settings) -> Arrivals:
-    tracks = tracks_by_point(snapshots.history.folder, snapshots.network)
-    grids = Grids(Traffic.around(snapshots), snapshots.network, tracks, _NETWORK.trains, _NETWORK.stations)
-    steps = tuple(sorted(set(settings.steps)))
-    found = draw_arrivals(grids, snapshots, period, steps, count, np.random.default_rng(settings.seed))
-    if found is None or len(found) < 2:
-        raise RideError(
-            f"From {period[0]} to {period[1]}, too few trains go {steps[0]} stations on. "
-            "Try fewer with `--set steps=1`, or a tier with more days."
-        )
-    return found
 
 
 def _changes(tier: BuiltTier, train: Arrivals, test: Arrivals, settings: Settings) -> Iterator[tuple[str, Array]]:

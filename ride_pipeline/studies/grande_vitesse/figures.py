@@ -7,10 +7,10 @@ from scipy.spatial.distance import cdist
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, Array, moments, positions
-from ride_pipeline.gold.network import Network
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.tgv.embeddings import STAND_INS
 from ride_pipeline.models.tgv.model import Tgv
+from ride_pipeline.studies.places import places
 
 NEIGHBOURS = 6
 DENSITY_WINDOW_SEC = 1800
@@ -33,14 +33,14 @@ def chosen_rows(snapshots: Snapshots, train_id: str | None) -> Array:
 
 
 def attention(tgv: Tgv, snapshots: Snapshots, rows: Array) -> pd.DataFrame:
-    return tgv.attention(snapshots, rows).join(_places(snapshots.network), on="op_id")
+    return tgv.attention(snapshots, rows).join(places(snapshots.network), on="op_id")
 
 
 def neighbours(tgv: Tgv) -> pd.DataFrame:
     """The nearest points to each point, and the nearest train numbers to each train number."""
-    places, seen = _places(tgv.pins.network), tgv.vocabulary
+    named, seen = places(tgv.pins.network), tgv.vocabulary
     points = _nearest(tgv.module.points[STAND_INS:].cpu().numpy(), seen.points)
-    points = points.join(places, on="id").join(places.add_prefix("neighbour_"), on="neighbour_id")
+    points = points.join(named, on="id").join(named.add_prefix("neighbour_"), on="neighbour_id")
     trains = _nearest(tgv.module.trains.weight[1:].detach().cpu().numpy(), np.array(seen.trains))
     both = [part.astype({"id": str, "neighbour_id": str}) for part in (points, trains)]
     return pd.concat(both, keys=["point", "train"], names=["kind"]).reset_index("kind").reset_index(drop=True)
@@ -55,26 +55,22 @@ def delay_density(snapshots: Snapshots) -> pd.DataFrame:
     window = (journeys.observed - midnight) // DENSITY_WINDOW_SEC
     windows = DAY // DENSITY_WINDOW_SEC
     today = (window >= 0) & (window < windows)
-    places = _places(snapshots.network).reindex(np.unique(journeys.op_id[today])).dropna(subset=["lat", "lon"])
-    point = positions(places.index.to_numpy(), journeys.op_id)
+    timed = places(snapshots.network).reindex(np.unique(journeys.op_id[today])).dropna(subset=["lat", "lon"])
+    point = positions(timed.index.to_numpy(), journeys.op_id)
     events = np.flatnonzero(today & (point >= 0))
-    minutes = np.zeros((windows, len(places)))
+    minutes = np.zeros((windows, len(timed)))
     np.add.at(
         minutes, (window[events], point[events]), np.maximum(journeys.observed - journeys.planned, 0)[events] / 60
     )
 
-    flat = np.column_stack([places.lat, places.lon * np.cos(np.radians(places.lat.mean()))])
+    flat = np.column_stack([timed.lat, timed.lon * np.cos(np.radians(timed.lat.mean()))])
     distance = cdist(flat, flat)
-    spacing = np.median(np.where(distance > 0, distance, np.inf).min(axis=1)) if len(places) else 1
+    spacing = np.median(np.where(distance > 0, distance, np.inf).min(axis=1)) if len(timed) else 1
     kernel = np.exp(-0.5 * (distance / (2 * spacing)) ** 2)
     starts = pd.DataFrame({"ts": moments(midnight + DENSITY_WINDOW_SEC * np.arange(windows))})
-    return starts.merge(places.reset_index(), how="cross").assign(
+    return starts.merge(timed.reset_index(), how="cross").assign(
         density=(minutes @ kernel / kernel.sum(axis=0)).ravel()
     )
-
-
-def _places(network: Network) -> pd.DataFrame:
-    return network.points.select(["op_id", "op_name", "lat", "lon"]).to_pandas().set_index("op_id")
 
 
 def _nearest(embeddings: Array, ids: Array) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import seconds
-from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, NEVER, Journeys
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.journeys import ARRIVAL, NEVER, Journeys
+from ride_pipeline.models.columns import begins_call
 
 RIDE = ["service_date", "train_id"]
 
@@ -18,9 +18,8 @@ RIDE = ["service_date", "train_id"]
 def calls(journeys: Journeys) -> pd.DataFrame:
     """A row for each finished journey and point, in travel order. Times are in seconds from the day's midnight."""
     journey, kind, op_id = journeys.journey_of_event, journeys.event_type, journeys.op_id
-    stops = (kind == ARRIVAL) & (np.roll(kind, -1) == DEPARTURE) & (op_id == np.roll(op_id, -1))
-    stops[journeys.last] = False
-    event = np.flatnonzero(~np.roll(stops, 1) & (journeys.observed[journeys.last] != NEVER)[journey])
+    begins = begins_call(journeys)
+    stops, event = ~np.roll(begins, -1), np.flatnonzero(begins & (journeys.observed[journeys.last] != NEVER)[journey])
     journey, stops, observed = journey[event], stops[event], journeys.observed
     midnight = seconds(journeys.service_date)[journey]
     found = pd.DataFrame(
@@ -38,10 +37,6 @@ def calls(journeys: Journeys) -> pd.DataFrame:
         }
     )
     return found.drop_duplicates([*RIDE, "op_id"], ignore_index=True)
-
-
-def point_names(network: Network) -> pd.Series:
-    return pd.Series(network.points["op_name"].to_pylist(), network.op_id)
 
 
 def point_ids(names: pd.Series) -> dict[str, int]:

@@ -18,9 +18,10 @@ from ride_pipeline.models.l_shaped.regression import Loss
 from ride_pipeline.models.past_days import latest_days
 from ride_pipeline.sources.readers.passenger_counts import COUNTS, read_passenger_counts
 from ride_pipeline.studies.base import Findings, Study
-from ride_pipeline.studies.l_shaped.corridor import RIDE, Corridor, calls, find_points, point_ids, point_names
+from ride_pipeline.studies.l_shaped.corridor import RIDE, Corridor, calls, find_points, point_ids
 from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form
 from ride_pipeline.studies.l_shaped.grid import Grid
+from ride_pipeline.studies.places import places
 
 _LEAST_SHARE = 0.2  # of the training days that have a variable at all, for a cell to take part
 _CLOCK = r"[0-2]?\d:[0-5]\d"
@@ -59,7 +60,7 @@ class LShapedStudySettings(ModelSettings):
 
 
 def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
-    names, first_test_day = point_names(tier.pins.network), np.datetime64(tier.pins.summary.test_first_day)
+    names, first_test_day = places(tier.pins.network).op_name, np.datetime64(tier.pins.summary.test_first_day)
     stations = find_points(settings.stations, names)
     counts, notes = _read_counts(settings.counts, names) if settings.counts else (None, [])
     corridor, rides = _rides(tier, settings, names)
