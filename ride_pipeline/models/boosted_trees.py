@@ -17,12 +17,12 @@ from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
 from ride_pipeline.models.device import Device, Threads, xgboost_device
 from ride_pipeline.models.identity import identity
 from ride_pipeline.models.presets import PAPER_TIERS, by_paper_tier
+from ride_pipeline.models.tabular_rows import KEPT_BYTES
 from ride_pipeline.progress import progress
 from ride_pipeline.store.files import written_aside
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 FEWEST_ROWS = 100  # a slot with fewer targets gets no regressor, and repeats the slot before it
-KEPT_BYTES = 768 << 20  # of expanded rows; the others are expanded again whenever XGBoost asks
 
 _PILOT_ROWS, _PILOT_ROUNDS = 20_000, 20
 _PILOT = {"max_depth": 6, "learning_rate": 0.3, "max_bin": 32, "colsample_bytree": 0.5, "min_child_weight": 10}
@@ -49,7 +49,10 @@ class XgboostSettings(ModelSettings):
 
 
 class SlotRows:
-    """A split in batches whose rows have equally many targets, so that each slot takes whole batches."""
+    """A split in batches whose rows have equally many targets, so that each slot takes whole batches.
+
+    Rows beyond `KEPT_BYTES` are expanded again whenever XGBoost asks.
+    """
 
     def __init__(self, snapshots: Snapshots, scaling: Scaling) -> None:
         self.snapshots, self.scaling = snapshots, scaling

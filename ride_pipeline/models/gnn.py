@@ -20,7 +20,7 @@ from ride_pipeline.gold.scaling import Scaling
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.models.neural.examples import Examples, Nest
-from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_length
+from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
 from ride_pipeline.models.neural.settings import Dropout
 from ride_pipeline.models.presets import PAPER_TIERS
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
@@ -181,8 +181,8 @@ class HeteroGine(nn.Module):
         self.head = EdgePerceptron(settings.hidden_dim, settings.edge_head_hidden_dim, 1, settings.head_dropout)
 
     def forward(self, batch: Batch) -> Tensor:
-        pairs = zip(self.names, self.embeddings, strict=True)
-        states = {name: embed(batch.features[name]).relu().float() for name, embed in pairs}  # sums stay in fp32
+        pairs, exact = zip(self.names, self.embeddings, strict=True), batch.features["train"].dtype
+        states = {name: embed(batch.features[name]).relu().to(exact) for name, embed in pairs}  # no sums in bf16
         for layer, needed in zip(self.layers, batch.needed, strict=True):
             states = layer(states, batch.ends, needed)
         ends = batch.ends["future"]
@@ -192,6 +192,7 @@ class HeteroGine(nn.Module):
 
 class Gnn(PaperNetwork[GnnSettings]):
     Settings = GnnSettings
+    ragged = True
     presets = paper_presets(
         batch_size=(16, 32),
         lr=(1.17e-4, 7.90e-4),
@@ -217,9 +218,8 @@ class Gnn(PaperNetwork[GnnSettings]):
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
         widths, depth = ([64, 128, 256], 6) if tier in PAPER_TIERS else ([32, 64], 3)
         dropouts = [0.0, 0.01, 0.05, 0.10, 0.15]
-        return search_length(tier) | {
+        return search_pace(trial, tier, papers_rates=(5e-5, 2e-3)) | {
             "batch_size": trial.suggest_categorical("batch_size", [16, 32, 64]),
-            "lr": trial.suggest_float("lr", 5e-5, 2e-3, log=True),
             "weight_decay": trial.suggest_float("weight_decay", 1e-6, 1e-4, log=True),
             "hidden_dim": trial.suggest_categorical("hidden_dim", widths),
             "num_layers": trial.suggest_int("num_layers", 2, depth),

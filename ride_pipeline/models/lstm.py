@@ -13,7 +13,7 @@ from ride_pipeline.gold.arrays import Array
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.device import mixed_precision
 from ride_pipeline.models.neural.examples import Examples, Nest
-from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_length
+from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
 from ride_pipeline.models.neural.settings import Dropout
 from ride_pipeline.models.presets import PAPER_TIERS
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
@@ -92,6 +92,7 @@ class EncoderDecoder(nn.Module):
 
 class Lstm(PaperNetwork[LstmSettings]):
     Settings = LstmSettings
+    ragged = True
     presets = paper_presets(
         batch_size=(2048, 512),
         lr=(1.99e-3, 1.32e-3),
@@ -115,9 +116,8 @@ class Lstm(PaperNetwork[LstmSettings]):
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
         widths, depth = ([128, 256, 512], 3) if tier in PAPER_TIERS else ([64, 128], 2)
         width = trial.suggest_categorical("hidden_dim", widths)
-        return search_length(tier) | {
+        return search_pace(trial, tier, papers_rates=(5e-5, 2e-3)) | {
             "batch_size": trial.suggest_categorical("batch_size", [512, 1024, 2048]),
-            "lr": trial.suggest_float("lr", 5e-5, 2e-3, log=True),
             "weight_decay": trial.suggest_float("weight_decay", 1e-6, 1e-4, log=True),
             "hidden_dim": width,
             "num_layers": trial.suggest_int("num_layers", 1, depth),

@@ -13,9 +13,10 @@ from ride_pipeline.gold.features import FAMILIES
 from ride_pipeline.gold.scaling import Scaling
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.neural.examples import Examples
-from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_length
+from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
 from ride_pipeline.models.neural.settings import Dropout
 from ride_pipeline.models.presets import PAPER_TIERS
+from ride_pipeline.models.tabular_rows import TabularRows
 
 
 class MlpSettings(PaperNetworkSettings):
@@ -35,10 +36,10 @@ def _pyramid(peak: int) -> tuple[int, ...]:
 class Rows(Examples):
     def __init__(self, snapshots: Snapshots, scaling: Scaling, columns: Array) -> None:
         super().__init__(snapshots, scaling)
-        self.columns = columns
+        self.features, self.columns = TabularRows(snapshots, scaling), columns
 
     def inputs(self, chosen: Array) -> Array:
-        matrix = tabular.inputs(self.snapshots, chosen, self.scaling)
+        matrix = self.features[chosen]
         return matrix if len(self.columns) == matrix.shape[1] else np.take(matrix, self.columns, axis=1)
 
 
@@ -71,10 +72,9 @@ class Mlp(PaperNetwork[MlpSettings]):
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
         peaks = [512, 1024, 2048, 4096] if tier in PAPER_TIERS else [256, 512]
-        return search_length(tier) | {
+        return search_pace(trial, tier, papers_rates=(1e-4, 3e-3)) | {
             "hidden_dims": _pyramid(trial.suggest_categorical("peak_width", peaks)),
             "dropout": trial.suggest_categorical("dropout", [0.05, 0.10, 0.15, 0.20, 0.25]),
             "batch_size": trial.suggest_categorical("batch_size", [512, 1024, 2048, 4096]),
-            "lr": trial.suggest_float("lr", 1e-4, 3e-3, log=True),
             "weight_decay": trial.suggest_float("weight_decay", 1e-6, 1e-3, log=True),
         }

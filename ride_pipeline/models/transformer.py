@@ -9,10 +9,15 @@ from torch.nn.functional import scaled_dot_product_attention
 
 from ride_pipeline.gold import tabular
 from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.scaling import Scaling
 from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.device import mixed_precision
 from ride_pipeline.models.neural.examples import Examples, Nest
-from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_length
+from ride_pipeline.models.neural.paper import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
 from ride_pipeline.models.neural.settings import Dropout
+from ride_pipeline.models.tabular_rows import TabularRows
+
+_TOKENS_MULTIPLE = 32  # a CPU compiles its bf16 products anew for each shape, so shapes must recur
 
 
 class TransformerSettings(PaperNetworkSettings):
@@ -39,17 +44,25 @@ class Seats(NamedTuple):
     token: Nest  # snapshots, seats; any token where the seat is empty
     taken: Nest  # snapshots, seats
     of_token: Nest  # each token's seat, counted over all lines
+    trains: int  # the tokens after these only fill the batch up
 
 
 class Tokens(Examples):
     by_snapshot = True
 
+    def __init__(self, snapshots: Snapshots, scaling: Scaling) -> None:
+        super().__init__(snapshots, scaling)
+        self.features = TabularRows(snapshots, scaling)
+
     def inputs(self, chosen: Array) -> tuple[Array, Seats]:
         trains = self.snapshots.first_row[chosen + 1] - self.snapshots.first_row[chosen]
         seat = np.arange(trains.max())
         taken = seat < trains[:, None]
-        seats = Seats((offsets(trains)[:-1, None] + seat) * taken, taken, np.flatnonzero(taken))
-        return tabular.inputs(self.snapshots, self.rows(chosen), self.scaling), seats
+        rows = self.rows(chosen)
+        tokens = len(rows) + -len(rows) % _TOKENS_MULTIPLE
+        of_token = np.resize(np.flatnonzero(taken), tokens)
+        seats = Seats((offsets(trains)[:-1, None] + seat) * taken, taken, of_token, len(rows))
+        return self.features[np.resize(rows, tokens)], seats
 
 
 class EncoderLayer(nn.Module):
@@ -75,10 +88,14 @@ class EncoderLayer(nn.Module):
         return self.norm2(tokens + self.dropout(self.feed_forward(tokens)))
 
     def attend(self, tokens: Tensor, seats: Seats) -> Any:
-        seated = self.query_key_value(tokens).index_select(0, seats.token.flatten())
+        projected = self.query_key_value(tokens)
+        if tokens.device.type == "cpu":  # where attention is faster in fp32
+            projected = projected.float()
+        seated = projected.index_select(0, seats.token.flatten())
         query, key, value = seated.view(*seats.token.shape, 3, self.settings.nhead, -1).permute(2, 0, 3, 1, 4)
         dropout = self.settings.dropout if self.training else 0.0
-        heard = scaled_dot_product_attention(query, key, value, seats.taken[:, None, None], dropout)
+        with mixed_precision(tokens.device, bf16=False):
+            heard = scaled_dot_product_attention(query, key, value, seats.taken[:, None, None], dropout)
         return self.mix(heard.transpose(1, 2).reshape(-1, self.settings.d_model).index_select(0, seats.of_token))
 
 
@@ -94,7 +111,7 @@ class Encoder(nn.Module):
         tokens = self.embed(features).float()  # the residual sums stay in fp32
         for layer in self.layers:
             tokens = layer(tokens, seats)
-        return self.head(tokens)
+        return self.head(tokens)[: seats.trains]
 
 
 class Transformer(PaperNetwork[TransformerSettings]):
@@ -125,13 +142,12 @@ class Transformer(PaperNetwork[TransformerSettings]):
             "lite": ([128, 256, 512], 6, [16, 32, 64]),
         }.get(tier, ([64, 128], 3, [16, 32, 64]))
         width = trial.suggest_categorical("d_model", widths)
-        return search_length(tier) | {
+        return search_pace(trial, tier, papers_rates=(5e-5, 5e-3)) | {
             "d_model": width,
             "nhead": trial.suggest_categorical("nhead", [1, 2, 4, 8]),
             "num_layers": trial.suggest_int("num_layers", 2, depth),
             "dim_feedforward": 4 * width,
             "dropout": trial.suggest_categorical("dropout", [0.05, 0.10, 0.15, 0.20, 0.25, 0.30, 0.35]),
             "batch_size": trial.suggest_categorical("batch_size", sizes),
-            "lr": trial.suggest_float("lr", 5e-5, 5e-3, log=True),
             "weight_decay": trial.suggest_float("weight_decay", 1e-6, 1e-4, log=True),
         }

@@ -3,8 +3,11 @@
 from importlib import import_module
 
 import numpy as np
+import torch
 
 from ride_pipeline.models.base import Training
+from ride_pipeline.models.neural.feed import feed
+from ride_pipeline.models.neural.loop import Trainer
 from ride_pipeline.models.registry import MODELS
 from ride_pipeline_tests.models.small_settings import SMALL_SETTINGS
 
@@ -27,6 +30,13 @@ def fitted(name, tier, checkpoints, report=lambda step, values: None, seed=0, **
     return model
 
 
+def one_step(model, tier, device="cpu", examples=8):
+    """A trainer for the network, and one batch for it."""
+    found, device = model.examples(tier.test), torch.device(device)
+    (batch,) = feed(lambda chosen: (found.inputs(chosen), found.targets(chosen)), [found.useful()[:examples]], device)
+    return Trainer(model.build(), model.loss, model.settings, device), batch
+
+
 def mae(delay, snapshots):
     found = snapshots.targets()
-    return np.abs(delay - found.delay)[found.valid].mean()
+    return np.abs(np.maximum(delay, -snapshots.future().planned_in) - found.delay)[found.valid].mean()

@@ -14,9 +14,10 @@ from ride_pipeline.gold.network import Network
 from ride_pipeline.models.gnn import Graphs
 from ride_pipeline.models.neural.feed import each
 from ride_pipeline.models.neural.whitening import spread_out
+from ride_pipeline.models.presets import PAPER_TIERS
 from ride_pipeline.models.transformer import EncoderLayer, TransformerSettings
 from ride_pipeline.models.translation import Translation
-from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, model_class, unfitted
+from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, model_class, one_step, unfitted
 
 
 def outputs(module, examples, chosen):
@@ -41,6 +42,18 @@ def test_presets_and_all_that_a_search_draws_are_valid_settings(name, tier_name)
     for drawn in [{}, *(kind.search_space(study.ask(), tier_name) for _ in range(10))]:
         settings = kind.Settings(**kind.presets.get(tier_name, {}) | drawn)
         assert not settings.early_stopping
+
+
+@pytest.mark.parametrize("tier_name", PAPER_TIERS)
+@pytest.mark.parametrize("name", NETWORKS)
+def test_the_papers_networks_take_a_step_at_their_full_size(tier, name, tier_name):
+    kind = model_class(name)
+    trainer, batch = one_step(kind(kind.Settings(**kind.presets[tier_name]), tier.pins, 0), tier, examples=2)
+    first = next(trainer.module.parameters())
+    before = first.clone()
+    assert trainer.step(*batch, lr=trainer.settings.lr).isfinite()
+    assert first.isfinite().all()
+    assert not torch.equal(first, before)
 
 
 def test_the_mlp_presets_are_the_papers_pyramids():
@@ -78,9 +91,10 @@ def test_the_encoder_layer_equals_pytorchs_on_each_snapshot_alone(tier, norm_fir
     examples = unfitted("transformer", tier).examples(tier.test)
     features, seats = each(torch.as_tensor, examples.inputs(examples.useful()))
     assert not seats.taken.all()
+    assert seats.trains < len(features)
     tokens = torch.randn(len(features), 16)
-    alone = [theirs(part) for part in tokens.split(seats.taken.sum(dim=1).tolist())]
-    torch.testing.assert_close(ours(tokens, seats), torch.cat(alone))
+    alone = [theirs(part) for part in tokens[: seats.trains].split(seats.taken.sum(dim=1).tolist())]
+    torch.testing.assert_close(ours(tokens, seats)[: seats.trains], torch.cat(alone))
 
 
 def test_the_lstm_decodes_as_if_it_went_through_all_padded_steps(tier):
@@ -100,7 +114,7 @@ def test_the_lstm_decodes_as_if_it_went_through_all_padded_steps(tier):
 
 
 @pytest.mark.parametrize("layers", [1, 2, 3])
-def test_cutting_a_graph_down_changes_no_forecast_and_cutting_more_does(tier, layers):
+def test_cutting_a_graph_down_changes_no_forecast(tier, layers):
     snapshots = tier.test.at(tier.test.times, tier.test.journeys.take(np.arange(0, 60, 20)), *_surroundings(tier))
     module = unfitted("gnn", tier, num_layers=layers, hidden_dim=32).build().double()
 

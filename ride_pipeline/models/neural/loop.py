@@ -37,12 +37,18 @@ def rate(settings: NeuralSettings, done: float) -> float:
     return settings.lr * min(done / WARM_UP, (1 + math.cos(math.pi * done)) / 2)
 
 
+def adamw(module: nn.Module, settings: NeuralSettings) -> torch.optim.Optimizer:
+    fused = next(module.parameters()).device.type in ("cpu", "cuda")
+    return torch.optim.AdamW(module.parameters(), settings.lr, weight_decay=settings.weight_decay, fused=fused)
+
+
 @dataclass
 class Trainer:
     module: nn.Module
     loss: Callable[[Nest, Nest], Tensor]
     settings: NeuralSettings
     device: torch.device
+    new_optimizer: Callable[[], torch.optim.Optimizer] | None = None  # called once the module is on the device
     position: Position = field(default_factory=Position)
     best: Tensors = field(default_factory=dict)  # the weights with the lowest validation MAE so far
 
@@ -50,12 +56,7 @@ class Trainer:
         settings = self.settings
         self.module.to(self.device)
         self.bf16 = has_bf16(self.device) if settings.precision == "auto" else settings.precision == "bf16"
-        self.optimizer = torch.optim.AdamW(
-            self.module.parameters(),
-            settings.lr,
-            weight_decay=settings.weight_decay,
-            fused=self.device.type in ("cpu", "cuda"),
-        )
+        self.optimizer = self.new_optimizer() if self.new_optimizer else adamw(self.module, settings)
 
     def run(
         self,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import torch
@@ -20,7 +20,7 @@ from ride_pipeline.models.identity import identity
 from ride_pipeline.models.neural.checkpoint import Checkpoint, copied
 from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
 from ride_pipeline.models.neural.feed import each, feed
-from ride_pipeline.models.neural.loop import Trainer, masked_l1
+from ride_pipeline.models.neural.loop import Trainer, adamw, masked_l1
 from ride_pipeline.models.neural.settings import NeuralSettings
 from ride_pipeline.models.translation import Translation
 from ride_pipeline.progress import progress
@@ -34,6 +34,8 @@ _TORCH = threading.RLock()  # PyTorch's random state and thread count belong to 
 
 class NeuralModel(Model[S]):
     module: nn.Module  # after `fit` or `load`
+    ragged: ClassVar[bool] = False
+    """True if its matrices have new shapes in every batch. A CPU compiles bf16 products for each, which is slow."""
 
     @abstractmethod
     def build(self) -> nn.Module:
@@ -47,6 +49,10 @@ class NeuralModel(Model[S]):
         """From the module's outputs, which may be in bf16, and `Examples.targets`."""
         return masked_l1(outputs, targets)
 
+    def optimizer(self) -> torch.optim.Optimizer:
+        """For `self.module`. It must have one group of parameters, and only tensors as its state."""
+        return adamw(self.module, self.settings)
+
     def fit(self, training: Training) -> None:
         device = torch_device(self.settings.device)
         if self.settings.early_stopping:
@@ -55,7 +61,7 @@ class NeuralModel(Model[S]):
         held_out = None if training.validation is None else self.examples(training.validation)
         with self._torch():
             self.module = self.build()
-            trainer = Trainer(self.module, self.loss, self.settings, device)
+            trainer = Trainer(self.module, self.loss, self._settings_on(device), device, self.optimizer)
             shapes = {name: list(tensor.shape) for name, tensor in self.module.state_dict().items()}
             checkpoint = Checkpoint(training.checkpoints, value_digest([identity(self, training), shapes]))
             validate = None if held_out is None else lambda: self._mae(held_out)
@@ -80,6 +86,10 @@ class NeuralModel(Model[S]):
         self.module.load_state_dict(load_file(directory / _WEIGHTS))
         self.module.to(torch_device("cpu" if self.settings.device == "cpu" else "auto"))
 
+    def _settings_on(self, device: torch.device) -> S:
+        slow = self.ragged and device.type == "cpu" and self.settings.precision == "auto"
+        return self.settings.model_copy(update={"precision": "fp32"}) if slow else self.settings
+
     def _forecast(self, examples: Examples) -> Forecast:
         """Rows with no event ahead keep their last known delay."""
         unchanged = Translation(self.settings, self.pins, self.seed).predict(examples.snapshots).delay
@@ -97,10 +107,11 @@ class NeuralModel(Model[S]):
         return Forecast(**whole)
 
     def _mae(self, examples: Examples) -> float:
+        """As a run is scored: no event is expected before its snapshot."""
         delay, error, count = self._forecast(examples).delay, 0.0, 0
         for rows in in_batches(np.arange(len(delay)), 1 << 16):
-            found = examples.snapshots.targets(rows)
-            error += float(np.abs(delay[rows] - found.delay)[found.valid].sum())
+            found, earliest = examples.snapshots.targets(rows), -examples.snapshots.future(rows).planned_in
+            error += float(np.abs(np.maximum(delay[rows], earliest) - found.delay)[found.valid].sum())
             count += int(found.valid.sum())
         return error / max(count, 1)
 

@@ -10,6 +10,7 @@ from ride_pipeline.models.presets import PAPER_TIERS, by_paper_tier
 
 _AS_IN_PAPER = {"schedule": "constant", "max_grad_norm": 0, "whiten": False, "threads": 0}
 _SEARCH_EPOCHS = 75
+_SHORT_TRAINING_RATES = (5e-4, 1e-2)
 
 
 class PaperNetworkSettings(NeuralSettings):
@@ -32,6 +33,8 @@ def paper_presets(**settings: tuple[Any, Any]) -> dict[str, dict[str, Any]]:
     return {tier: _AS_IN_PAPER | preset for tier, preset in by_paper_tier(**common).items()}
 
 
-def search_length(tier: str) -> dict[str, Any]:
-    """The paper's trials run until they stop early. On other tiers, a trial is as long as a default training."""
-    return {"epochs": _SEARCH_EPOCHS} if tier in PAPER_TIERS else {}
+def search_pace(trial: Any, tier: str, papers_rates: tuple[float, float]) -> dict[str, Any]:
+    """The paper's trials run until they stop early. On other tiers they are as short as a default training."""
+    if tier in PAPER_TIERS:
+        return {"epochs": _SEARCH_EPOCHS, "lr": trial.suggest_float("lr", *papers_rates, log=True)}
+    return {"lr": trial.suggest_float("lr", *_SHORT_TRAINING_RATES, log=True)}

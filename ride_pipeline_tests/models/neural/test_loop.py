@@ -14,7 +14,7 @@ from ride_pipeline.models.neural import loop
 from ride_pipeline.models.neural.feed import AHEAD, feed
 from ride_pipeline.models.neural.loop import Trainer, masked_l1, rate
 from ride_pipeline.models.neural.settings import NeuralSettings
-from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, unfitted
+from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, one_step, unfitted
 
 CPU = torch.device("cpu")
 
@@ -106,14 +106,6 @@ def test_training_leaves_the_random_state_and_the_threads_as_they_were(tier, tmp
     assert torch.get_num_threads() == threads
 
 
-def one_step(model, tier, device):
-    examples = model.examples(tier.test)
-    trainer = Trainer(model.build(), model.loss, model.settings, device)
-    batches = [examples.useful()[:8]]
-    (batch,) = feed(lambda chosen: (examples.inputs(chosen), examples.targets(chosen)), batches, device)
-    return trainer, batch
-
-
 class OneDevice(torch.overrides.TorchFunctionMode):
     """Stricter than the meta device itself, which takes indexes from the CPU."""
 
@@ -126,7 +118,7 @@ class OneDevice(torch.overrides.TorchFunctionMode):
 @pytest.mark.parametrize("name", NETWORKS)
 def test_no_tensor_stays_behind_and_no_step_waits_for_the_device(tier, name):
     """The meta device holds no values, so a step that reads one fails too."""
-    trainer, batch = one_step(unfitted(name, tier), tier, torch.device("meta"))
+    trainer, batch = one_step(unfitted(name, tier), tier, "meta")
     with OneDevice():
         assert trainer.step(*batch, lr=0.01).is_meta
     assert all(tensor.is_meta for tensor in itertools.chain(trainer.module.parameters(), trainer.module.buffers()))
@@ -137,12 +129,23 @@ def test_bf16_computes_nearly_the_same_loss_and_keeps_the_weights_in_fp32(tier, 
     losses, kinds = [], []
     for precision in ("fp32", "bf16"):
         torch.manual_seed(0)
-        trainer, batch = one_step(unfitted(name, tier, precision=precision), tier, CPU)
+        trainer, batch = one_step(unfitted(name, tier, precision=precision), tier)
         trainer.module.register_forward_hook(lambda module, inputs, outputs: kinds.append(outputs.dtype))
         losses.append(trainer.step(*batch, lr=0.01).item())
         assert all(weight.dtype == torch.float32 and weight.isfinite().all() for weight in trainer.module.parameters())
     assert kinds == [torch.float32, torch.bfloat16]
     assert losses[1] == pytest.approx(losses[0], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "precision", "bf16"), [("mlp", "auto", True), ("lstm", "auto", False), ("lstm", "bf16", True)]
+)
+def test_a_cpu_with_bf16_uses_it_unasked_only_where_shapes_recur(tier, tmp_path, monkeypatch, name, precision, bf16):
+    used = set()
+    monkeypatch.setattr(loop, "has_bf16", lambda device: True)
+    monkeypatch.setattr(Trainer, "step", lambda trainer, *batch: used.add(trainer.bf16) or torch.tensor(0.0))
+    fitted(name, tier, tmp_path, epochs=1, precision=precision, device="cpu")
+    assert used == {bf16}
 
 
 def test_batches_are_assembled_in_order_on_another_thread_and_only_a_few_ahead():
