@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ride_pipeline.benchmark.lookup import ModelSource, find_model, own_code_digest
-from ride_pipeline.benchmark.settings import differences, settle
+from ride_pipeline.benchmark.settings import assignments, differences, settle
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.gold.snapshots import Snapshots
@@ -58,6 +58,9 @@ class Plan:
     def id(self) -> str:
         return f"{value_digest([self.fingerprint, self.code, self.settings])[:10]}-{self.seed}"
 
+    def __str__(self) -> str:
+        return f"{' '.join([self.source.name, *assignments(self.changed)])} with seed {self.seed}"
+
     def open_tier(self) -> BuiltTier:
         folder = DataFolder(self.root)
         if not folder.exists:
@@ -65,6 +68,8 @@ class Plan:
         tier = BuiltTier(folder, self.tier)
         if tier.pins.summary.fingerprint != self.fingerprint:
             raise RideError(f"Tier {self.tier} was rebuilt meanwhile. Run this again.")
+        if own_code_digest(self.source.location) != self.code:
+            raise RideError(f"The code of {self.source.name} has changed meanwhile, or a worker has another version.")
         return tier
 
 

@@ -11,8 +11,10 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from ride_pipeline.benchmark.leaderboard import current_fingerprint
+from ride_pipeline.benchmark.lookup import find_model, own_code_digest
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
+from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.journeys import EVENT_TYPES
@@ -34,6 +36,10 @@ class Forecaster:
         self.model, self.run = load_model(folder, model, tier, run)
         if self.run.fingerprint != current_fingerprint(folder, tier):
             log.warning("This run of %s is stale: it was trained on an earlier version of %s.", self.run.model, tier)
+        if self.run.code != own_code_digest(find_model(model).location):
+            log.warning("The code of %s has changed since this run. Train it again to be sure of it.", self.run.model)
+        if self.run.changed:
+            log.info("This run of %s has %s.", self.run.model, " ".join(assignments(self.run.changed)))
 
     def predict(
         self, at: datetime | str, train: str | int | None = None, events: str | os.PathLike[str] | None = None

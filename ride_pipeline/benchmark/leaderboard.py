@@ -30,6 +30,7 @@ class Standing(Scores):
     changed: dict[str, Any]
     fingerprint: str
     stale: bool  # scored on an earlier version of the tier, and so not comparable with the rest
+    earlier_code: bool = False  # the model has since been trained by other code
     caveats: list[str]
     cpu_seconds: float  # of one run
     runs: list[str]
@@ -37,15 +38,20 @@ class Standing(Scores):
 
     @property
     def label(self) -> str:
-        return " ".join([self.model, *assignments(self.changed)])
+        return " ".join([self.model, *assignments(self.changed), *["(earlier code)"] * self.earlier_code])
 
 
 def leaderboard(folder: DataFolder, tier: str) -> list[Standing]:
     """The lowest MAE first, and stale results last."""
     variants: dict[tuple[str, str], list[Run]] = {}
+    newest_code = {}
     for run in list_runs(folder, tier):
+        newest_code[run.model] = run.code
         variants.setdefault((run.model, run.variant), []).append(run)
-    standings = [standing(folder, runs) for runs in variants.values()]
+    standings = [
+        standing(folder, runs).model_copy(update={"earlier_code": runs[0].code != newest_code[model]})
+        for (model, _), runs in variants.items()
+    ]
     return sorted(standings, key=lambda found: (found.stale, found.mae, found.model))
 
 
@@ -71,13 +77,18 @@ def current_fingerprint(folder: DataFolder, tier: str) -> str | None:
     return str(pq.ParquetFile(folder.file(TIERS, tier)).read(["fingerprint"])[0][0])
 
 
-def paper_figures(folder: DataFolder, tier: str) -> dict[str, dict[str, Any]]:
-    """By model. There are none unless the tier is the paper's, in more than its name."""
+def paper_results(folder: DataFolder, tier: str, kind: Literal["models", "ablation"]) -> dict[str, Any]:
+    """There are none unless the tier is the paper's, in more than its name."""
     if tier not in PAPER_TIERS or folder.settings.made_up:
         return {}
     if definition(folder, tier).tier.model_copy(update={"weather": True}) != PAPER_TIERS[tier]:
         return {}
-    models = json.loads(Path(__file__).with_name("paper.json").read_bytes())[tier]
+    return dict(json.loads(Path(__file__).with_name("paper.json").read_bytes())[tier].get(kind, {}))
+
+
+def paper_figures(folder: DataFolder, tier: str) -> dict[str, dict[str, Any]]:
+    """By model."""
+    models = paper_results(folder, tier, "models")
     bins = {"by_horizon": HORIZONS, "by_delay_change": CHANGES}
     return {
         model: figures | {key: dict(zip(labels, figures[key], strict=True)) for key, labels in bins.items()}

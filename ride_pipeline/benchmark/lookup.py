@@ -66,9 +66,12 @@ def load_object(location: str, what: str) -> Any:
 def own_code_digest(location: str) -> str:
     """A hash of the code that is particular to a model or study. Of one from outside, only its own file counts."""
     module = location.rpartition(":")[0]
-    if module.endswith(".py"):
-        files = {Path(module)}
-    elif not (files := code_files(module) - code_files(Model.__module__)):
+    return file_digest(Path(module))[:12] if module.endswith(".py") else _module_digest(module)
+
+
+@cache  # as a process imports a module once
+def _module_digest(module: str) -> str:
+    if not (files := code_files(module) - code_files(Model.__module__)):
         spec = importlib.util.find_spec(module)
         files = {Path(spec.origin)} if spec and spec.origin and spec.has_location else set()
     return value_digest(sorted(map(file_digest, files)))[:12]

@@ -1,7 +1,7 @@
 """Finished runs, as the data folder keeps them: `runs/<tier>/<model>/<id>/`."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -11,14 +11,16 @@ from pydantic import BaseModel, Field
 from ride_pipeline.benchmark.lookup import find_model
 from ride_pipeline.benchmark.scores import Scores
 from ride_pipeline.errors import RideError, needing_extra
-from ride_pipeline.gold.built import Pins
+from ride_pipeline.gold.built import BuiltTier, Pins
 from ride_pipeline.gold.tiers import definition
 from ride_pipeline.models.base import Model
+from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.receipts import Verdict
 
 RUNS = "runs"
 RECORD, PREDICTIONS, MODEL, PINS = "run.json", "predictions.parquet", "model", "pins"
+_LATEST = "latest.txt"
 
 log = logging.getLogger(__name__)
 
@@ -75,6 +77,17 @@ def read_runs(directories: Iterable[Path]) -> list[Run]:
     return sorted(filter(None, map(read_run, directories)), key=lambda run: run.finished_at)
 
 
+def mark_latest(run: Run) -> None:
+    """Its settings are those that `load_model` takes, even if others were fitted after them."""
+    write_text(run.directory.with_name(_LATEST), run.variant)
+
+
+def _latest(runs: Sequence[Run]) -> str:
+    marker = runs[0].directory.with_name(_LATEST)
+    marked = marker.read_text(encoding="utf-8", errors="replace") if marker.exists() else ""
+    return marked if marked in {run.variant for run in runs} else runs[-1].variant
+
+
 def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = None) -> tuple[Model[Any], Run]:
     """The run with this id; by default the lowest seed of the settings that were trained last.
 
@@ -83,8 +96,9 @@ def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = N
     source = find_model(model)
     runs = list_runs(folder, tier, source.name)
     if not runs:
+        BuiltTier(folder, tier)  # which says so if that comes first
         raise RideError(f"{source.name} has not been trained on {tier}. Run `ride train {model} --tier {tier}`.")
-    wanted = run_id or runs[-1].variant
+    wanted = run_id or _latest(runs)
     if not (matching := [run for run in runs if wanted in (run.id, run.variant)]):
         raise RideError(f"{source.name} has no run {wanted!r} on {tier}. Its runs are {', '.join(r.id for r in runs)}.")
     run = min(matching, key=lambda run: run.seed)

@@ -46,32 +46,35 @@ def train(
 ) -> list[Run]:
     """A run for each seed. One that is there already is not repeated, and one that was killed is taken up."""
     plans = plan_runs(BuiltTier(folder, tier), model, seeds, settings)
-    return carry_out(plans, runs.RUNS, scheduler)
+    with cluster.connected(scheduler):
+        made = carry_out(plans, runs.RUNS)
+    runs.mark_latest(made[0])
+    return made
 
 
 def plan_runs(tier: BuiltTier, model: str, seeds: Iterable[int], settings: Mapping[str, Any] | None) -> list[Plan]:
     """A model that every seed leaves the same is run once."""
-    return list({plan.id: plan for plan in (Plan.make(tier, model, settings, seed) for seed in seeds)}.values())
+    if not (seeds := list(seeds)) or not all(0 <= seed < 2**31 for seed in seeds):
+        raise RideError("Give at least one seed, and only whole numbers from 0 to 2,147,483,647.")
+    plans = {plan.id: plan for plan in (Plan.make(tier, model, settings, seed) for seed in seeds)}
+    return list(plans.values())
 
 
 def finished_run(plan: Plan, shelf: str = runs.RUNS) -> Run | None:
     return runs.read_run(_directory(plan, shelf))
 
 
-def carry_out(plans: Sequence[Plan], shelf: str, scheduler: str | None) -> list[Run]:
+def carry_out(plans: Sequence[Plan], shelf: str) -> list[Run]:
     """The run of each plan, kept under `shelf` in the data folder."""
     done = {plan.id: run for plan in plans if (run := finished_run(plan, shelf))}
-    for run in done.values():
-        log.info("%s with seed %d is trained already.", run.model, run.seed)
-    if missing := [plan for plan in plans if plan.id not in done]:
-        with cluster.connected(scheduler):
-            work = partial(_run, shelf=shelf)
-            here = missing[0].source.load().spreads
-            for _, run in enumerate(map(work, missing)) if here else cluster.as_finished(work, missing):
-                log.info(
-                    "%s with seed %d: MAE %.2f s, in %.0f s.", run.model, run.seed, run.scores.mae, run.wall_seconds
-                )
-                done[run.id] = run
+    for plan in plans:
+        if plan.id in done:
+            log.info("%s is trained already.", plan)
+    missing = [plan for plan in plans if plan.id not in done]
+    for place, run in cluster.as_finished(partial(_run, shelf=shelf), missing, here=plans[0].source.load().spreads):
+        done[run.id] = run
+        count = f" ({len(done)} of {len(plans)})" * (len(plans) > 1)
+        log.info("%s: MAE %.2f s, in %.0f s%s.", missing[place], run.scores.mae, run.wall_seconds, count)
     return [done[plan.id] for plan in plans]
 
 
@@ -97,7 +100,7 @@ def _run(plan: Plan, shelf: str) -> Run:
     with workshop(tier.folder, plan, shelf) as shop:
         if run := finished_run(plan, shelf):  # by another process, while this one waited
             return run
-        log.info("Training %s on %s with seed %d.", plan.source.name, plan.tier, plan.seed)
+        log.info("Training %s.", plan)
         draft = shop.directory / "draft"
         shutil.rmtree(draft, ignore_errors=True)
         (draft / runs.MODEL).mkdir(parents=True)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from ride_pipeline.cli.options import data_folder, json_option, tier_option
 from ride_pipeline.cli.output import print_json
-from ride_pipeline.cli.scores import print_breakdowns, print_standings
+from ride_pipeline.cli.scores import figures, print_breakdowns, print_heading, print_rows, print_standings
 
 if TYPE_CHECKING:
     from ride_pipeline.store.folder import DataFolder
@@ -34,3 +35,24 @@ def print_leaderboard(folder: DataFolder, tier: str, *, as_json: bool = False, b
     print_standings(standings)
     if breakdowns and (current := [found for found in standings if not found.stale]):
         print_breakdowns([(found.label, found, found.paper) for found in current])
+
+
+@click.command()
+@click.argument("file", type=Path)
+@tier_option
+@json_option
+def evaluate(file: Path, tier: str, as_json: bool) -> None:
+    """Score anyone's predictions of the test split.
+
+    FILE is Parquet or CSV, with a row for each ts, train_id and service_date of the tier in gold.eval_table, and
+    future_delay_1 to future_delay_15 in seconds. An 80% interval is optional: future_low_N and future_high_N.
+    """
+    from ride_pipeline.benchmark.evaluation import evaluate
+
+    found = evaluate(data_folder(filled=True), tier, file)
+    if as_json:
+        print_json(found.model_dump(mode="json"))
+        return
+    print_heading(tier, found.fingerprint, found.caveats, f"errors in seconds, over {found.targets:,} test targets")
+    print_rows([figures(found)])
+    print_breakdowns([("MAE", found, None)])

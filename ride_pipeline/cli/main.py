@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ride_pipeline.cli import build, compare, export, fetch, look, study, train, ui
+from ride_pipeline.cli import build, compare, export, fetch, look, predict, protocol, study, train, ui
 from ride_pipeline.errors import RideError, missing_extra
 
 
@@ -65,7 +65,11 @@ for command in (
     build.build,
     fetch.refresh,
     train.train,
+    protocol.tune,
+    protocol.ablate,
+    compare.evaluate,
     compare.leaderboard,
+    predict.predict,
     study.study,
     export.export,
     look.sql,

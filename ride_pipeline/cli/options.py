@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,15 +15,17 @@ if TYPE_CHECKING:
 tier_option = click.option("--tier", required=True, metavar="T", help="The tier: lite, standard, or one in ride.toml.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV that is safe to open in a spreadsheet.")
-seeds_option = click.option(
-    "--seeds", default="0", metavar="0-9", help="A run for each, like 0-9 or 0,2,5. Default: 0."
-)
 set_option = click.option(
     "--set", "changes", multiple=True, metavar="KEY=VALUE", help="Change a setting. May be repeated."
 )
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Do the work on this Dask scheduler's workers, which share the data folder."
 )
+
+
+def seeds_option(default: str) -> Callable[[Any], Any]:
+    text = f"A run for each, like 0-9 or 0,2,5. Default: {default}."
+    return click.option("--seeds", default=default, metavar="A-B", help=text)
 
 
 def data_folder(*, filled: bool = False) -> DataFolder:

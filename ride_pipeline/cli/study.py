@@ -7,9 +7,10 @@ import click
 from ride_pipeline.cli.options import data_folder, json_option, scheduler_option, set_option, tier_option
 from ride_pipeline.cli.output import print_json, print_table
 from ride_pipeline.cli.scores import print_heading
+from ride_pipeline.studies.registry import STUDIES
 
 
-@click.command()
+@click.command(epilog=f"NAME is one of {', '.join(STUDIES)}.")
 @click.argument("name")
 @tier_option
 @set_option

@@ -8,6 +8,7 @@ import click
 
 from ride_pipeline.cli.options import data_folder, scheduler_option, seeds_option, set_option, tier_option
 from ride_pipeline.cli.scores import print_standings
+from ride_pipeline.models.registry import MODELS
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -16,10 +17,10 @@ if TYPE_CHECKING:
     from ride_pipeline.store.folder import DataFolder
 
 
-@click.command()
+@click.command(epilog=f"MODEL is one of {', '.join(MODELS)}; or your own, as FILE.py:CLASS.")
 @click.argument("model")
 @tier_option
-@seeds_option
+@seeds_option("0")
 @set_option
 @scheduler_option
 def train(model: str, tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | None) -> None:
@@ -37,20 +38,22 @@ def train_model(
 ) -> Standing:
     """Materialize the model's asset, and then the leaderboard."""
     from ride_pipeline.benchmark.leaderboard import standing
+    from ride_pipeline.benchmark.runs import list_runs
     from ride_pipeline.benchmark.settings import parse_changes
-    from ride_pipeline.benchmark.training import finished_run, parse_seeds, plan_runs
+    from ride_pipeline.benchmark.training import parse_seeds, plan_runs
     from ride_pipeline.gold.built import BuiltTier
 
     settings = parse_changes(changes)
-    plans = plan_runs(
-        BuiltTier(folder, tier), model, parse_seeds(seeds), settings
-    )  # mistakes come before Dagster loads
+    # Mistakes come before Dagster loads.
+    name = plan_runs(BuiltTier(folder, tier), model, parse_seeds(seeds), settings)[0].source.name
 
     from ride_pipeline.defs.instance import materialize, open_instance
     from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset, model_asset
 
     with open_instance(folder) as instance:
         asset = MODEL_ASSETS.get(model) or model_asset(model)
-        materialize(instance, folder, asset, tier, {"seeds": seeds, "settings": settings, "scheduler": scheduler})
+        config = {"seeds": seeds, "settings": settings, "scheduler": scheduler}
+        (event,) = materialize(instance, folder, asset, tier, config).get_asset_materialization_events()
         materialize(instance, folder, leaderboard_asset, tier)
-    return standing(folder, [run for plan in plans if (run := finished_run(plan))])
+    made = str(event.materialization.metadata["runs"].value).split()
+    return standing(folder, [run for run in list_runs(folder, tier, name) if run.id in made])

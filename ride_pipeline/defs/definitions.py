@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from ride_pipeline.defs.ablation import ablation_asset
 from ride_pipeline.defs.downloads import DOWNLOADING_ASSETS, freshness_watch
 from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset
 from ride_pipeline.defs.partitions import months_and_tiers
@@ -16,6 +17,7 @@ defs = dg.Definitions(
         *(TABLE_ASSETS | DOWNLOADING_ASSETS).values(),
         *MODEL_ASSETS.values(),
         leaderboard_asset,
+        ablation_asset,
         *STUDY_ASSETS.values(),
     ],
     jobs=[refresh],

@@ -83,7 +83,7 @@ def _at_a_glance(folder: DataFolder, runs: Sequence[Run]) -> dict[str, Any]:
         }
         | {title: rounded_table([{"bin": b} | e.model_dump() for b, e in of.items()]) for title, of in bins.items()}
         | ({"learning curve": rounded_table([{n: point.get(n) for n in names} for point in shown])} if curve else {})
-        | {"path": dg.MetadataValue.path(runs[0].directory)}
+        | {"runs": " ".join(found.runs), "path": dg.MetadataValue.path(runs[0].directory)}
     )
 
 

@@ -46,13 +46,13 @@ def spread(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     return [results[place] for place in range(len(results))]
 
 
-def as_finished(function: Callable[[T], R], items: Iterable[T]) -> Iterator[tuple[int, R]]:
+def as_finished(function: Callable[[T], R], items: Iterable[T], *, here: bool = False) -> Iterator[tuple[int, R]]:
     """Each item's place and its result. An item is drawn only once a worker is free, so it can depend on results.
 
-    When a worker dies, its item goes to another one.
+    When a worker dies, its item goes to another one. `here` is for a function that spreads its own work.
     """
     client, waiting = _client.get(), enumerate(items)
-    if client is None:
+    if client is None or here:
         yield from ((place, function(item)) for place, item in waiting)
         return
 

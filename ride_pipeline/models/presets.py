@@ -3,6 +3,7 @@
 from typing import Any
 
 PAPER_TIERS = ("standard", "lite")
+SEARCH_EPOCHS = 75  # on those tiers, for a network that is validated, and so stops early
 
 
 def by_paper_tier(**settings: tuple[Any, Any]) -> dict[str, dict[str, Any]]:

@@ -1,0 +1,137 @@
+"""Reading anyone's predictions: a Parquet or CSV file, or a table in memory."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ride_pipeline.benchmark.predictions import COLUMNS, KEYS
+from ride_pipeline.benchmark.spellings import moment_reader, number_reader
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.readers import limits, values
+from ride_pipeline.sources.readers.columns import Form, locate
+from ride_pipeline.sources.readers.compression import expanded, packing
+from ride_pipeline.sources.readers.formats import open_sheet
+from ride_pipeline.sources.readers.records import parquet_metadata
+from ride_pipeline.sources.readers.rows import Reader, Rows, decoded
+from ride_pipeline.sources.readers.sheet import Block, Sheet
+
+Predictions = str | os.PathLike[str] | pd.DataFrame | pa.Table
+
+_SLOTS = [column for columns in COLUMNS.values() for column in columns]
+_TITLE = "a table of predictions"
+_HEADER = Form(_TITLE, {column: [] for column in (*KEYS, _SLOTS[0])}, {})
+_FORM = Form(_TITLE, {column: [] for column in (*KEYS, *_SLOTS)}, {})
+
+log = logging.getLogger(__name__)
+
+
+def source_name(source: Predictions) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "The table"
+
+
+def read_predictions(source: Predictions, expected: pd.DataFrame) -> pd.DataFrame:
+    """The keys, and the slots that it has. `expected`, the tier's keys, only settles how dates are to be read."""
+    with _opened(source) as sheet:
+        positions = locate(_FORM, sheet.header, sheet.name, optional=_SLOTS)
+        _warn_of_other_intervals(sheet, positions)
+        rows, slots = Rows(sheet, positions), [column for column in _SLOTS if column in positions]
+        typed = sheet.numbers({column: positions[column] for column in slots}) if isinstance(sheet, _Typed) else {}
+        spelled = [column for column in slots if column not in typed]
+
+        def spellings() -> Iterator[pa.Array]:
+            for block in sheet.blocks([positions[column] for column in spelled]):
+                yield pa.concat_arrays([cells.dictionary for cells in block.cells])
+
+        readers = {
+            column: moment_reader(partial(rows.distinct, column), set(expected[column].unique()))
+            for column in ("ts", "service_date")
+        }
+        readers["train_id"] = Reader(partial(values.train_id, grouped=rows.grouped("train_id")))
+        readers |= dict.fromkeys(spelled, number_reader(spellings))
+        try:
+            blocks = [decoded(pa.table(columns)) for columns in rows.read(readers, KEYS)]
+        except RideError:
+            if not rows.set_aside:
+                raise
+        if rows.set_aside:  # every row counts, so none can be left out
+            raise RideError(f"{sheet.name}, {rows.set_aside[0].where}: {rows.set_aside[0].cause}.")
+    table = pa.concat_tables(blocks).to_pandas()
+    places = table.pop("source_row").to_numpy() - 1
+    return table.assign(**{column: np.asarray(numbers)[places] for column, numbers in typed.items()})
+
+
+class _Typed(Sheet):
+    """A table whose columns have types already. Those that hold numbers need not go through text."""
+
+    unit = "row"
+
+    def __init__(self, table: pa.Table, name: str) -> None:
+        self.name, self.header, self._table = name, table.column_names, table
+
+    def numbers(self, positions: dict[str, int]) -> dict[str, pa.ChunkedArray]:
+        columns = {name: self._table[position] for name, position in positions.items()}
+        return {
+            name: column if pa.types.is_floating(column.type) else column.cast(pa.float64(), safe=False)
+            for name, column in columns.items()
+            if pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+        }
+
+    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+        if len(self._table):
+            yield Block(list(map(self._text, positions)), np.arange(len(self._table)) + 1, lambda _: "")
+
+    def _text(self, position: int) -> pa.DictionaryArray:
+        column = self._table[position]
+        try:
+            plain = column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+            coded = pc.dictionary_encode(plain.combine_chunks(), null_encoding="encode")
+            return pa.DictionaryArray.from_arrays(coded.indices, coded.dictionary.cast(pa.string()).fill_null(""))
+        except pa.ArrowException:
+            raise RideError(f"{self.name}: {self.header[position]} holds {column.type}, and not values.") from None
+
+
+@contextmanager
+def _opened(source: Predictions) -> Iterator[Sheet]:
+    name = source_name(source)
+    if isinstance(source, pd.DataFrame | pa.Table):
+        yield _Typed(source if isinstance(source, pa.Table) else _from_frame(source), name)
+    elif isinstance(source, str | os.PathLike):
+        with expanded(Path(source).expanduser(), name) as plain:
+            is_parquet = packing(plain) == "parquet"
+            yield _Typed(_read_parquet(plain, name), name) if is_parquet else open_sheet(plain, name, only=_HEADER)
+    else:
+        raise RideError(f"Predictions are a path, a pandas DataFrame or an Arrow table, not a {type(source).__name__}.")
+
+
+def _from_frame(frame: pd.DataFrame) -> pa.Table:
+    """Its index may hold the keys, and a column may mix text and numbers."""
+    index = frame.index.to_frame(index=False)
+    columns = [*frame.items(), *((name, level) for name, level in index.items() if name not in frame.columns)]
+    arrays = [pa.array(column.astype("str") if column.dtype == object else column) for _, column in columns]
+    return pa.Table.from_arrays(arrays, [str(name) for name, _ in columns])
+
+
+def _read_parquet(path: Path, name: str) -> pa.Table:
+    if parquet_metadata(path, name).num_rows > limits.PARQUET_ROWS:
+        raise RideError(f"{name} holds more than the limit of {limits.PARQUET_ROWS:,} rows.")
+    try:
+        with pq.ParquetFile(path) as file:
+            return file.read()
+    except (pa.ArrowException, OSError):
+        raise RideError(f"{name} is a damaged Parquet file. Save or copy it again.") from None
+
+
+def _warn_of_other_intervals(sheet: Sheet, positions: dict[str, int]) -> None:
+    unread = [label for position, label in enumerate(sheet.header) if position not in positions.values()]
+    if ends := [label for label in unread if re.search(r"(?i)low|high|upper|_(lo|hi|[pq][19]0)(_|$)", label)]:
+        log.warning("%s: %r is not read. An interval is future_low_N and future_high_N.", sheet.name, ends[0])
