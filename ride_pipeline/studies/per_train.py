@@ -61,7 +61,7 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
         f"{len(drawn)} of {len(running):,} trains, drawn with seed {settings.seed}; {first_day} to {last_day}. "
         f"Each is retrained before every run, and its hyperparameters are chosen again every {settings.select_every}.",
         "Errors are mean absolute errors in seconds. Translation stands in for the railway's own system."
-        + " WI is with weather." * settings.weather,
+        + (" WI is with weather." if settings.weather else " Weather is off, so only the scenario without it is run."),
     ]
     tables = {
         "AAiC: at the i-th following checkpoint": found["AAiC"].head(_SHOWN),

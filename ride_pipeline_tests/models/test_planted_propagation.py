@@ -1,4 +1,4 @@
-"""ar2, bayesian-network, tgv and fcll-net find what was planted in a made-up railway.
+"""The models of the four other papers find what was planted in a made-up railway.
 
 Every 40 minutes a leader runs the line with a random delay. Its follower starts 22 minutes later, when the leader is
 no longer active, and loses a share of that delay on its first hop. In the evening a lone train follows an AR(2) law.
@@ -18,6 +18,8 @@ from ride_pipeline.models.base import Training
 from ride_pipeline.models.bayesian_network.model import BayesianNetwork
 from ride_pipeline.models.fcll_net.grids import OPERATIONAL
 from ride_pipeline.models.fcll_net.model import FcllNet
+from ride_pipeline.models.l_shaped.model import LShaped
+from ride_pipeline.models.per_train.model import PerTrainElm, PerTrainForest, PerTrainKrls
 from ride_pipeline.models.tgv.embeddings import STAND_INS, itinerary_lengths
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.models.traffic import with_traffic
@@ -126,18 +128,47 @@ def test_bayesian_network_recovers_the_knock_on_edge_and_its_weight(tier, fit):
     assert (stranger.delay == 70).all()
 
 
-def test_bayesian_network_hands_on_a_forecast_where_the_parent_has_not_happened(tier, fit):
-    model, snapshots = fit(BayesianNetwork, ridge=0.01, parents=1), at(tier, GAP - 60)
+def leader_leaves_at(snapshots, *delays):
+    """The same snapshots, with other delays for the first leader."""
     journeys = snapshots.journeys
-    leader = np.flatnonzero(journeys.train_id == "100")[0]
-    observed = journeys.observed.copy()
-    events = slice(journeys.first[leader], journeys.first[leader + 1])
-    observed[events] = journeys.planned[events] + [1200, 5000, 5000, 5000]  # only its departure is known by then
-    late = Snapshots.at(
-        snapshots.times, replace(journeys, observed=observed), snapshots.network, snapshots.weather, snapshots.history
-    )
-    (follower,) = model.predict(late).delay[train_of(late) == "200"]
+    events, observed = journeys.train_id[journeys.journey_of_event] == "100", journeys.observed.copy()
+    observed[events] = journeys.planned[events] + delays
+    changed = replace(journeys, observed=observed)
+    return Snapshots.at(snapshots.times, changed, snapshots.network, snapshots.weather, snapshots.history)
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"), [(BayesianNetwork, {"ridge": 0.01, "parents": 1}), (LShaped, {"p": 1, "q": 1})]
+)
+def test_a_forecast_is_handed_on_where_the_earlier_train_has_not_come_yet(tier, fit, kind, settings):
+    late = leader_leaves_at(at(tier, GAP - 60), 1200, 5000, 5000, 5000)  # only its departure is known by then
+    (follower,) = fit(kind, **settings).predict(late).delay[train_of(late) == "200"]
     assert follower[1] - follower[0] == pytest.approx(KNOCK_ON * 1200, rel=0.03)
+
+
+def test_l_shaped_finds_the_period_and_the_coefficients_of_each_place_in_the_pattern(tier, fit):
+    model = fit(LShaped, p=1, q=1)
+    table = model.coefficients.query("op_id == 2").set_index("phase")
+    assert set(table.period) == {PERIOD}
+    follower = table.loc[(seconds(LAST_NOON) + GAP + HOP) % PERIOD]
+    assert [follower.earlier_train_1, follower.earlier_event_1] == pytest.approx([KNOCK_ON, 1], abs=0.01)
+    assert knock_on_error(model, tier.test) < 2
+
+
+def test_l_shaped_falls_back_where_it_has_too_few_rows(tier, fit):
+    snapshots = at(tier, GAP + 100, 20_000 + 950)
+    forecast = fit(LShaped, p=1, q=1, rows_per_coefficient=30).predict(snapshots)
+    assert forecast.fallback[:, 0].tolist() == [False, True]
+    assert (forecast.delay[1] == snapshots.state.last_known_delay[1]).all()
+
+
+@pytest.mark.parametrize("kind", [PerTrainForest, PerTrainKrls, PerTrainElm])
+def test_per_train_models_learn_the_knock_on_and_leave_an_unseen_train_to_translation(tier, fit, kind):
+    model = fit(kind)
+    assert knock_on_error(model, tier.test) < 24
+    stranger = model.predict(at(tier, 30_000 + 250))
+    assert stranger.fallback.all()
+    assert (stranger.delay == 70).all()
 
 
 TGV = {"width": 32, "feed_forward": 32, "past_events": 4, "future_events": 4, "pretraining_steps": 150, "lr": 6e-3}
@@ -203,19 +234,11 @@ def test_fcll_net_grid_holds_the_preceding_trains_and_the_way_to_the_target(tier
 
 
 def test_fcll_net_counts_a_preceding_train_only_once_it_has_come(tier, fcll):
-    snapshots = at(tier, GAP - 60)
-    journeys = snapshots.journeys
-
     def leader_seen(leaves):
-        observed = np.where(journeys.train_id[journeys.journey_of_event] == "100", leaves - 100, 0) + journeys.observed
-        late = Snapshots.at(
-            snapshots.times,
-            replace(journeys, observed=observed),
-            snapshots.network,
-            snapshots.weather,
-            snapshots.history,
+        late = leader_leaves_at(at(tier, GAP - 60), leaves)
+        return (
+            fcll.examples(with_traffic(late)).unscaled(np.flatnonzero(train_of(late) == "200")).operational[0, -2].any()
         )
-        return fcll.examples(with_traffic(late)).unscaled(np.flatnonzero(train_of(late) == "200")).operational[0, -2].any()
 
     assert leader_seen(GAP - 60)
     assert not leader_seen(GAP - 59)  # it will still leave before the follower, but nobody knows that yet

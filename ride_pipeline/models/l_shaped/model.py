@@ -14,7 +14,7 @@ from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
 from ride_pipeline.models.fallback import no_forecasts, or_translation
 from ride_pipeline.models.l_shaped.pattern import find_period
-from ride_pipeline.models.l_shaped.regression import Loss, Regressions, l_shape
+from ride_pipeline.models.l_shaped.regression import Regressions, l_shape
 from ride_pipeline.models.past_days import training_days
 from ride_pipeline.models.tracks import far_ends, tracks
 from ride_pipeline.models.traffic import by_stretch
@@ -27,9 +27,8 @@ _FILE = "coefficients.parquet"
 
 
 class LShapedSettings(ModelSettings):
-    p: int = Field(2, ge=0, le=20, description="Earlier trains at the same place.")
-    q: int = Field(2, ge=0, le=20, description="Earlier events of the same train.")
-    loss: Loss = Field("absolute", description="The paper's is squared.")
+    p: int = Field(3, ge=0, le=20, description="Earlier trains at the same place.")
+    q: int = Field(3, ge=0, le=20, description="Earlier events of the same train.")
     days: int = Field(120, ge=1, description="The latest days to learn from.")
     rows_per_coefficient: int = Field(20, ge=1, description="The least that a regression is fitted on.")
 
@@ -108,7 +107,7 @@ class LShaped(Model[LShapedSettings]):
     def _regress(self, keys: pd.DataFrame, key: Array, x: Array, y: Array) -> pd.DataFrame:
         keys, merged = _distinct(keys)
         group = merged[key]
-        fitted = Regressions.fit(x, y, group, np.arange(len(keys)), self.settings.loss)
+        fitted = Regressions.fit(x, y, group, np.arange(len(keys)))
         table = keys.assign(intercept=fitted.intercepts, **dict(zip(self._inputs, fitted.slopes.T, strict=True)))
         return table[np.bincount(group, minlength=len(keys)) >= self.settings.rows_per_coefficient * (1 + x.shape[1])]
 

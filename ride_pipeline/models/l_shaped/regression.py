@@ -2,16 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array
-
-Loss = Literal["squared", "absolute"]
-
-_REWEIGHTINGS = 15
-_SMALLEST_ERROR = 1.0  # a second, or a passenger
 
 
 def l_shape(station: Array, train: Array, planned: Array, p: int, q: int) -> Array:
@@ -33,25 +28,13 @@ class Regressions:
     slopes: Array  # by group and input
 
     @classmethod
-    def fit(cls, x: Array, y: Array, group: Array, sharing: Array, loss: Loss = "squared") -> Self:
-        """`sharing` has a number for each group, equal where slopes are shared. An input that never varies gets 0."""
-        fitted = cls._weighted(x, y, group, sharing, np.ones(len(y)))
-        for _ in range(_REWEIGHTINGS if loss == "absolute" else 0):
-            errors = np.abs(y - fitted.predict(x, group))
-            fitted = cls._weighted(x, y, group, sharing, 1 / np.maximum(errors, _SMALLEST_ERROR))
-        return fitted
-
-    def predict(self, x: Array, group: Array) -> Array:
-        return np.asarray(self.intercepts[group] + np.einsum("ri,ri->r", self.slopes[group], x))
-
-    @classmethod
-    def _weighted(cls, x: Array, y: Array, group: Array, sharing: Array, weights: Array) -> Self:
-        """Centring every column within its group leaves the slopes alone to solve for."""
+    def fit(cls, x: Array, y: Array, group: Array, sharing: Array) -> Self:
+        """By least squares. `sharing` has a number for each group, equal where slopes are shared."""
         groups, shared, inputs = len(sharing), sharing.max(initial=-1) + 1, x.shape[1]
-        total = np.maximum(np.bincount(group, weights, groups), 1e-12)
-        means = np.column_stack([np.bincount(group, weights * column, groups) / total for column in (*x.T, y)])
-        root, set_of_row = np.sqrt(weights), sharing[group]
-        centred = [(column - mean[group]) * root for column, mean in zip((*x.T, y), means.T, strict=True)]
+        # Centring every column within its group leaves the slopes alone to solve for.
+        rows, set_of_row = np.maximum(np.bincount(group, minlength=groups), 1), sharing[group]
+        means = np.column_stack([np.bincount(group, column, groups) / rows for column in (*x.T, y)])
+        centred = [column - mean[group] for column, mean in zip((*x.T, y), means.T, strict=True)]
         products = np.zeros((shared, inputs + 1, inputs + 1))
         for a, b in combinations_with_replacement(range(inputs + 1), 2):
             products[:, a, b] = products[:, b, a] = np.bincount(set_of_row, centred[a] * centred[b], shared)
@@ -59,3 +42,6 @@ class Regressions:
         tiny = 1e-9 + 1e-11 * np.trace(normal, axis1=1, axis2=2)  # for inputs that are constant, or the same
         slopes = np.linalg.solve(normal + tiny[:, None, None] * np.eye(inputs), products[:, :-1, -1:])[sharing, :, 0]
         return cls(means[:, -1] - (slopes * means[:, :-1]).sum(axis=1), slopes)
+
+    def predict(self, x: Array, group: Array) -> Array:
+        return np.asarray(self.intercepts[group] + np.einsum("ri,ri->r", self.slopes[group], x))

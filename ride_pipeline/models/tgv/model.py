@@ -27,6 +27,7 @@ _SNAPSHOTS_FOR_STATISTICS = 200
 
 class Tgv(NeuralModel[TgvSettings]):
     Settings = TgvSettings
+    ragged = True
 
     module: Network
     vocabulary: Vocabulary

@@ -23,16 +23,16 @@ _FORM = Form(
         "train_id": ["train"],
         "op_id": ["station id"],
         "op_name": ["station"],
-        **{count: [count] for count in COUNTS},
+        **{count: [count, f"{count} train", f"{count} station"] for count in COUNTS},
     },
     {
-        "date": r"\bdate\b|datum|datdep",
+        "date": r"\bdate\b|\bday\b|datum|datdep",
         "train": r"train|trein",
-        "station": r"station|\bgare\b",
-        "id": r"(station|gare) ?id\b",
-        "alighting": r"\balight",
-        "boarding": r"\bboard(ing|ed|ers)",
-        "load": r"\bload",
+        "station": r"station|\bstop\b|\bgare\b",
+        "id": r"(station|stop|gare) ?id\b",
+        "alighting": r"\balight|descen|uitstap",
+        "boarding": r"\bboard(ing|ed|ers)|\bmont(ee|ant)|\b(in|op)stap",
+        "load": r"\bload|\bcharge|bezetting",
     },
 )
 
@@ -52,7 +52,7 @@ def read_passenger_counts(path: Path) -> tuple[pd.DataFrame, list[SetAside]]:
         number = Reader(partial(values.whole_number, grouped=grouped), pa.int32())
         readers = {
             "service_date": Reader(date_reader(lambda: (rows.distinct("service_date"), ())), pa.date32()),
-            "train_id": Reader(partial(values.code, grouped=grouped)),
+            "train_id": Reader(partial(values.train_id, grouped=grouped)),
             points[0]: number if points[0] == "op_id" else Reader(str.upper),
             **dict.fromkeys(counts, number),
         }

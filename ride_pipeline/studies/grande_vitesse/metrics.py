@@ -5,7 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import DAY, HOUR, Array, positions, seconds
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import DAY, HOUR, Array, moments, positions, seconds
 from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.gold.history import History
 from ride_pipeline.gold.journeys import ARRIVAL, NEVER
@@ -19,6 +20,18 @@ _CLOCK = np.arange(6 * HOUR, 23 * HOUR + 1, SNAPSHOT_EVERY_SEC)
 INCIDENT_DELAY_SEC = 300
 INCIDENT_NOTICE_SEC = 600
 ACCURATE_SEC = 300
+
+
+def mean_delay_by_day(tier: BuiltTier) -> pd.Series:
+    """The test days on which trains run in the paper's hours, and the mean delay then."""
+    journeys, period = tier.test.journeys, tier.pins.summary
+    day, clock = np.divmod(journeys.observed, DAY)
+    chosen = (_CLOCK[0] <= clock) & (clock <= _CLOCK[-1])
+    chosen &= (seconds(period.test_first_day) <= day * DAY) & (day * DAY <= seconds(period.test_last_day))
+    if not chosen.any():
+        raise RideError(f"No test train of tier {tier.name} runs between 6:00 and 23:00, which this study scores.")
+    found = pd.Series((journeys.observed - journeys.planned)[chosen]).groupby(day[chosen]).mean()
+    return found.set_axis(pd.DatetimeIndex(moments(found.index.to_numpy() * DAY)).date)
 
 
 def regular_snapshots(tier: BuiltTier, day: date) -> Snapshots:

@@ -11,7 +11,6 @@ from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import moments
 from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.models.base import Model, ModelSettings
 from ride_pipeline.models.tgv.model import Tgv
@@ -20,7 +19,7 @@ from ride_pipeline.models.translation import Translation
 from ride_pipeline.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.grande_vitesse import figures
-from ride_pipeline.studies.grande_vitesse.metrics import regular_snapshots, tally
+from ride_pipeline.studies.grande_vitesse.metrics import mean_delay_by_day, regular_snapshots, tally
 
 
 class Settings(ModelSettings):
@@ -33,7 +32,7 @@ class Settings(ModelSettings):
 
 
 def run(tier: BuiltTier, settings: Settings) -> Findings:
-    mean_delay = _mean_delay_by_day(tier)
+    mean_delay = mean_delay_by_day(tier)
     shown_day = settings.day or mean_delay.idxmax()
     if shown_day not in mean_delay.index:
         first, last = mean_delay.index[[0, -1]]
@@ -67,10 +66,6 @@ def run(tier: BuiltTier, settings: Settings) -> Findings:
             "delay_density": figures.delay_density(shown),
         },
     )
-
-
-def _mean_delay_by_day(tier: BuiltTier) -> pd.Series:
-    return pd.Series(tier.test.state.last_known_delay).groupby(pd.DatetimeIndex(moments(tier.test.now())).date).mean()
 
 
 def _models(tier: BuiltTier, settings: Settings) -> dict[str, Model[Any]]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.models.l_shaped.regression import Loss, Regressions, l_shape
+from ride_pipeline.models.l_shaped.regression import Regressions, l_shape
 
 # For the intercept and then the slopes: whether they are a train's own (by rank), or its place's in the pattern.
 FORMS = {
@@ -23,7 +23,7 @@ class Fitted:
     errors: Array  # each cell's mean absolute error on the test days; NaN if it has none
 
 
-def fit_form(cells: pd.DataFrame, values: Array, training: Array, form: str, p: int, q: int, loss: Loss) -> Fitted:
+def fit_form(cells: pd.DataFrame, values: Array, training: Array, form: str, p: int, q: int) -> Fitted:
     """`values` is by day and cell, and `training` by day. Every cell has a value on some training day."""
     near = l_shape(*(cells[column].to_numpy() for column in ("op_id", "rank", "planned")), p, q)
     usual = np.nanmean(values[training], axis=0)
@@ -37,7 +37,7 @@ def fit_form(cells: pd.DataFrame, values: Array, training: Array, form: str, p: 
     day, cell = np.nonzero(~np.isnan(values))
     learn = training[day]
     x, y = x[day, cell], values[day, cell]
-    fitted = Regressions.fit(x[learn], y[learn], group[cell[learn]], sharing, loss)
+    fitted = Regressions.fit(x[learn], y[learn], group[cell[learn]], sharing)
     wrong = pd.Series(np.abs(fitted.predict(x, group[cell]) - y)[~learn]).groupby(cell[~learn]).mean()
     slopes = int(pd.DataFrame(near >= 0).groupby(slope_set).any().to_numpy().sum())
     return Fitted(fitted, len(sharing) + slopes, wrong.reindex(range(len(cells))).to_numpy())

@@ -14,7 +14,6 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import HOUR, Array
 from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.models.base import ModelSettings
-from ride_pipeline.models.l_shaped.regression import Loss
 from ride_pipeline.models.past_days import latest_days
 from ride_pipeline.sources.readers.passenger_counts import COUNTS, read_passenger_counts
 from ride_pipeline.studies.base import Findings, Study
@@ -39,7 +38,6 @@ class LShapedStudySettings(ModelSettings):
     stations: Points = Field((), description="The rows of the grid. By default all that its trains stop at.")
     window: str | None = Field(None, pattern=f"^{_CLOCK}-{_CLOCK}$", description="By default the busiest three hours.")
     sizes: tuple[tuple[Size, Size], ...] = Field(((0, 0), (1, 1), (2, 2), (3, 3)), min_length=1, description="P and Q.")
-    loss: Loss = "squared"
     days: int = Field(100, ge=2, description="The latest working days of the training period.")
     test_days: int = Field(45, ge=1, description="The first calendar days of the test period.")
     counts: str | None = Field(None, description="A CSV file of passenger counts.")
@@ -85,7 +83,7 @@ def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
         cells = grid.cells[chosen]
         for form in FORMS:
             for p, q in dict.fromkeys(settings.sizes):
-                fitted = fit_form(cells, values[:, chosen], training, form, p, q, settings.loss)
+                fitted = fit_form(cells, values[:, chosen], training, form, p, q)
                 case = {"variable": variable, "form": form, "P": p, "Q": q}
                 scores.append(case | {"coefficients": fitted.coefficients, "mae": np.nanmean(fitted.errors)})
                 by_cell.append(cells[["train_id", "op_id"]].assign(**case, mae=fitted.errors))
@@ -131,7 +129,10 @@ def _read_counts(file: str, names: pd.Series) -> tuple[pd.DataFrame, list[str]]:
         )
         if len(unknown) == len(counts):
             raise RideError(notes[-1])
-    return counts.dropna(subset="op_id").astype({"op_id": int}), notes
+    counts = counts.dropna(subset="op_id").astype({"op_id": int}).drop_duplicates()
+    if counts.duplicated([*RIDE, "op_id"]).any():
+        raise RideError(f"{file} gives different counts for one stop, under a station's name and its id. Keep one.")
+    return counts, notes
 
 
 def _nothing_to_score(variable: str, settings: LShapedStudySettings, days: Array, training: Array) -> str:
