@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ride_pipeline.cli import build, compare, export, fetch, look, predict, protocol, study, train, ui
+from ride_pipeline.cli import build, compare, demo, export, fetch, look, predict, protocol, report, study, train, ui
 from ride_pipeline.errors import RideError, missing_extra
 
 
@@ -60,6 +60,7 @@ def ride(context: click.Context, data: Path | None) -> None:
 
 
 for command in (
+    demo.demo,
     build.ingest,
     fetch.fetch,
     build.build,
@@ -71,6 +72,7 @@ for command in (
     compare.leaderboard,
     predict.predict,
     study.study,
+    report.report,
     export.export,
     look.sql,
     look.status,

@@ -7,6 +7,7 @@ from ride_pipeline.defs.downloads import DOWNLOADING_ASSETS, freshness_watch
 from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset
 from ride_pipeline.defs.partitions import months_and_tiers
 from ride_pipeline.defs.refresh import nightly_refresh, refresh, refresh_retry
+from ride_pipeline.defs.report import report_asset
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.studies import STUDY_ASSETS
 from ride_pipeline.defs.tables import TABLE_ASSETS
@@ -19,6 +20,7 @@ defs = dg.Definitions(
         leaderboard_asset,
         ablation_asset,
         *STUDY_ASSETS.values(),
+        report_asset,
     ],
     jobs=[refresh],
     schedules=[nightly_refresh],

@@ -1,0 +1,103 @@
+"""What a page is made of. The template has a macro for each kind of block, and escapes all its text."""
+
+import html
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+Width = Literal["narrow", "half", "wide", "full"]
+
+MOST_ROWS = 100
+_MOST_DECIMALS = 3
+
+
+@dataclass(frozen=True)
+class Block:
+    kind: ClassVar[str]
+    title: str
+    caption: str
+    width: Width = field(default="full", kw_only=True)
+
+
+@dataclass(frozen=True)
+class Slider:
+    labels: list[str]  # one for each of the figure's frames
+    start: int
+
+
+@dataclass(frozen=True)
+class Chart(Block):
+    kind = "chart"
+    figure: go.Figure
+    slider: Slider | None = None
+    is_map: bool = False
+
+    @property
+    def legend(self) -> list[tuple[int, str, str, bool]]:
+        """Each named trace's place, name and colour, and whether it is shown. A legend in HTML wraps on a phone."""
+        return [
+            (place, html.unescape(trace.name), trace.marker.color, trace.visible is not False)
+            for place, trace in enumerate(self.figure.data)
+            if trace.name
+        ]
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    is_number: bool
+    bar_pct: float | None = None
+
+
+@dataclass(frozen=True)
+class Listing(Block):
+    kind = "listing"
+    table: pd.DataFrame
+    bar: str | None = None  # the column that is also drawn as bars
+
+    @property
+    def header(self) -> list[Cell]:
+        return [Cell(str(name), pd.api.types.is_numeric_dtype(column)) for name, column in self.table.items()]
+
+    @property
+    def rows(self) -> list[tuple[Cell, ...]]:
+        shown = self.table.head(MOST_ROWS)
+        return list(zip(*(_cells(column, name == self.bar) for name, column in shown.items()), strict=True))
+
+
+@dataclass(frozen=True)
+class Absent(Block):
+    """What is not there yet, and the commands that make it."""
+
+    kind = "absent"
+    commands: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Heading(Block):
+    kind = "heading"
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    introduction: str
+    blocks: list[Block]
+
+
+def _cells(column: pd.Series, with_bars: bool) -> list[Cell]:
+    """Numbers get as many decimals as the column needs."""
+    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return [Cell(text, is_number=False) for text in column.astype("str").fillna("")]
+    values = column.astype(float).round(_MOST_DECIMALS)
+    decimals = next(count for count in range(_MOST_DECIMALS + 1) if values.round(count).equals(values))
+    shares = 100 * (values.clip(lower=0) / values.max()).fillna(0)
+    return [
+        Cell("" if np.isnan(value) else f"{value:,.{decimals}f}", True, share if with_bars else None)
+        for value, share in zip(values, shares, strict=True)
+    ]

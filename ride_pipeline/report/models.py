@@ -1,0 +1,130 @@
+"""The section on the benchmark: the leaderboard, where the errors lie, and the intervals."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from ride_pipeline.benchmark.leaderboard import Standing
+from ride_pipeline.benchmark.scores import CHANGE_EDGES, HORIZON_EDGES, QUANTILES, Errors
+from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.report.ablation import ablation_block
+from ride_pipeline.report.blocks import Absent, Block, Chart, Listing, Section
+from ride_pipeline.report.style import INK, MUTED, colour, figure, hover, plain, ranking
+
+BASELINE = "translation"
+_LINES_SHOWN = 4
+_MOST_LINES = 20
+
+
+def benchmark_section(tier: BuiltTier, standings: list[Standing]) -> Section:
+    summary = tier.pins.summary
+    introduction = (
+        f"At each snapshot, a model forecasts the delay of every running train at its next 15 events. Tier {tier.name} "
+        f"trains on {summary.train_snapshots:,} snapshots from {summary.train_first_day} to {summary.train_last_day}, "
+        f"and tests on {summary.test_snapshots:,} from {summary.test_first_day} to {summary.test_last_day}."
+    )
+    if summary.missing_months:
+        introduction += f" It has no data for {', '.join(summary.missing_months)}."
+    if not summary.weather:
+        introduction += " It has no weather: those features are zeros."
+    current, stale = ([found for found in standings if found.stale == wanted] for wanted in (False, True))
+    commands = [f"ride train {model} --tier {tier.name}" for model in (BASELINE, "xgboost")]
+    blocks: list[Block] = [Absent("The leaderboard", "No model is trained on this version of the tier.", commands)]
+    if current:
+        blocks = [_leaderboard(current), *_breakdowns(current), _coverage(current, tier.name)]
+    blocks.append(ablation_block(tier.folder, tier.name))
+    if stale:
+        caption = "These were scored on an earlier version of the tier, and cannot be compared with the rest."
+        blocks.append(Listing("Stale results", caption, _table(stale, baseline=None)))
+    return Section("benchmark", "The benchmark", introduction, blocks)
+
+
+def _leaderboard(standings: list[Standing]) -> Listing:
+    baseline = next((found.mae for found in standings if found.model == BASELINE), None)
+    caption = (
+        f"Errors over {standings[0].targets:,} targets; lower is better. MAE is the mean absolute error, and RMSE "
+        "weighs large ones more. Extended inputs go beyond the RIDE paper's datasets."
+    )
+    gain = f" The gain is over {BASELINE}, which takes a train to stay as late as it is." * bool(baseline)
+    return Listing("The leaderboard", caption + gain, _table(standings, baseline), bar="MAE (s)")
+
+
+def _table(standings: list[Standing], baseline: float | None) -> pd.DataFrame:
+    """A column that no model has a value for is left out."""
+    rows = [
+        {
+            "Model": found.label,
+            "MAE (s)": found.mae,
+            "± over seeds": found.mae_std,
+            "RMSE (s)": found.rmse,
+            "Gain (%)": round(100 * (1 - found.mae / baseline), 1) if baseline else None,
+            "Paper's MAE (s)": found.paper["mae"] if found.paper else None,
+            "Seeds": len(found.seeds),
+            "CPU time (s)": round(found.cpu_seconds),
+            "Inputs": found.inputs,
+        }
+        for found in standings
+    ]
+    return pd.DataFrame(rows).dropna(axis="columns", how="all").round(2)
+
+
+def _breakdowns(standings: list[Standing]) -> list[Chart]:
+    return [
+        Chart(
+            "Error by horizon",
+            "How the error grows with the time from the snapshot to the event. Press a name to show or hide it.",
+            _by_bin(standings, lambda found: found.by_horizon, HORIZON_EDGES, "Horizon (min)"),
+            width="half",
+        ),
+        Chart(
+            "Error by delay change",
+            "By how much the delay really changed: trains recover on the left, and lose time on the right.",
+            _by_bin(standings, lambda found: found.by_delay_change, CHANGE_EDGES, "Change in delay (min)"),
+            width="half",
+        ),
+    ]
+
+
+def _by_bin(
+    standings: list[Standing], breakdown: Callable[[Standing], dict[str, Errors]], edges: Sequence[float], title: str
+) -> go.Figure:
+    """A point lies between the edges of its bin. The best few models and the baseline are shown at first."""
+    lines = [
+        go.Scatter(
+            name=plain(found.label),
+            meta=plain(found.label),
+            y=[errors.mae for errors in breakdown(found).values()],
+            text=[plain(name.replace(":", " to ")) for name in breakdown(found)],
+            customdata=[errors.targets for errors in breakdown(found).values()],
+            mode="lines+markers",
+            marker={"color": MUTED if found.model == BASELINE else colour(place), "size": 5},
+            line={"width": 2, "dash": "dot" if found.model == BASELINE else "solid"},
+            visible=place < _LINES_SHOWN or found.model == BASELINE,
+            hovertemplate=hover("<b>%{meta}</b>", "%{y:.1f} s at %{text} min", "%{customdata:,} targets"),
+        )
+        for place, found in enumerate(standings)
+        if place < _MOST_LINES or found.model == BASELINE
+    ]
+    axis = {"tickvals": [place + 0.5 for place in range(len(edges))], "ticktext": [f"{edge:g}" for edge in edges]}
+    drawn = figure(lines, title, "MAE (s, logarithmic)", height=340, xaxis=axis, yaxis_type="log")
+    drawn.update_xaxes(range=[-0.5, len(edges) + 0.5], showgrid=True, tickangle=0)
+    return drawn.update_yaxes(tickvals=[digit * 10**power for power in range(5) for digit in (1, 2, 5)])
+
+
+def _coverage(standings: list[Standing], tier: str) -> Block:
+    intervals = {found.label: found.interval for found in standings if found.interval}
+    if not intervals:
+        command = f"ride train flagship --tier {tier}"
+        return Absent("Interval coverage", "No trained model gives an interval.", [command], width="half")
+    promised = 100 * (QUANTILES[1] - QUANTILES[0])
+    drawn = ranking(
+        list(intervals),
+        [100 * interval.coverage for interval in intervals.values()],
+        [f"{interval.coverage:.1%}, {interval.width:.0f} s wide" for interval in intervals.values()],
+        "Targets within the interval (%)",
+    )
+    drawn.update_traces(insidetextanchor="start").update_xaxes(range=[0, 100])
+    drawn.add_vline(promised, line={"color": INK, "dash": "dot", "width": 1.5})
+    caption = f"An {promised:.0f}% interval should hold that share of the real delays, and be as narrow as it can."
+    return Chart("Interval coverage", caption, drawn, width="half")

@@ -1,0 +1,89 @@
+"""The section on the studies: each one's tables and notes, and figures of the data that some of them store."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from ride_pipeline.benchmark.settings import assignments
+from ride_pipeline.report.blocks import Absent, Block, Chart, Heading, Listing, Section
+from ride_pipeline.report.grande_vitesse import attention_map, density_map, neighbours_listing
+from ride_pipeline.report.maps import RailMap
+from ride_pipeline.report.style import FAINT, colour, figure, hover, plain
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.studies.registry import STUDIES
+from ride_pipeline.studies.results import StudyResult, read_study
+
+_COLUMNS_IN_HALF_WIDTH = 5
+
+
+def studies_section(folder: DataFolder, tier: str, rail_map: RailMap | None) -> Section:
+    results = {name: read_study(folder, name, tier) for name in STUDIES}
+    blocks: list[Block] = [
+        Absent(name, f"{STUDIES[name].description} Not run yet.", [f"ride study {name} --tier {tier}"], width="half")
+        for name, result in results.items()
+        if result is None
+    ]
+    for result in filter(None, results.values()):
+        blocks += _blocks(result, rail_map)
+    introduction = "Four other papers' experiments, run on this tier, each in its own metrics."
+    return Section("studies", "The studies", introduction, blocks)
+
+
+def _blocks(result: StudyResult, rail_map: RailMap | None) -> Iterator[Block]:
+    findings = result.findings
+    stale = ["Stale: it was run on an earlier version of the tier."] * result.stale
+    changed = [f"Run with {' '.join(assignments(result.changed))}."] * bool(result.changed)
+    yield Heading(result.study, STUDIES[result.study].description, [*stale, *changed, *findings.notes])
+    for title, table in findings.tables.items():
+        yield Listing(title, "", table, width="half" if table.shape[1] <= _COLUMNS_IN_HALF_WIDTH else "full")
+    for name, rows in findings.data.items():
+        match name:
+            case "attention" if rail_map and rows.lat.notna().any():
+                yield attention_map(rail_map, rows)
+            case "delay_density" if rail_map and len(rows):
+                yield density_map(rail_map, rows)
+            case "neighbours" if rail_map:
+                yield neighbours_listing(rail_map, rows)
+            case "roc" if len(rows):
+                yield _roc(rows)
+            case "AAiC" if len(rows):
+                yield _by_checkpoint(rows)
+
+
+def _roc(curves: pd.DataFrame) -> Chart:
+    steps = curves.steps.min()
+    lines = [
+        _line(place, model, 100 * curve.false_positive_rate, 100 * curve.true_positive_rate, "%{y:.0f}% of jumps")
+        for place, (model, curve) in enumerate(curves[curves.steps == steps].groupby("model", sort=False))
+    ]
+    chance = go.Scatter(x=[0, 100], y=[0, 100], mode="lines", line={"color": FAINT, "dash": "dot"}, hoverinfo="skip")
+    return Chart(
+        "Foreseeing a jump in delay",
+        f"ROC curves, {steps} station{'s' * int(steps > 1)} ahead. The nearer to the top left, the better; the dotted "
+        "line is chance.",
+        figure([chance, *lines], "False alarms (%)", "Jumps foreseen (%)", height=380),
+    )
+
+
+def _by_checkpoint(errors: pd.DataFrame) -> Chart:
+    methods = errors.drop(columns=["i", "trains"])
+    lines = [_line(place, name, errors.i, mae, "%{y:.1f} s") for place, (name, mae) in enumerate(methods.items())]
+    return Chart(
+        "Error by checkpoints ahead",
+        "Each method's mean absolute error. Fewer trains count towards the right, since fewer go that far.",
+        figure(lines, "Checkpoints ahead", "MAE (s)", height=340, yaxis_rangemode="tozero"),
+    )
+
+
+def _line(place: int, name: object, x: pd.Series, y: pd.Series, value: str) -> go.Scatter:
+    return go.Scatter(
+        name=plain(name),
+        meta=plain(name),
+        x=x,
+        y=y.astype(np.float32),
+        mode="lines" if len(x) > 1 else "markers",
+        marker_color=colour(place),
+        hovertemplate=hover("<b>%{meta}</b>", value),
+    )

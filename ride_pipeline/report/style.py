@@ -1,0 +1,74 @@
+"""The look that all figures share, and how text gets into them."""
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+
+INK, MUTED, FAINT, GRID = "#172033", "#5f6b7e", "#aab2c0", "#eceef2"
+BLUE, RED = "#2f6fde", "#e0483e"
+SERIES = (BLUE, "#f08a24", "#12a085", "#c44ba5", "#7a5af0", RED, "#1aa7c9", "#9a7b1f", "#5c8a2e", "#8a5a44")
+FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
+
+_AXIS = {
+    "automargin": True,
+    "fixedrange": True,  # so that a finger scrolls the page
+    "gridcolor": GRID,
+    "zerolinecolor": FAINT,
+    "zerolinewidth": 1,
+    "ticklabelstandoff": 4,
+    "title": {"font": {"size": 12}, "standoff": 10},
+}
+_TEMPLATE = go.layout.Template(
+    layout={
+        "font": {"family": FONT, "size": 12, "color": MUTED},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+        "showlegend": False,
+        "dragmode": False,
+        "barcornerradius": 3,
+        "hoverlabel": {"bgcolor": "white", "bordercolor": FAINT, "font": {"family": FONT, "color": INK}},
+        "xaxis": _AXIS | {"showgrid": False, "zeroline": False},
+        "yaxis": _AXIS,
+    }
+)
+
+
+def figure(traces: Iterable[Any], x: str | None = None, y: str | None = None, **layout: Any) -> go.Figure:
+    """`x` and `y` are the titles of the axes."""
+    drawn = go.Figure(list(traces), {"template": _TEMPLATE, "height": 300, "xaxis_title": x, "yaxis_title": y})
+    return drawn.update_layout(**layout)
+
+
+def ranking(names: Sequence[str], values: Sequence[float], labels: Sequence[str], title: str) -> go.Figure:
+    """A bar for each name, from the top down."""
+    bars = go.Bar(x=values, orientation="h", text=labels, marker_color=BLUE, cliponaxis=False, hoverinfo="skip")
+    axis = ticks(names) | {"autorange": "reversed"}
+    return figure([bars], title, height=80 + 34 * len(names), yaxis=axis).update_xaxes(showgrid=True, zeroline=True)
+
+
+def plain(name: object, length: int = 48) -> str:
+    """A name for a figure. Plotly reads tags in labels and hover text, links included, and so they are escaped."""
+    text = str(name)
+    return html.escape(text if len(text) <= length else f"{text[: length - 1]}…", quote=False)
+
+
+def hover(*lines: str) -> str:
+    """A hover template. Names never go in here, only in the fields that it refers to."""
+    return "<br>".join(lines) + "<extra></extra>"
+
+
+def ticks(names: Iterable[object], length: int = 24) -> dict[str, Any]:
+    """An axis with these names at 0, 1, 2 and so on. Plotly would take some names for numbers or dates."""
+    labels = [plain(name, length) for name in names]
+    return {"tickvals": list(range(len(labels))), "ticktext": labels, "showgrid": False, "zeroline": False}
+
+
+def colour(place: int) -> str:
+    return SERIES[place % len(SERIES)]
+
+
+def translucent(hex_colour: str, opacity: float) -> str:
+    return "rgba({},{},{},{})".format(*bytes.fromhex(hex_colour[1:]), opacity)

@@ -1,0 +1,1 @@
+from ride_pipeline_tests.browser import chromium, visit  # noqa: F401
