@@ -9,7 +9,7 @@ class RideError(Exception):
 
 
 _EXTRAS = dict.fromkeys(
-    ("holidays", "numba", "optuna", "safetensors", "sklearn", "threadpoolctl", "torch", "torch_geometric", "xgboost"),
+    ("holidays", "numba", "optuna", "safetensors", "sklearn", "torch", "torch_geometric", "xgboost"),
     "train",
 ) | dict.fromkeys(("dask", "distributed"), "cluster")
 

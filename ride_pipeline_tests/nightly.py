@@ -11,7 +11,7 @@ import sys
 
 from ride_pipeline.pipeline.build import build_with
 from ride_pipeline.pipeline.run import run_step
-from ride_pipeline.quality.audit import _batch_definition
+from ride_pipeline.quality.validation import _batch_definition
 from ride_pipeline.sources.download.exports import fetch_network, fetch_yesterday
 from ride_pipeline.sources.download.monthly import fetch_months
 from ride_pipeline.sources.download.open_meteo import fetch_weather

@@ -21,8 +21,7 @@ def export(target: Path, tier: str | None, datasets: str | None, network: bool) 
     """Write silver, and a tier's gold, in the RIDE authors' layout."""
     from ride_pipeline.gold.built import BuiltTier
     from ride_pipeline.pipeline.build import outdated
-    from ride_pipeline.release.gold import export_gold
-    from ride_pipeline.release.silver import export_silver
+    from ride_pipeline.release.export import export_release
     from ride_pipeline.store.folder import DataFolder
     from ride_pipeline.store.tables.network import NODE_LINKS
 
@@ -41,10 +40,7 @@ def export(target: Path, tier: str | None, datasets: str | None, network: bool) 
     built = BuiltTier(folder, tier) if tier else None
     if any(outdated(folder, tier)):
         log.warning("Some tables are out of date, and are exported as they are. `ride build` updates them.")
-    with folder.lock():  # so that a month's events and journeys are of one build
-        export_silver(folder, target)
-    if built:
-        export_gold(built, target, chosen)
+    export_release(folder, target, built, chosen)
     click.echo(f"Exported {', '.join(['silver', *chosen])} to {target}.")
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
+import yaml
+from dagster._core.instance.ref import InstanceRef
 
 from ride_pipeline.defs.partitions import sync_partitions
 from ride_pipeline.defs.resources import Data
@@ -26,10 +28,26 @@ def open_instance(folder: DataFolder) -> Iterator[dg.DagsterInstance]:
     with folder.lock("dagster"):  # two runs must not both create its databases
         if not settings.exists():
             write_text(settings, Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8"))
-        instance = dg.DagsterInstance.from_config(str(dagster_home(folder)))
+        instance = dg.DagsterInstance.from_ref(
+            InstanceRef.from_dir(str(settings.parent), overrides=_overrides(settings))
+        )
         sync_partitions(instance, folder)
     with instance:
         yield instance
+
+
+def _overrides(settings: Path) -> dict[str, Any]:
+    """Output stays on the terminal, and events are written the quick way unless the user chose another storage."""
+    found: dict[str, Any] = {
+        "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
+    }
+    if not any(key.endswith("storage") for key in yaml.safe_load(settings.read_bytes()) or {}):
+        found["event_log_storage"] = {
+            "module": "ride_pipeline.defs.event_log",
+            "class": "EventLog",
+            "config": {"base_dir": str(settings.parent / "history" / "runs")},
+        }
+    return found
 
 
 def materialize(

@@ -36,9 +36,13 @@ def count_up_to(values: Array, starts: Array, stops: Array, limits: Array) -> Ar
 
 
 def positions(ascending: Array, wanted: Array) -> Array:
-    """Where each wanted value is in `ascending`, or -1."""
+    """Where each wanted whole number is in `ascending`, or -1."""
     if not len(ascending):
         return np.full(np.shape(wanted), -1)
+    if ascending[0] >= 0 and ascending[-1] < np.size(wanted):  # a table is then cheap, and far quicker than a search
+        table = np.full(ascending[-1] + 2, -1)
+        table[ascending[::-1]] = np.arange(len(ascending))[::-1]
+        return np.asarray(table[np.clip(wanted, -1, len(table) - 1)])
     found = np.minimum(np.searchsorted(ascending, wanted), len(ascending) - 1)
     return np.where(ascending[found] == wanted, found, -1)
 

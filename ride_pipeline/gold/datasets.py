@@ -68,9 +68,7 @@ def _sample(snapshots: Snapshots) -> Array:
 
 
 def _dataset(table: Table, write: Callable[[Draft], None], *needs: Table) -> Step:
-    return Step(
-        table.key, (table,), write, needs=(gold.TIERS, gold.STATE, *needs), partitions=CORE.partitions
-    )
+    return Step(table.key, (table,), write, needs=(gold.TIERS, gold.STATE, *needs), partitions=CORE.partitions)
 
 
 DATASETS = [

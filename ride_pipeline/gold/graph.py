@@ -8,8 +8,9 @@ from ride_pipeline.gold import features as common
 from ride_pipeline.gold.arrays import Array, batches, offsets, positions
 from ride_pipeline.gold.journeys import EVENT_TYPES, STOP
 from ride_pipeline.gold.network import Network
-from ride_pipeline.gold.scaling import Feature, Norm, Scaling, Tally, names
+from ride_pipeline.gold.scaling import Feature, Norm, Scaling, names, statistics_of
 from ride_pipeline.gold.snapshots import Snapshots, Window
+from ride_pipeline.gold.threads import in_threads
 from ride_pipeline.network.embeddings import DIMENSIONS
 from ride_pipeline.progress import progress
 
@@ -117,17 +118,14 @@ def targets(snapshots: Snapshots, graphs: Graphs, scaling: Scaling) -> Array:
 
 
 def fit_scaling(training: Snapshots) -> Scaling:
-    tallies = [Tally(features) for features in (common.WEATHER, _STOPPED, _RUNNING, PAST, FUTURE, TARGET)]
-    for chosen in progress(list(batches(len(training.times), BATCH_SNAPSHOTS)), "Graph statistics"):
+    def unscaled(chosen: Array) -> list[Array]:
         rows = training.rows_of(chosen)
         past, future = _edges(training, rows)
-        found = [*_changing(training, chosen), past.features, future.features, _changes(training, rows, future)]
-        for tally, values in zip(tallies, found, strict=True):
-            tally.add(values)
-    for features, values in zip((_PLACE, _SHAPE), _fixed(training.network), strict=True):
-        tallies.append(Tally(features))
-        tallies[-1].add(values)
-    return Scaling({name: found for tally in tallies for name, found in tally.statistics().items()})
+        return [*_changing(training, chosen), past.features, future.features, _changes(training, rows, future)]
+
+    parts = progress(list(batches(len(training.times), BATCH_SNAPSHOTS)), "Graph statistics")
+    changing = statistics_of([common.WEATHER, _STOPPED, _RUNNING, PAST, FUTURE, TARGET], in_threads(unscaled, parts))
+    return Scaling(changing | statistics_of([_PLACE, _SHAPE], [_fixed(training.network)]))
 
 
 def _fixed(network: Network) -> tuple[Array, Array]:

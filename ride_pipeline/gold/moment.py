@@ -70,7 +70,7 @@ def _weather(folder: DataFolder, pins: Pins, times: Array, running: Journeys, at
         return Weather.off(pins.network)
     weather = Weather.from_silver(folder, pins.network, times)
     unknown = np.isnan(weather.at(times, pins.network.index(np.unique(running.op_id)))).any(axis=-1)
-    if len(unknown) and unknown.mean() > 0.5:
+    if unknown.size and unknown.mean() > 0.5:
         log.warning(
             "Silver has no weather for %s, so the forecasts do without. `ride fetch` gets it.", f"{at:%F %H}:00"
         )

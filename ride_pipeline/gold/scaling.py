@@ -115,6 +115,15 @@ class Tally:
         }
 
 
+def statistics_of(groups: Sequence[Sequence[Feature]], batches: Iterable[Sequence[Array]]) -> Statistics:
+    """Each batch has an array for each group of features."""
+    tallies = [Tally(features) for features in groups]
+    for batch in batches:
+        for tally, values in zip(tallies, batch, strict=True):
+            tally.add(values)
+    return {name: found for tally in tallies for name, found in tally.statistics().items()}
+
+
 def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Array]]) -> pa.Table:
     """A dataset's table, from each of its arrays' features and a scaled sample of it."""
     rows: list[dict[str, Any]] = []

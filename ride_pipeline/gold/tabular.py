@@ -5,8 +5,9 @@ import numpy as np
 from ride_pipeline.gold import features as common
 from ride_pipeline.gold.arrays import Array, batches
 from ride_pipeline.gold.journeys import EVENT_TYPES, UNKNOWN
-from ride_pipeline.gold.scaling import Feature, Norm, Scaling, Tally
+from ride_pipeline.gold.scaling import Feature, Norm, Scaling, statistics_of
 from ride_pipeline.gold.snapshots import Rows, Snapshots, Window
+from ride_pipeline.gold.threads import in_threads
 from ride_pipeline.network.embeddings import DIMENSIONS
 from ride_pipeline.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, LINK_SLOTS, PAST_EVENTS
@@ -75,15 +76,12 @@ def delays(snapshots: Snapshots, rows: Rows, scaling: Scaling, outputs: Array) -
 
 
 def fit_scaling(training: Snapshots) -> Scaling:
-    ahead, timing, changes = Tally(_AHEAD), Tally(_TIMING), Tally(TARGETS)
-    for rows in progress(
-        batches(training.rows, BATCH_ROWS), "Tabular statistics", total=-(-training.rows // BATCH_ROWS)
-    ):
+    def unscaled(rows: Array) -> list[Array]:
         past, future = training.past(rows), training.future(rows)
-        ahead.add(_ahead(training, rows, past, future))
-        timing.add(_timing(training, past, future))
-        changes.add(_changes(training, rows)[0])
-    return Scaling(ahead.statistics() | timing.statistics() | changes.statistics())
+        return [_ahead(training, rows, past, future), _timing(training, past, future), _changes(training, rows)[0]]
+
+    parts = progress(list(batches(training.rows, 2 * BATCH_ROWS)), "Tabular statistics")
+    return Scaling(statistics_of([_AHEAD, _TIMING, TARGETS], in_threads(unscaled, parts)))
 
 
 def _changes(snapshots: Snapshots, rows: Rows) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
+from threadpoolctl import threadpool_limits
 
 DIMENSIONS = 8
 
@@ -20,7 +21,8 @@ def laplacian_embeddings(u: NDArray[np.intp], v: NDArray[np.intp], points: int) 
     # Each connected part has one zero eigenvalue.
     parts = csgraph.connected_components(adjacency, return_labels=False)
     laplacian = csgraph.laplacian(adjacency, normed=True).toarray()
-    _, vectors = linalg.eigh(laplacian, subset_by_index=(parts, min(parts + DIMENSIONS, len(linked)) - 1))
+    with threadpool_limits(1):  # on a busy machine, threads that wait for each other take many times as long
+        _, vectors = linalg.eigh(laplacian, subset_by_index=(parts, min(parts + DIMENSIONS, len(linked)) - 1))
     # An eigenvector's sign is arbitrary: its first entry that is clearly not zero is made positive.
     leading = (np.abs(vectors) > 1e-6).argmax(axis=0)
     vectors *= np.sign(vectors[leading, np.arange(vectors.shape[1])])

@@ -5,11 +5,10 @@ verdict as judging millions of rows, provided that an expectation looks at one r
 order and shares are computed as facts, and expectations that look across rows are refused.
 """
 
-import os
-from functools import cache
 from typing import Any
 
 from ride_pipeline.quality import suites
+from ride_pipeline.quality.validation import SuiteError, validate
 from ride_pipeline.store import sql
 from ride_pipeline.store.files import value_digest
 from ride_pipeline.store.receipts import Verdict
@@ -30,10 +29,6 @@ _COLUMN_KEYS = ("column", "column_A", "column_B")
 
 # An expectation costs 30 ms, and most see the same few values month after month. These passed in this process.
 _passed: set[str] = set()
-
-
-class SuiteError(Exception):
-    """The suite is at fault, and not the data."""
 
 
 def audit(db: sql.Connection, table: Table) -> list[Verdict]:
@@ -74,25 +69,9 @@ def _unexpected(name: str, values: Any, expectations: list[dict[str, Any]]) -> l
         judged = values[[expectation["kwargs"][key] for key in _COLUMN_KEYS if key in expectation["kwargs"]]]
         cases.append(value_digest([expectation, sorted(map(repr, judged.drop_duplicates().to_numpy().tolist()))]))
     new = {case: expectation for case, expectation in zip(cases, expectations, strict=True) if case not in _passed}
-    found = dict(zip(new, _validate(name, values, list(new.values())) if new else [], strict=True))
+    found = dict(zip(new, validate(name, values, list(new.values())) if new else [], strict=True))
     _passed.update(case for case, positions in found.items() if not positions)
     return [found.get(case, []) for case in cases]
-
-
-def _validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:
-    batches = _batch_definition()
-    from great_expectations import ExpectationSuite
-
-    numbered = [expectation | {"meta": {"position": position}} for position, expectation in enumerate(expectations)]
-    suite = ExpectationSuite(name=name, expectations=numbered)
-    found: dict[int, list[int]] = {}
-    for result in batches.get_batch({"dataframe": values}).validate(suite, result_format="COMPLETE").results:
-        if "unexpected_index_list" not in result.result:  # a metric crashed, which is reported like bad data
-            raise SuiteError(f"{name}: {result.expectation_config.description!r} crashed: {result.exception_info}")
-        found[result.expectation_config.meta["position"]] = result.result["unexpected_index_list"]
-    if len(found) != len(expectations):
-        raise SuiteError(f"{name}: only {len(found)} of {len(expectations)} expectations were run")
-    return [found[position] for position in range(len(expectations))]
 
 
 def _add_failing_rows(db: sql.Connection, verdict: Verdict, facts: str, columns: list[str], values: Any) -> None:
@@ -104,15 +83,3 @@ def _add_failing_rows(db: sql.Connection, verdict: Verdict, facts: str, columns:
     names, rows = [column[0] for column in found.description[1:]], found.fetchall()
     verdict.failing_count = rows[0][0] if rows else len(values)
     verdict.failing_rows = [{name: str(value)[:80] for name, value in zip(names, row[1:], strict=True)} for row in rows]
-
-
-@cache
-def _batch_definition() -> Any:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx  # takes seconds, so only when there is something to judge
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("ride").add_dataframe_asset("facts")
-    return asset.add_batch_definition_whole_dataframe("facts")

@@ -2,7 +2,7 @@
 
 import pickle
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -22,19 +22,18 @@ from ride_pipeline.release.formats import date_text, write_yaml
 from ride_pipeline.release.graphs import export_graphs
 
 
-def export_gold(tier: BuiltTier, target: Path, datasets: Sequence[str]) -> None:
-    """Write `target/gold/<tier>/<dataset>`. Each dataset's folder appears whole, or not at all."""
-    for dataset in datasets:
-        folder = target / "gold" / tier.name / dataset
-        aside = folder.with_name(f".{dataset}.tmp")
+def export_gold(tier: BuiltTier, target: Path, dataset: str) -> None:
+    """Write `target/gold/<tier>/<dataset>`. That folder appears whole, or not at all."""
+    folder = target / "gold" / tier.name / dataset
+    aside = folder.with_name(f".{dataset}.tmp")
+    shutil.rmtree(aside, ignore_errors=True)
+    aside.mkdir(parents=True)
+    try:
+        DATASETS[dataset](tier, aside)
+        shutil.rmtree(folder, ignore_errors=True)
+        aside.rename(folder)
+    finally:
         shutil.rmtree(aside, ignore_errors=True)
-        aside.mkdir(parents=True)
-        try:
-            DATASETS[dataset](tier, aside)
-            shutil.rmtree(folder, ignore_errors=True)
-            aside.rename(folder)
-        finally:
-            shutil.rmtree(aside, ignore_errors=True)
 
 
 def _export_core(tier: BuiltTier, folder: Path) -> None:

@@ -13,7 +13,7 @@ from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.progress import progress
 from ride_pipeline.release.formats import date_text, normalization, write_yaml
 
-GRAPHS_PER_FILE = 500
+GRAPHS_PER_FILE = 128
 
 
 def export_graphs(tier: BuiltTier, folder: Path) -> None:
@@ -32,7 +32,7 @@ def export_graphs(tier: BuiltTier, folder: Path) -> None:
     for split, snapshots in (("train", tier.train), ("test", tier.test)):
         (folder / split).mkdir()
         files = list(batches(len(snapshots.times), GRAPHS_PER_FILE))
-        for number, chosen in enumerate(progress(files, f"Exporting {split} graphs")):
+        for number, chosen in enumerate(progress(files, f"Exporting {split} graphs", position=1)):
             some = (chosen[batch] for batch in batches(len(chosen), graph.BATCH_SNAPSHOTS))
             graphs = [data for batch in some for data in _hetero_data(snapshots, batch, scaling)]
             torch.save(graphs, folder / split / f"graphs_part_{number:05}.pt")

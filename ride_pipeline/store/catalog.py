@@ -29,13 +29,23 @@ def open_catalog(folder: DataFolder) -> sql.Connection:
 
 def update_catalog(folder: DataFolder) -> None:
     """Replace `ride.duckdb` if its views have changed, as they do when the folder moves."""
+    with folder.lock():
+        record = folder.state / "catalog.json"
+        last = json.loads(record.read_text()) if record.exists() else {}
+        whole = folder.catalog.exists() and all(folder.file(table, _NO_ROWS).exists() for table in TABLES)
+        if not whole or last.get("views") != _digest(folder):
+            _replace(folder, record, last)
+
+
+def _digest(folder: DataFolder) -> str:
+    return value_digest([_definition(folder), *map(sql.no_rows, TABLES)])
+
+
+def _replace(folder: DataFolder, record: Path, last: dict[str, str]) -> None:
     with folder.scratch() as scratch, sql.connect(folder, scratch) as db:
         for table in TABLES:
             _keep_empty_file(db, folder, table)
-        definition = _definition(folder)
-        record = folder.state / "catalog.json"
-        last = json.loads(record.read_text()) if record.exists() else {}
-        if folder.catalog.exists() and last.get("views") == value_digest(definition):
+        if folder.catalog.exists() and last.get("views") == _digest(folder):
             return
         if _open_for_writing(folder.catalog):
             # Its client would go on to write a log under the new file's name.
@@ -43,14 +53,14 @@ def update_catalog(folder: DataFolder) -> None:
             return
         fresh = scratch / "catalog.duckdb"
         db.execute(f"attach {sql.literal(fresh)} as ride (storage_version 'v1.0.0'); use ride").fetchall()
-        db.execute(f"begin; {definition}; commit; use memory; detach ride").fetchall()
+        db.execute(f"begin; {_definition(folder)}; commit; use memory; detach ride").fetchall()
         if folder.catalog.exists() and (
             _log_of(folder.catalog).exists() or file_digest(folder.catalog) != last.get("file")
         ):
             _keep_beside(folder.catalog)
         digest = file_digest(fresh)
         rename_in(fresh, folder.catalog)
-        write_text(record, json.dumps({"views": value_digest(definition), "file": digest}))
+        write_text(record, json.dumps({"views": _digest(folder), "file": digest}))
 
 
 def _definition(folder: DataFolder) -> str:

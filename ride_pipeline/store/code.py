@@ -1,13 +1,15 @@
 """A hash of the code behind a step: its module, all that it imports from here, and the files they name."""
 
-import ast
+import re
 from functools import cache
 from pathlib import Path
 
 from ride_pipeline.store.files import file_digest, value_digest
 from ride_pipeline.store.shipped import PACKAGE, SQL
 
-_DATA_FILES = (".csv", ".json", ".toml")
+_IMPORT = re.compile(r"^ *import ([\w.]+)", re.MULTILINE)
+_FROM_IMPORT = re.compile(r"^ *from ([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_FILE_NAME = re.compile(r"""["']([\w/-]+\.(?:sql|csv|json|toml))["']""")
 
 
 @cache
@@ -18,7 +20,7 @@ def code_digest(module: str) -> str:
 def code_files(module: str) -> set[Path]:
     """A SQL file counts if its name stands whole in a string, and so does a data file beside the module."""
     found: set[Path] = set()
-    waiting = _module_files(module)
+    waiting = list(_module_files(module))
     while waiting:
         path = waiting.pop()
         if path not in found:
@@ -27,23 +29,20 @@ def code_files(module: str) -> set[Path]:
     return found
 
 
-def _module_files(module: str) -> list[Path]:
+@cache
+def _module_files(module: str) -> tuple[Path, ...]:
     if not module.startswith(f"{PACKAGE.name}."):
-        return []
+        return ()
     path = PACKAGE.parent.joinpath(*module.split("."))
-    return [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
+    return tuple(filter(Path.is_file, (path.with_suffix(".py"), path / "__init__.py")))
 
 
 @cache
 def _named_in(source: Path) -> tuple[Path, ...]:
-    named: list[Path] = []
-    for node in ast.walk(ast.parse(source.read_bytes())):
-        match node:
-            case ast.Import(names=names):
-                named += [file for alias in names for file in _module_files(alias.name)]
-            case ast.ImportFrom(module=str(module), names=names):
-                modules = [module, *(f"{module}.{alias.name}" for alias in names)]
-                named += [file for name in modules for file in _module_files(name)]
-            case ast.Constant(value=str(text)) if len(text) < 100 and text.endswith((".sql", *_DATA_FILES)):
-                named += [file for file in (SQL / text, source.parent / text) if file.is_file()]
-    return tuple(named)
+    """By pattern, since parsing every module would add half a second to each command."""
+    text = source.read_text(encoding="utf-8")
+    modules = _IMPORT.findall(text)
+    for module, names in _FROM_IMPORT.findall(text):
+        modules += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
+    files = [folder / name for name in _FILE_NAME.findall(text) for folder in (SQL, source.parent)]
+    return (*(file for module in modules for file in _module_files(module)), *filter(Path.is_file, files))

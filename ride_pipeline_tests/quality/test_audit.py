@@ -2,7 +2,8 @@ import duckdb
 import pytest
 
 from ride_pipeline.quality import suites
-from ride_pipeline.quality.audit import SuiteError, judge
+from ride_pipeline.quality.audit import judge
+from ride_pipeline.quality.validation import SuiteError
 from ride_pipeline.store.registry import TABLES
 from ride_pipeline.store.shipped import EXPECTATIONS
 
