@@ -1,6 +1,7 @@
 """`ride ui`."""
 
 import os
+import signal
 import socket
 import sys
 
@@ -27,10 +28,13 @@ def ui(port: int) -> None:
     folder = data_folder()
     with open_instance(folder):
         click.echo(f"The UI is starting at http://{HOST}:{port}. Stop it with Ctrl+C.", err=True)
+        click.echo("To build everything, go to Lineage and press Materialize all.", err=True)
     settings = {
         "RIDE_DATA": str(folder.root),
         "DAGSTER_HOME": str(dagster_home(folder)),
         "PYTHONWARNINGS": os.environ.get("PYTHONWARNINGS", "ignore"),
     }
     options = ["-m", "ride_pipeline.defs.definitions", "--host", HOST, "--port", str(port), "--log-level", "warning"]
+    os.chdir(folder.root)  # Dagster would import from the working directory, and read its .env
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a script's `&` ignores it, and Dagster then ignores SIGTERM too
     os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *options], os.environ | settings)

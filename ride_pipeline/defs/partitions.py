@@ -1,5 +1,7 @@
 """Months and tiers as Dagster's partitions. They follow what the data folder has."""
 
+from itertools import takewhile
+
 import dagster as dg
 
 from ride_pipeline.defs.resources import Data
@@ -11,12 +13,15 @@ PARTITIONS = {by: dg.DynamicPartitionsDefinition(name=by.value) for by in (By.MO
 
 
 def sync_partitions(instance: dg.DagsterInstance, folder: DataFolder) -> None:
+    """Dagster lists partitions as they were added, so those after a latecomer are added anew. Their history stays."""
     for by in PARTITIONS:
-        wanted = {key for step in STEPS if step.by == by for key in step.wanted(folder)}
-        known = set(instance.get_dynamic_partitions(by.value))
-        instance.add_dynamic_partitions(by.value, sorted(wanted - known))
-        for gone in known - wanted:
-            instance.delete_dynamic_partition(by.value, gone)
+        wanted = sorted({key for step in STEPS if step.by == by for key in step.wanted(folder)})
+        known = list(instance.get_dynamic_partitions(by.value))
+        kept = [key for key in known if key in wanted]
+        in_order = [key for key, _ in takewhile(lambda pair: pair[0] == pair[1], zip(kept, wanted, strict=False))]
+        for key in set(known) - set(in_order):
+            instance.delete_dynamic_partition(by.value, key)
+        instance.add_dynamic_partitions(by.value, wanted[len(in_order) :])
 
 
 @dg.sensor(
