@@ -58,7 +58,7 @@ def _order(given: pd.DataFrame, wanted: pd.DataFrame, name: str, tier: str) -> A
 
 def _slots(given: pd.DataFrame, order: Array, valid: Array, part: str, name: str) -> Array:
     columns = COLUMNS[part]
-    if lacking := [column for column, needed in zip(columns, valid.any(0), strict=True) if needed > (column in given)]:
+    if lacking := [column for slot, column in enumerate(columns) if column not in given and valid[:, slot].any()]:
         more = f", and {len(lacking) - 1} more like it" * (len(lacking) > 1)
         raise RideError(f"{name} lacks the column {lacking[0]}{more}.")
     values: Array = given.reindex(columns=columns).to_numpy(np.float64)[order]

@@ -95,6 +95,8 @@ def clock_time(given: datetime | str) -> datetime:
         at = given if isinstance(given, datetime) else datetime.fromisoformat(str(given).strip())
     except ValueError:
         raise RideError(f"{given!r} is not a time. Write it like 2026-01-15T08:30 or '2026-01-15 08:30:00'.") from None
+    if isinstance(given, str) and len(given.strip()) <= len("2026-01-15"):
+        raise RideError(f"{given!r} has no time of day. Write it like {at:%F}T08:30.")
     if not 2000 <= at.year <= 2099:
         raise RideError(f"{at} is not between the years 2000 and 2099.")
     local = at.astimezone(ZoneInfo("Europe/Brussels")) if at.tzinfo else at

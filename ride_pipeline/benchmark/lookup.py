@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from ride_pipeline.errors import RideError, needing_extra
-from ride_pipeline.models.base import Model
+from ride_pipeline.models.base import Model, ModelSettings
 from ride_pipeline.models.registry import NAME, registered_models
 from ride_pipeline.store.code import code_files
 from ride_pipeline.store.files import file_digest, value_digest
@@ -29,6 +29,10 @@ class ModelSource:
             raise RideError(f"{self.location} is not a subclass of ride_pipeline.Model.")
         if inspect.isabstract(found):
             raise RideError(f"{self.location} has no method {', '.join(sorted(found.__abstractmethods__))}.")
+        if not issubclass(found.Settings, ModelSettings):
+            raise RideError(f"{self.location}: its Settings are not a subclass of ride_pipeline.ModelSettings.")
+        if found.fit is not Model.fit and (found.save is Model.save or found.load is Model.load):
+            raise RideError(f"{self.location} has `fit`, so it needs `save` and `load`: it is scored as it was saved.")
         return found
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from ride_pipeline.sources.readers.records import parquet_metadata
 from ride_pipeline.sources.readers.rows import Reader, Rows, decoded
 from ride_pipeline.sources.readers.sheet import Block, Sheet
 
-Predictions = str | os.PathLike[str] | pd.DataFrame | pa.Table
+Predictions: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pa.Table
 
 _SLOTS = [column for columns in COLUMNS.values() for column in columns]
 _TITLE = "a table of predictions"
@@ -40,7 +41,7 @@ def source_name(source: Predictions) -> str:
 
 
 def read_predictions(source: Predictions, expected: pd.DataFrame) -> pd.DataFrame:
-    """The keys, and the slots that it has. `expected`, the tier's keys, only settles how dates are to be read."""
+    """The keys, and the slots that it has. `expected`, the tier's keys, only settles doubts in reading."""
     with _opened(source) as sheet:
         positions = locate(_FORM, sheet.header, sheet.name, optional=_SLOTS)
         _warn_of_other_intervals(sheet, positions)
@@ -58,16 +59,27 @@ def read_predictions(source: Predictions, expected: pd.DataFrame) -> pd.DataFram
         }
         readers["train_id"] = Reader(partial(values.train_id, grouped=rows.grouped("train_id")))
         readers |= dict.fromkeys(spelled, number_reader(spellings))
-        try:
-            blocks = [decoded(pa.table(columns)) for columns in rows.read(readers, KEYS)]
-        except RideError:
-            if not rows.set_aside:
-                raise
-        if rows.set_aside:  # every row counts, so none can be left out
-            raise RideError(f"{sheet.name}, {rows.set_aside[0].where}: {rows.set_aside[0].cause}.")
+        blocks = _every_row(rows, readers, len(expected))
     table = pa.concat_tables(blocks).to_pandas()
     places = table.pop("source_row").to_numpy() - 1
     return table.assign(**{column: np.asarray(numbers)[places] for column, numbers in typed.items()})
+
+
+def _every_row(rows: Rows, readers: dict[str, Reader], wanted: int) -> list[pa.Table]:
+    """Every prediction counts, so a row is left out only if there are enough without it, as with a row of totals."""
+    blocks = []
+    try:
+        blocks = [decoded(pa.table(columns)) for columns in rows.read(readers, KEYS)]
+    except RideError:
+        if not rows.set_aside:
+            raise
+    if bad := rows.set_aside:
+        if sum(map(len, blocks)) < wanted:
+            raise RideError(f"{rows.sheet.name}, {bad[0].where}: {bad[0].cause}.")
+        log.warning(
+            "%s: rows left out: %d. The first is %s: %s.", rows.sheet.name, len(bad), bad[0].where, bad[0].cause
+        )
+    return blocks
 
 
 class _Typed(Sheet):

@@ -10,6 +10,7 @@ import click
 from ride_pipeline.errors import RideError
 
 if TYPE_CHECKING:
+    from ride_pipeline.gold.built import BuiltTier
     from ride_pipeline.store.folder import DataFolder
 
 tier_option = click.option("--tier", required=True, metavar="T", help="The tier: lite, standard, or one in ride.toml.")
@@ -36,3 +37,19 @@ def data_folder(*, filled: bool = False) -> DataFolder:
     if filled and not any((folder.root / "raw").rglob("*.json")):
         raise RideError(f"{folder.root} has no data yet. Run `ride ingest PATH`, `ride fetch` or `ride demo`.")
     return folder
+
+
+def built_tier(folder: DataFolder, name: str) -> BuiltTier:
+    """The tier as it was built, with a warning if it has been defined otherwise since."""
+    from ride_pipeline.gold.built import BuiltTier
+    from ride_pipeline.gold.tiers import definition, tier_names
+
+    built = BuiltTier(folder, name)
+    if name in tier_names(folder):
+        now, then = definition(folder, name).tier, built.pins.summary
+        periods = (then.train_first_day, then.train_last_day), (then.test_first_day, then.test_last_day)
+        others = now.model_dump(exclude={"train", "test"})
+        if (now.train, now.test) != periods or any(getattr(then, key) != value for key, value in others.items()):
+            advice = f"`ride build --tier {name}` applies that"
+            click.echo(f"Warning: tier {name} has changed in ride.toml since it was built. {advice}.", err=True)
+    return built

@@ -4,7 +4,15 @@ import shlex
 
 import click
 
-from ride_pipeline.cli.options import data_folder, json_option, scheduler_option, seeds_option, set_option, tier_option
+from ride_pipeline.cli.options import (
+    built_tier,
+    data_folder,
+    json_option,
+    scheduler_option,
+    seeds_option,
+    set_option,
+    tier_option,
+)
 from ride_pipeline.cli.output import print_json
 from ride_pipeline.cli.scores import print_heading, print_rows
 
@@ -26,7 +34,8 @@ def tune(model: str, tier: str, trials: int, changes: tuple[str, ...], scheduler
     from ride_pipeline.benchmark.search import tune
     from ride_pipeline.benchmark.settings import as_options, assignments, parse_changes
 
-    search = tune(data_folder(filled=True), model, tier, trials, parse_changes(changes), scheduler)
+    folder = built_tier(data_folder(filled=True), tier).folder
+    search = tune(folder, model, tier, trials, parse_changes(changes), scheduler)
     if as_json:
         print_json(search.model_dump(mode="json"))
         return
@@ -55,11 +64,10 @@ def ablate(tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | Non
     from ride_pipeline.benchmark.ablation import plan_ablation, read_ablation
     from ride_pipeline.benchmark.settings import parse_changes
     from ride_pipeline.benchmark.training import parse_seeds
-    from ride_pipeline.gold.built import BuiltTier
 
     folder, settings = data_folder(filled=True), parse_changes(changes)
     parse_seeds(seeds)  # mistakes come before Dagster loads
-    plan_ablation(BuiltTier(folder, tier), settings)
+    plan_ablation(built_tier(folder, tier), settings)
 
     from ride_pipeline.defs.ablation import ablation_asset
     from ride_pipeline.defs.instance import materialize, open_instance

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from ride_pipeline.cli.options import data_folder, json_option, scheduler_option, set_option, tier_option
+from ride_pipeline.cli.options import built_tier, data_folder, json_option, scheduler_option, set_option, tier_option
 from ride_pipeline.cli.output import print_json, print_table
 from ride_pipeline.cli.scores import print_heading
 from ride_pipeline.studies.registry import STUDIES
@@ -19,11 +19,10 @@ from ride_pipeline.studies.registry import STUDIES
 def study(name: str, tier: str, changes: tuple[str, ...], scheduler: str | None, as_json: bool) -> None:
     """Run a paper's own experiment, in its own metrics."""
     from ride_pipeline.benchmark.settings import parse_changes
-    from ride_pipeline.gold.built import BuiltTier
     from ride_pipeline.studies.results import find_study, read_study
 
     folder, settings = data_folder(filled=True), parse_changes(changes)
-    BuiltTier(folder, tier)  # mistakes come before Dagster loads
+    built_tier(folder, tier)  # mistakes come before Dagster loads
     find_study(name, settings)
 
     from ride_pipeline.defs.instance import materialize, open_instance

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ride_pipeline.cli.options import data_folder, scheduler_option, seeds_option, set_option, tier_option
+from ride_pipeline.cli.options import built_tier, data_folder, scheduler_option, seeds_option, set_option, tier_option
 from ride_pipeline.cli.scores import print_standings
 from ride_pipeline.models.registry import MODELS
 
@@ -41,11 +41,10 @@ def train_model(
     from ride_pipeline.benchmark.runs import list_runs
     from ride_pipeline.benchmark.settings import parse_changes
     from ride_pipeline.benchmark.training import parse_seeds, plan_runs
-    from ride_pipeline.gold.built import BuiltTier
 
     settings = parse_changes(changes)
     # Mistakes come before Dagster loads.
-    name = plan_runs(BuiltTier(folder, tier), model, parse_seeds(seeds), settings)[0].source.name
+    name = plan_runs(built_tier(folder, tier), model, parse_seeds(seeds), settings)[0].source.name
 
     from ride_pipeline.defs.instance import materialize, open_instance
     from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset, model_asset

@@ -27,6 +27,6 @@ def ablation_asset(context: dg.AssetExecutionContext, config: AblationConfig, da
             "families": rounded_table([row.model_dump() for row in found.rows]),
             "seeds": len(found.seeds),
             "fingerprint": found.fingerprint,
+            "caveats": ", ".join(found.caveats) or "none",
         }
-        | ({"caveats": ", ".join(found.caveats)} if found.caveats else {})
     )

@@ -93,7 +93,7 @@ def _figures(found: Standing) -> dict[str, Any]:
         "mae_std": found.mae_std,
         "rmse": found.rmse,
         "mae_under_way": found.under_way.mae,
-        "interval_coverage": found.interval and found.interval.coverage,
+        "interval_coverage": found.interval.coverage if found.interval else None,
         "fallback_share": found.fallback_share,
         "cpu_seconds": found.cpu_seconds,
     }

@@ -41,14 +41,14 @@ class Training:
     checkpoints: Path  # a directory that a killed run finds again
     report: Callable[[int, dict[str, float]], None]  # a point of the learning curve: the step, and values by name
 
-    def with_validation(self) -> Self:
-        """With the last tenth of the snapshots held out, unless there are validation snapshots already."""
+    def with_validation(self, share: float = VALIDATION_SHARE) -> Self:
+        """With the last share of the snapshots held out, unless there are validation snapshots already."""
         if self.validation is not None:
             return self
         count = len(self.snapshots.times)
         if count < 2:
             raise RideError("Validation needs at least two training snapshots. Give the tier more in ride.toml.")
-        cut = count - max(1, round(count * VALIDATION_SHARE))
+        cut = count - max(1, round(count * share))
         return replace(self, snapshots=self.snapshots.part(0, cut), validation=self.snapshots.part(cut, count))
 
 
