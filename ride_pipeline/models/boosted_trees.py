@@ -17,6 +17,7 @@ from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
 from ride_pipeline.models.device import Device, Threads, xgboost_device
 from ride_pipeline.models.identity import identity
 from ride_pipeline.models.presets import PAPER_TIERS, by_paper_tier
+from ride_pipeline.models.seasons import TimeOfYear, usable
 from ride_pipeline.models.tabular_rows import KEPT_BYTES
 from ride_pipeline.progress import progress
 from ride_pipeline.store.files import written_aside
@@ -26,7 +27,9 @@ FEWEST_ROWS = 100  # a slot with fewer targets gets no regressor, and repeats th
 
 _PILOT_ROWS, _PILOT_ROUNDS = 20_000, 20
 _PILOT = {"max_depth": 6, "learning_rate": 0.3, "max_bin": 32, "colsample_bytree": 0.5, "min_child_weight": 10}
-_OURS = {"n_estimators", "max_features", "early_stopping", "patience", "device", "threads"}  # the rest are XGBoost's
+_QUICK = {"n_estimators": 15, "learning_rate": 0.35, "max_depth": 5, "max_bin": 32, "max_features": 0}
+# The other settings are XGBoost's own.
+_OURS = {"n_estimators", "max_features", "time_of_year", "early_stopping", "patience", "device", "threads"}
 
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -40,8 +43,9 @@ class XgboostSettings(ModelSettings):
     min_child_weight: NonNegativeFloat = 30
     reg_alpha: NonNegativeFloat = 1.0
     reg_lambda: NonNegativeFloat = 5.0
-    max_bin: int = Field(256, ge=2, le=256)  # more would take a second byte for each value
-    max_features: NonNegativeInt = 80  # for each slot, those that a short pilot fit gains most from; 0: all
+    max_bin: int = Field(64, ge=2, le=256)  # more would take a second byte for each value
+    max_features: NonNegativeInt = 60  # for each slot, those that a short pilot fit gains most from; 0: all
+    time_of_year: TimeOfYear = None
     early_stopping: bool = False  # hold out the last tenth, as a search always does
     patience: PositiveInt = 25
     device: Device = "auto"
@@ -100,7 +104,7 @@ class _Batches(xgboost.DataIter):
 class Xgboost(Model[XgboostSettings]):
     Settings = XgboostSettings
     inputs = "paper"
-    presets = by_paper_tier(
+    presets = {"demo": _QUICK} | by_paper_tier(
         n_estimators=(1200, 1200),
         max_depth=(12, 12),
         learning_rate=(8.13e-2, 6.62e-2),
@@ -109,7 +113,9 @@ class Xgboost(Model[XgboostSettings]):
         min_child_weight=(1, 20),
         reg_alpha=(4.09e-2, 9.70e-2),
         reg_lambda=(9.05e-1, 1.31e-1),
+        max_bin=(256, 256),
         max_features=(0, 0),
+        time_of_year=(True, True),
         threads=(0, 0),
     )
 
@@ -200,7 +206,7 @@ class Xgboost(Model[XgboostSettings]):
         for features, targets in rows.of(slot):
             low, high = np.minimum(low, features.min(axis=0)), np.maximum(high, features.max(axis=0))
             sample.append(np.column_stack([features[::stride], targets[::stride]]))
-        columns = np.flatnonzero(low < high)
+        columns = np.flatnonzero((low < high) & usable(tabular.FEATURES, self.settings.time_of_year, self.pins.summary))
         if 0 < self.settings.max_features < len(columns):
             values, options = np.vstack(sample), {"max_bin": _PILOT["max_bin"], "nthread": self.settings.threads}
             matrix = xgboost.QuantileDMatrix(np.take(values, columns, axis=1), values[:, -1], **options)

@@ -28,7 +28,7 @@ from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 with warnings.catch_warnings(action="ignore"):  # it uses parts of PyTorch that are deprecated
     from torch_geometric.nn import GINEConv
 
-NODES = {"train": graph.TRAIN, "station": graph.STATION}
+NODES = ("train", "station")
 RELATIONS = {
     "link": ("station", "station", graph.LINK),
     "link_rev": ("station", "station", graph.LINK),
@@ -75,12 +75,12 @@ class Graphs(Examples):
 
     by_snapshot = True
 
-    def __init__(self, snapshots: Snapshots, scaling: Scaling, layers: int, reach: int) -> None:
+    def __init__(self, snapshots: Snapshots, scaling: Scaling, train_columns: Array, layers: int, reach: int) -> None:
         whole = snapshots.network
         away = links_away(np.isin(whole.op_id, np.unique(snapshots.journeys.op_id)), whole.u, whole.v, reach)
         region = Network(whole.points, whole.links.filter(np.minimum(away[whole.u], away[whole.v]) < reach))
         super().__init__(replace(snapshots, network=region), scaling)
-        self.layers, self.reach = layers, reach
+        self.train_columns, self.layers, self.reach = train_columns, layers, reach
 
     def inputs(self, chosen: Array) -> Batch:
         graphs = graph.inputs(self.snapshots, chosen, self.scaling)
@@ -99,7 +99,7 @@ class Graphs(Examples):
         kept = nearest(away, self.reach)
         number = np.empty(len(stations), np.int64)
         number[kept] = np.arange(len(kept))
-        features, ends = {"train": graphs.train, "station": stations[kept]}, {}
+        features, ends = {"train": graphs.train[:, self.train_columns], "station": stations[kept]}, {}
         for name, source, target, columns in (("link", u, v, slice(None)), ("link_rev", v, u, graph.REVERSED_LINK)):
             kept = nearest(away[target], self.reach - 1)
             features[name], ends[name] = links[kept][:, columns], number[np.stack([source[kept], target[kept]])]
@@ -172,11 +172,12 @@ class Layer(nn.Module):
 
 
 class HeteroGine(nn.Module):
-    def __init__(self, settings: GnnSettings) -> None:
+    def __init__(self, settings: GnnSettings, train_features: int) -> None:
         super().__init__()
-        columns = NODES | {name: features for name, (_, _, features) in RELATIONS.items()}
-        self.names = list(columns)
-        self.embeddings = nn.ModuleList(nn.Linear(len(features), settings.hidden_dim) for features in columns.values())
+        widths = {"train": train_features, "station": len(graph.STATION)}
+        widths |= {name: len(features) for name, (_, _, features) in RELATIONS.items()}
+        self.names = list(widths)
+        self.embeddings = nn.ModuleList(nn.Linear(width, settings.hidden_dim) for width in widths.values())
         self.layers = nn.ModuleList(Layer(settings) for _ in range(settings.num_layers))
         self.head = EdgePerceptron(settings.hidden_dim, settings.edge_head_hidden_dim, 1, settings.head_dropout)
 
@@ -193,7 +194,7 @@ class HeteroGine(nn.Module):
 class Gnn(PaperNetwork[GnnSettings]):
     Settings = GnnSettings
     ragged = True
-    presets = paper_presets(
+    presets = {"demo": {"epochs": 3}} | paper_presets(
         batch_size=(16, 32),
         lr=(1.17e-4, 7.90e-4),
         weight_decay=(9.35e-6, 6.86e-5),
@@ -208,11 +209,11 @@ class Gnn(PaperNetwork[GnnSettings]):
     )
 
     def build(self) -> nn.Module:
-        return HeteroGine(self.settings)
+        return HeteroGine(self.settings, len(self.columns_of(graph.TRAIN)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
         layers = self.settings.num_layers
-        return Graphs(self.prepared(snapshots), self.pins.graph, layers, reach=layers)
+        return Graphs(self.prepared(snapshots), self.pins.graph, self.columns_of(graph.TRAIN), layers, reach=layers)
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn.utils.rnn import PackedSequence
 
-from ride_pipeline.gold import sequential
+from ride_pipeline.gold import sequential, tabular
 from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.scaling import Scaling
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.device import mixed_precision
 from ride_pipeline.models.neural.examples import Examples, Nest
@@ -26,7 +27,8 @@ class LstmSettings(PaperNetworkSettings):
     static_out_dim: PositiveInt = 32
     head_hidden_dim: PositiveInt = 64
     dropout: Dropout = 0.0
-    epochs: PositiveInt = 6
+    epochs: PositiveInt = 4
+    batch_size: PositiveInt = 256
     lr: PositiveFloat = 5e-3
 
 
@@ -42,6 +44,10 @@ class Batch(NamedTuple):
 
 
 class Sequences(Examples):
+    def __init__(self, snapshots: Snapshots, scaling: Scaling, static_columns: Array) -> None:
+        super().__init__(snapshots, scaling)
+        self.static_columns = static_columns
+
     def rows(self, chosen: Array) -> Array:
         """Longest first, as packing needs them."""
         return np.asarray(chosen[np.argsort(-self.events_ahead(chosen), kind="stable")])
@@ -51,7 +57,7 @@ class Sequences(Examples):
         static, past, future = sequential.inputs(self.snapshots, rows, self.scaling)
         step, row = np.nonzero(np.arange(FUTURE_EVENTS)[:, None] < self.events_ahead(rows))
         future = np.hstack([future[row, step], step[:, None] / (FUTURE_EVENTS - 1)], dtype=np.float32)
-        return Batch(static, past, future, row.copy(), step.copy(), np.bincount(step).tolist())
+        return Batch(static[:, self.static_columns], past, future, row.copy(), step.copy(), np.bincount(step).tolist())
 
 
 def _in_fp32(lstm: nn.LSTM, *arguments: Any) -> Any:
@@ -61,7 +67,7 @@ def _in_fp32(lstm: nn.LSTM, *arguments: Any) -> Any:
 
 
 class EncoderDecoder(nn.Module):
-    def __init__(self, settings: LstmSettings) -> None:
+    def __init__(self, settings: LstmSettings, static_features: int) -> None:
         super().__init__()
         width, layers = settings.hidden_dim, settings.num_layers
 
@@ -72,7 +78,7 @@ class EncoderDecoder(nn.Module):
         def lstm(inputs: int) -> nn.LSTM:
             return nn.LSTM(inputs, width, layers, batch_first=True, dropout=settings.dropout if layers > 1 else 0)
 
-        self.static = perceptron(len(sequential.STATIC), settings.static_hidden_dim, settings.static_out_dim)
+        self.static = perceptron(static_features, settings.static_hidden_dim, settings.static_out_dim)
         self.encoder = lstm(sequential.PAST.shape[1])
         self.attention = nn.Linear(width, 1, bias=False)
         self.first_hidden, self.first_cell = nn.Linear(width, width), nn.Linear(width, width)
@@ -107,10 +113,10 @@ class Lstm(PaperNetwork[LstmSettings]):
     )
 
     def build(self) -> nn.Module:
-        return EncoderDecoder(self.settings)
+        return EncoderDecoder(self.settings, len(self.columns_of(tabular.STATIC)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
-        return Sequences(self.prepared(snapshots), self.pins.sequential)
+        return Sequences(self.prepared(snapshots), self.pins.sequential, self.columns_of(tabular.STATIC))
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

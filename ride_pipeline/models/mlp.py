@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveInt
 from torch import nn
 
 from ride_pipeline.gold import tabular
@@ -22,8 +22,8 @@ from ride_pipeline.models.tabular_rows import TabularRows
 class MlpSettings(PaperNetworkSettings):
     hidden_dims: tuple[PositiveInt, ...] = (256, 256)
     dropout: Dropout = 0.0
-    epochs: PositiveInt = 10
-    lr: PositiveFloat = 2e-3
+    epochs: PositiveInt = 6
+    weight_decay: NonNegativeFloat = 0.3
     without: Literal[FAMILIES] | None = None  # type: ignore[valid-type]  # a feature family to leave out
 
 
@@ -36,11 +36,10 @@ def _pyramid(peak: int) -> tuple[int, ...]:
 class Rows(Examples):
     def __init__(self, snapshots: Snapshots, scaling: Scaling, columns: Array) -> None:
         super().__init__(snapshots, scaling)
-        self.features, self.columns = TabularRows(snapshots, scaling), columns
+        self.features = TabularRows(snapshots, scaling, columns)
 
     def inputs(self, chosen: Array) -> Array:
-        matrix = self.features[chosen]
-        return matrix if len(self.columns) == matrix.shape[1] else np.take(matrix, self.columns, axis=1)
+        return self.features[chosen]
 
 
 class Mlp(PaperNetwork[MlpSettings]):
@@ -57,7 +56,8 @@ class Mlp(PaperNetwork[MlpSettings]):
 
     @property
     def columns(self) -> Array:
-        return np.flatnonzero([feature.family != self.settings.without for feature in tabular.FEATURES])
+        left_out = np.flatnonzero([feature.family == self.settings.without for feature in tabular.FEATURES])
+        return np.setdiff1d(self.columns_of(tabular.FEATURES), left_out)
 
     def build(self) -> nn.Module:
         widths = [len(self.columns), *self.settings.hidden_dims]

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt, model_validator
+from pydantic import NonNegativeFloat, PositiveInt, model_validator
 from torch import Tensor, nn
 from torch.nn.functional import scaled_dot_product_attention
 
@@ -22,14 +22,14 @@ _TOKENS_MULTIPLE = 32  # a CPU compiles its bf16 products anew for each shape, s
 
 class TransformerSettings(PaperNetworkSettings):
     d_model: PositiveInt = 96
-    nhead: PositiveInt = 4
+    nhead: PositiveInt = 2
     num_layers: PositiveInt = 3
     dim_feedforward: PositiveInt = 192
     dropout: Dropout = 0.0
     norm_first: bool = True  # which bears a higher learning rate
-    epochs: PositiveInt = 10
+    epochs: PositiveInt = 6
     batch_size: PositiveInt = 16
-    lr: PositiveFloat = 2e-3
+    weight_decay: NonNegativeFloat = 0.1
 
     @model_validator(mode="after")
     def _heads_divide_width(self) -> Self:
@@ -50,9 +50,9 @@ class Seats(NamedTuple):
 class Tokens(Examples):
     by_snapshot = True
 
-    def __init__(self, snapshots: Snapshots, scaling: Scaling) -> None:
+    def __init__(self, snapshots: Snapshots, scaling: Scaling, columns: Array) -> None:
         super().__init__(snapshots, scaling)
-        self.features = TabularRows(snapshots, scaling)
+        self.features = TabularRows(snapshots, scaling, columns)
 
     def inputs(self, chosen: Array) -> tuple[Array, Seats]:
         trains = self.snapshots.first_row[chosen + 1] - self.snapshots.first_row[chosen]
@@ -100,9 +100,9 @@ class EncoderLayer(nn.Module):
 
 
 class Encoder(nn.Module):
-    def __init__(self, settings: TransformerSettings) -> None:
+    def __init__(self, settings: TransformerSettings, features: int) -> None:
         super().__init__()
-        self.embed = nn.Linear(len(tabular.FEATURES), settings.d_model)
+        self.embed = nn.Linear(features, settings.d_model)
         self.layers = nn.ModuleList(EncoderLayer(settings) for _ in range(settings.num_layers))
         self.head = nn.Linear(settings.d_model, len(tabular.TARGETS))
 
@@ -130,10 +130,10 @@ class Transformer(PaperNetwork[TransformerSettings]):
     )
 
     def build(self) -> nn.Module:
-        return Encoder(self.settings)
+        return Encoder(self.settings, len(self.columns_of(tabular.FEATURES)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
-        return Tokens(self.prepared(snapshots), self.pins.tabular)
+        return Tokens(self.prepared(snapshots), self.pins.tabular, self.columns_of(tabular.FEATURES))
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from ride_pipeline.gold import tabular
 from ride_pipeline.models import boosted_trees
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.boosted_trees import SlotRows, Xgboost
+from ride_pipeline.models.presets import PAPER_TIERS
 from ride_pipeline_tests.models.fitting import fitted, unfitted
 
 
@@ -28,10 +29,32 @@ def test_a_slot_gets_exactly_its_valid_rows_however_few_are_kept(tier, monkeypat
     assert sum(features.nbytes for features, _ in rows._kept.values()) <= kept_bytes
 
 
+@pytest.fixture
+def one_slot(tier, monkeypatch):
+    monkeypatch.setattr(boosted_trees, "FEWEST_ROWS", tier.train.targets().valid[:, 0].sum())
+
+
+@pytest.mark.usefixtures("one_slot")
+@pytest.mark.parametrize("tier_name", PAPER_TIERS)
+def test_the_papers_settings_reach_xgboost(tier, tmp_path, monkeypatch, tier_name):
+    preset, boost, used = Xgboost.presets[tier_name], Xgboost._boost, {}
+
+    def watched(*arguments):
+        booster = boost(*arguments)
+        used.update(json.loads(booster.save_config())["learner"]["gradient_booster"]["tree_train_param"])
+        return booster
+
+    monkeypatch.setattr(Xgboost, "_boost", watched)
+    fitted("xgboost", tier, tmp_path, **preset | {"n_estimators": 1, "threads": 1})
+    for name in ("max_depth", "learning_rate", "colsample_bytree", "min_child_weight", "reg_alpha", "reg_lambda"):
+        assert float(used[name]) == pytest.approx(preset[name])
+
+
+@pytest.mark.usefixtures("one_slot")
 def test_constant_columns_are_dropped_and_max_features_keeps_that_many(tier, tmp_path):
     features = np.vstack([features for features, _ in SlotRows(tier.train, tier.pins.tabular).of(0)])
     varying = np.flatnonzero(np.ptp(features, axis=0) > 0).tolist()
-    assert columns(fitted("xgboost", tier, tmp_path, n_estimators=1).boosters[0]) == varying
+    assert columns(fitted("xgboost", tier, tmp_path, n_estimators=1, time_of_year=True).boosters[0]) == varying
     best = columns(fitted("xgboost", tier, tmp_path, n_estimators=1, max_features=7).boosters[0])
     assert len(best) == 7
     assert set(best) < set(varying)

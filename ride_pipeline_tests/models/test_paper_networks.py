@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pytest
 import torch
 
-from ride_pipeline.gold import sequential, tabular
+from ride_pipeline.gold import graph, sequential, tabular
 from ride_pipeline.gold.features import FAMILIES
 from ride_pipeline.gold.network import Network
 from ride_pipeline.models.gnn import Graphs
@@ -27,13 +27,13 @@ def outputs(module, examples, chosen):
 
 @pytest.mark.parametrize("name", [*NETWORKS, "xgboost"])
 def test_it_learns_to_beat_translation(tier, tmp_path, name):
-    longer = {"n_estimators": 10} if name == "xgboost" else {"epochs": 8, "lr": 0.01}
+    longer = {"n_estimators": 10} if name == "xgboost" else {"epochs": 6, "lr": 0.01}
     model = fitted(name, tier, tmp_path, **longer)
     unchanged = Translation(None, tier.pins, 0).predict(tier.train).delay
     assert mae(model.predict(tier.train).delay, tier.train) < 0.95 * mae(unchanged, tier.train)
 
 
-@pytest.mark.parametrize("tier_name", ["standard", "lite", "other"])
+@pytest.mark.parametrize("tier_name", [*PAPER_TIERS, "demo"])
 @pytest.mark.parametrize("name", [*NETWORKS, "xgboost"])
 def test_presets_and_all_that_a_search_draws_are_valid_settings(name, tier_name):
     kind = model_class(name)
@@ -66,7 +66,7 @@ def test_each_feature_is_left_out_with_exactly_one_family(tier):
     whole, rows = tabular.inputs(tier.test, np.arange(9), tier.pins.tabular), np.arange(9)
     left_out = []
     for family in FAMILIES:
-        model = unfitted("mlp", tier, without=family, whiten=False)
+        model = unfitted("mlp", tier, without=family, whiten=False, time_of_year=True)
         assert np.array_equal(model.examples(tier.test).inputs(rows), whole[:, model.columns])
         assert outputs(model.build(), model.examples(tier.test), rows).shape == (9, 15)
         left_out += sorted(set(range(whole.shape[1])) - set(model.columns))
@@ -98,7 +98,7 @@ def test_the_encoder_layer_equals_pytorchs_on_each_snapshot_alone(tier, norm_fir
 
 
 def test_the_lstm_decodes_as_if_it_went_through_all_padded_steps(tier):
-    model = unfitted("lstm", tier, num_layers=2, whiten=False)
+    model = unfitted("lstm", tier, num_layers=2, whiten=False, time_of_year=True)
     module, examples = model.build(), model.examples(tier.test)
     chosen = examples.useful()[:50]
     packed = outputs(module, examples, chosen)
@@ -116,10 +116,11 @@ def test_the_lstm_decodes_as_if_it_went_through_all_padded_steps(tier):
 @pytest.mark.parametrize("layers", [1, 2, 3])
 def test_cutting_a_graph_down_changes_no_forecast(tier, layers):
     snapshots = tier.test.at(tier.test.times, tier.test.journeys.take(np.arange(0, 60, 20)), *_surroundings(tier))
-    module = unfitted("gnn", tier, num_layers=layers, hidden_dim=32).build().double()
+    model = unfitted("gnn", tier, num_layers=layers, hidden_dim=32)
+    module = model.build().double()
 
     def forecast(reach):
-        graphs = Graphs(snapshots, tier.pins.graph, layers, reach)
+        graphs = Graphs(snapshots, tier.pins.graph, model.columns_of(graph.TRAIN), layers, reach)
         batch = each(torch.as_tensor, graphs.inputs(graphs.useful()))
         batch = each(lambda tensor: tensor.double() if tensor.is_floating_point() else tensor, batch)
         return module.eval()(batch), len(batch.features["station"]) / len(graphs.useful())

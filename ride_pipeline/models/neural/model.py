@@ -13,6 +13,7 @@ import torch
 from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 
+from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training
 from ride_pipeline.models.device import torch_device
@@ -124,5 +125,8 @@ class NeuralModel(Model[S]):
             torch.set_num_threads(self.settings.threads or threads)
             try:
                 yield
+            except torch.OutOfMemoryError:
+                smaller = max(self.settings.batch_size // 2, 1)
+                raise RideError(f"The GPU ran out of memory. Try `--set batch_size={smaller}`.") from None
             finally:
                 torch.set_num_threads(threads)

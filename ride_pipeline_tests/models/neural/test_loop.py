@@ -99,6 +99,15 @@ def test_a_training_that_diverges_says_what_to_do(tier, tmp_path):
         fitted("mlp", tier, tmp_path, lr=1e30, max_grad_norm=0)
 
 
+def test_a_gpu_that_runs_out_of_memory_says_what_to_do(tier, tmp_path, monkeypatch):
+    def too_large(*arguments):
+        raise torch.OutOfMemoryError
+
+    monkeypatch.setattr(Trainer, "step", too_large)
+    with pytest.raises(RideError, match=r"out of memory.*batch_size=32"):
+        fitted("mlp", tier, tmp_path, batch_size=64)
+
+
 def test_training_leaves_the_random_state_and_the_threads_as_they_were(tier, tmp_path):
     state, threads = torch.get_rng_state(), torch.get_num_threads()
     fitted("mlp", tier, tmp_path, epochs=1, threads=threads + 1)
