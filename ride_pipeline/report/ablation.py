@@ -1,6 +1,7 @@
 """What each family of features is worth."""
 
 from ride_pipeline.benchmark.ablation import read_ablation
+from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.report.blocks import Absent, Block, Chart
 from ride_pipeline.report.style import BLUE, FAINT, ranking
 from ride_pipeline.store.folder import DataFolder
@@ -15,7 +16,7 @@ def ablation_block(folder: DataFolder, tier: str) -> Block:
     full, *others = ablation.rows
     others.sort(key=lambda row: -row.mae_change)
     changes = [row.mae_change for row in others]
-    names = [str(row.without).replace("_", " ") for row in others]
+    names = [str(row.without).replace("-", " ") for row in others]
     drawn = ranking(names, changes, [f"{change:+.2f}" for change in changes], "Change in MAE without it (s)")
     drawn.update_traces(marker_color=[BLUE if change > 0 else FAINT for change in changes])
     noise = (
@@ -26,5 +27,6 @@ def ablation_block(folder: DataFolder, tier: str) -> Block:
     caption = (
         f"How much worse the MLP does without each family of features. With all, its MAE is {full.mae:.2f} s. {noise}"
     )
-    stale = " It was run on an earlier version of the tier." * ablation.stale
-    return Chart(_TITLE, caption + stale, drawn, width="half")
+    changed = f" It was run with {' '.join(assignments(ablation.changed))}." * bool(ablation.changed)
+    stale = " It is stale: of an earlier version of the tier." * ablation.stale
+    return Chart(_TITLE, caption + changed + stale, drawn)

@@ -9,6 +9,7 @@ from ride_pipeline.benchmark.runs import list_runs
 from ride_pipeline.pipeline.staleness import State
 from ride_pipeline.pipeline.status import status
 from ride_pipeline.report.blocks import Block, Listing, Section
+from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.receipts import Verdict
 from ride_pipeline.store.schema import WHOLE
@@ -102,6 +103,6 @@ def _unmet(description: str, cases: Judged) -> Check:
     return Check(
         description,
         "failed" if latest.blocking else "warned",
-        f"Not met by {rows:,} row{'s' * (rows != 1)}{f' in {named}' * bool(named)}.",
+        f"Not met by {counted(rows, 'row')}{f' in {named}' * bool(named)}.",
         Listing("", "", pd.DataFrame(latest.failing_rows[:3])) if latest.failing_rows else None,
     )

@@ -12,6 +12,7 @@ from ride_pipeline.report.blocks import Absent, Chart, Listing, Section
 from ride_pipeline.report.maps import placed, scale
 from ride_pipeline.report.silver import Overview, select
 from ride_pipeline.report.style import BLUE, RED, figure, hover, plain, ticks, translucent
+from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 
@@ -132,7 +133,9 @@ def _by_hour(every_hour: pd.DataFrame) -> Chart:
 def _by_type(types: pd.DataFrame) -> Chart:
     common = types.head(_MOST_TYPES)
     bars = _delay_bars(common, common.index.map(plain))
-    drawn = figure([bars], y="Mean delay (min)", height=260, xaxis=ticks(common.index, 10), bargap=0.3)
+    bars.update(x=bars.y, y=None, orientation="h")
+    drawn = figure([bars], "Mean delay (min)", height=260, yaxis=ticks(common.index, 12), bargap=0.3)
+    drawn.update_xaxes(showgrid=True, zeroline=True).update_yaxes(autorange="reversed")
     caption = "By the relation's first word, the commonest first."
     left_out = f" {len(types) - len(common):,} rarer ones are left out." * (len(types) > len(common))
     return Chart("Delay by train type", caption + left_out, drawn, width="narrow")
@@ -143,19 +146,20 @@ def _delay_bars(groups: pd.DataFrame, names: Any, x: Any = None) -> go.Bar:
     return go.Bar(
         x=x,
         y=delay,
-        marker_color=np.where(delay == delay.max(), RED, BLUE),
+        marker_color=np.where((delay == delay.max()) & (len(delay) > 1), RED, BLUE),
         hovertext=list(names),
         customdata=groups[["journeys", "on_time_pct"]],
         hovertemplate=hover(
             "<b>%{hovertext}</b>",
-            "%{y:.1f} min late on average",
+            "%{value:.1f} min late on average",
             "%{customdata[1]:.1f}% of %{customdata[0]:,} journeys on time",
         ),
     )
 
 
 def _highest(period: str, bars: go.Bar) -> str:
-    return f"The worst {period} is {bars.hovertext[bars.y.argmax()]}, with {bars.y.max():.1f} minutes."
+    which = "worst" if len(bars.y) > 1 else "only"
+    return f"The {which} {period} is {bars.hovertext[bars.y.argmax()]}, with {bars.y.max():.1f} minutes."
 
 
 def _cleaning(folder: DataFolder) -> list[Listing]:
@@ -166,7 +170,7 @@ def _cleaning(folder: DataFolder) -> list[Listing]:
     return [
         Listing(
             "What cleaning dropped",
-            f"{dropped['count'].sum():,} journeys, or {dropped.share_pct.sum():.2f}%, each counted under the first "
+            f"{counted(dropped['count'].sum(), 'journey')}, or {dropped.share_pct.sum():.2f}%, each under the first "
             "rule it broke. They are listed in silver.rejected_journeys.",
             pd.DataFrame({"Why": dropped.description, "Journeys": dropped["count"]}),
             bar="Journeys",

@@ -14,6 +14,7 @@ from ride_pipeline.report.journey import journey_blocks
 from ride_pipeline.report.maps import FIRST_TRACE, PALE, TRACK, UNUSED_TRACK, RailMap, scale
 from ride_pipeline.report.silver import LATE_SEC, select_day
 from ride_pipeline.report.style import hover, plain, translucent
+from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.store.folder import DataFolder
 
 MOST_POSITIONS = 40_000  # about 4 MB of the page
@@ -38,7 +39,7 @@ def worst_day(days: pd.DataFrame, tier: BuiltTier | None) -> WorstDay:
     day = worst.name.date()
     story = (
         f"{day:%A} {day.day} {day:%B %Y} was the worst day{' of the test period' * bool(name)}: "
-        f"{worst.on_time_pct:.0f}% of its {worst.journeys:,} journeys were on time, against "
+        f"{worst.on_time_pct:.0f}% of its {counted(worst.journeys, 'journey')} were on time, against "
         f"{full.on_time_pct.median():.0f}% on a usual day."
     )
     return WorstDay(day, name, story)

@@ -11,7 +11,7 @@ from ride_pipeline.report.style import hover, plain, translucent
 _MOST_ATTENDED = 40
 _MOST_JOINED = 6
 _MOST_MOMENTS = 120
-_LISTED_POINTS = 8
+_LISTED_POINTS = 5
 
 
 def attention_map(rail_map: RailMap, attention: pd.DataFrame) -> Chart:
@@ -62,7 +62,7 @@ def density_map(rail_map: RailMap, density: pd.DataFrame) -> Chart:
     by_time = density.pivot_table("density", "ts", "op_id").astype(np.float32)
     points = density.drop_duplicates("op_id").set_index("op_id").loc[by_time.columns]
     highest, start = max(float(density.density.max()), 0.1), int(by_time.sum(axis="columns").argmax())
-    largest = np.interp(len(points), [30, 500], [34, 18])
+    largest = np.interp(len(points), [30, 500], [24, 16])
     markers = [
         {"color": minutes, "size": (3 + largest * np.sqrt(minutes / highest)).astype(np.uint8)}
         for minutes in by_time.to_numpy()
@@ -95,4 +95,5 @@ def neighbours_listing(rail_map: RailMap, neighbours: pd.DataFrame) -> Listing:
         "Neighbours in the embedding",
         "For the busiest points, those that the model has learned to put nearest.",
         pd.DataFrame({"Point": busiest.index, "Nearest first": busiest.to_numpy()}),
+        width="half",
     )

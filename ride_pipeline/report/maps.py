@@ -20,7 +20,7 @@ _WIDTH_CLASSES = 6
 _MOST_LABELS = 12
 _LEAST_SPAN_KM = 2
 _NEARBY_KM = 3
-_VIEW = 0.57  # of the span, to each side
+_VIEW = 0.55  # of the span, to each side
 _SIDES = {
     "middle right": (1, 0),
     "middle left": (-1, 0),

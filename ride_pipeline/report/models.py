@@ -127,4 +127,4 @@ def _coverage(standings: list[Standing], tier: str) -> Block:
     drawn.update_traces(insidetextanchor="start").update_xaxes(range=[0, 100])
     drawn.add_vline(promised, line={"color": INK, "dash": "dot", "width": 1.5})
     caption = f"An {promised:.0f}% interval should hold that share of the real delays, and be as narrow as it can."
-    return Chart("Interval coverage", caption, drawn, width="half")
+    return Chart("Interval coverage", caption, drawn)

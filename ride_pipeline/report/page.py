@@ -17,6 +17,7 @@ from ride_pipeline.report.disruption import disruption_section, worst_day
 from ride_pipeline.report.models import benchmark_section
 from ride_pipeline.report.silver import Overview
 from ride_pipeline.report.studies import studies_section
+from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.sources.raw import RawFile, raw_files
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
@@ -55,7 +56,7 @@ def write_report(folder: DataFolder, tier: str | None, path: Path) -> None:
         tier=tier,
         summary=summary,
         made_up=folder.settings.made_up or bool(summary and summary.made_up),
-        days=overview.by("day").index if overview else [],
+        period=_period(overview) if overview else None,
         headlines=_headlines(overview, standings, checks),
         sections=[*sections, checks_section(checks)],
         sources=_sources(folder),
@@ -64,6 +65,12 @@ def write_report(folder: DataFolder, tier: str | None, path: Path) -> None:
         plotly=get_plotlyjs(),
     )
     write_text(path, page)
+
+
+def _period(overview: Overview) -> str:
+    days = overview.by("day").index
+    first, last = (f"{day.day} {day:%B %Y}" for day in days[[0, -1]])
+    return f"{counted(len(days), 'day')} of traffic, " + (f"on {first}" if first == last else f"from {first} to {last}")
 
 
 def _headlines(overview: Overview | None, standings: list[Standing], checks: Checks) -> dict[str, str]:

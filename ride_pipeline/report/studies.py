@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from ride_pipeline.benchmark.settings import assignments
-from ride_pipeline.report.blocks import Absent, Block, Chart, Heading, Listing, Section
+from ride_pipeline.report.blocks import Absent, Block, Chart, Heading, Listing, Section, Width
 from ride_pipeline.report.grande_vitesse import attention_map, density_map, neighbours_listing
 from ride_pipeline.report.maps import RailMap
 from ride_pipeline.report.style import FAINT, colour, figure, hover, plain
@@ -15,7 +14,10 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.studies.registry import STUDIES
 from ride_pipeline.studies.results import StudyResult, read_study
 
-_COLUMNS_IN_HALF_WIDTH = 5
+_COLUMNS_IN_HALF_WIDTH = 6
+_WORDS = {"min": "(min)", "min2": "(min²)", "sec": "(s)", "pct": "(%)"} | {
+    name.lower(): name for name in ("MAE", "MAPE", "MSE", "RMSE", "AUC")
+}
 
 
 def studies_section(folder: DataFolder, tier: str, rail_map: RailMap | None) -> Section:
@@ -36,9 +38,7 @@ def _blocks(result: StudyResult, rail_map: RailMap | None) -> Iterator[Block]:
     stale = ["Stale: it was run on an earlier version of the tier."] * result.stale
     changed = [f"Run with {' '.join(assignments(result.changed))}."] * bool(result.changed)
     yield Heading(result.study, STUDIES[result.study].description, [*stale, *changed, *findings.notes])
-    for title, table in findings.tables.items():
-        yield Listing(title, "", table, width="half" if table.shape[1] <= _COLUMNS_IN_HALF_WIDTH else "full")
-    for name, rows in findings.data.items():
+    for name, rows in sorted(findings.data.items(), key=lambda item: item[0]):
         match name:
             case "attention" if rail_map and rows.lat.notna().any():
                 yield attention_map(rail_map, rows)
@@ -50,6 +50,14 @@ def _blocks(result: StudyResult, rail_map: RailMap | None) -> Iterator[Block]:
                 yield _roc(rows)
             case "AAiC" if len(rows):
                 yield _by_checkpoint(rows)
+    for title, table in findings.tables.items():
+        width: Width = "half" if table.shape[1] <= _COLUMNS_IN_HALF_WIDTH else "full"
+        yield Listing(title, "", table.rename(columns=_in_words), width=width)
+
+
+def _in_words(column: str) -> str:
+    """`short_mae_min` is short MAE (min)."""
+    return " ".join(_WORDS.get(word, word) for word in column.split("_"))
 
 
 def _roc(curves: pd.DataFrame) -> Chart:
@@ -61,9 +69,10 @@ def _roc(curves: pd.DataFrame) -> Chart:
     chance = go.Scatter(x=[0, 100], y=[0, 100], mode="lines", line={"color": FAINT, "dash": "dot"}, hoverinfo="skip")
     return Chart(
         "Foreseeing a jump in delay",
-        f"ROC curves, {steps} station{'s' * int(steps > 1)} ahead. The nearer to the top left, the better; the dotted "
-        "line is chance.",
-        figure([chance, *lines], "False alarms (%)", "Jumps foreseen (%)", height=380),
+        f"ROC curves, {steps} station{'s' * int(steps > 1)} ahead. The nearer to the top left, the better; the "
+        "diagonal is chance.",
+        figure([chance, *lines], "False alarms (%)", "Jumps foreseen (%)", height=320),
+        width="half",
     )
 
 
@@ -82,7 +91,7 @@ def _line(place: int, name: object, x: pd.Series, y: pd.Series, value: str) -> g
         name=plain(name),
         meta=plain(name),
         x=x,
-        y=y.astype(np.float32),
+        y=y,
         mode="lines" if len(x) > 1 else "markers",
         marker_color=colour(place),
         hovertemplate=hover("<b>%{meta}</b>", value),

@@ -46,7 +46,7 @@ def ranking(names: Sequence[str], values: Sequence[float], labels: Sequence[str]
     """A bar for each name, from the top down."""
     bars = go.Bar(x=values, orientation="h", text=labels, marker_color=BLUE, cliponaxis=False, hoverinfo="skip")
     axis = ticks(names) | {"autorange": "reversed"}
-    return figure([bars], title, height=80 + 34 * len(names), yaxis=axis).update_xaxes(showgrid=True, zeroline=True)
+    return figure([bars], title, height=70 + 30 * len(names), yaxis=axis).update_xaxes(showgrid=True, zeroline=True)
 
 
 def plain(name: object, length: int = 48) -> str:

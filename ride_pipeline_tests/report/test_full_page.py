@@ -21,7 +21,7 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.studies import results
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline_tests.browser import PHONE
-from ride_pipeline_tests.building import rows
+from ride_pipeline_tests.building import build, rows
 from ride_pipeline_tests.report.pages import card, drawn, text_of, traces, written
 
 DAY_MAP = "Every train, through the day"
@@ -54,7 +54,7 @@ def stored_data(tier, settings):
 def trained(built, tmp_path_factory):
     folder = DataFolder(shutil.copytree(built.root, tmp_path_factory.mktemp("report") / "data"))
     figures = {"epochs": 1, "mae": 70, "mae_std": None, "rmse": 99, "rmse_std": None, "rmse_change": 0}
-    changes = {None: 0, "weather": -0.25, "past_delays": 12.5}
+    changes = {None: 0, "weather": -0.25, "past-delays": 12.5}
     ablation = Ablation(
         **{"tier": "small", "fingerprint": current_fingerprint(folder, "small"), "caveats": [], "changed": {}},
         seeds=[0],
@@ -159,3 +159,13 @@ def test_a_model_that_cannot_be_loaded_gives_way_to_the_next(trained, monkeypatc
     (needy := tmp_path / "needy.py").write_text("import a_library_that_is_not_installed")
     monkeypatch.setitem(registry.MODELS, "banded", registry.Entry(f"{needy}:Banded", ""))
     assert "what translation forecast" in journey_blocks(trained, date.fromisoformat(STORM), "small")[1].caption
+
+
+def test_after_a_rebuild_without_weather_the_page_says_so_and_sets_stale_results_apart(trained, tmp_path):
+    root = shutil.copytree(trained.root, tmp_path / "data")
+    (root / "ride.toml").write_text(trained.settings_file.read_text() + "weather = false\n")
+    build(folder := DataFolder(root), "small")
+    text = text_of(written(folder, "small"))
+    for words in ("It has no weather", "Stale results", "No model is trained on this version", "No forecasts"):
+        assert words in text
+    assert "forecast error of" not in text

@@ -11,7 +11,7 @@ from ride_pipeline_tests.building import build
 from ride_pipeline_tests.report.pages import drawn, text_of, tiny_folder, written
 from ride_pipeline_tests.sources import tiny_files as tiny
 
-MARKUP = "<a href='//x'>A</a>"
+MARKUP = "<a href=x>A</a>"
 NAMES = {"NOORD": MARKUP, "ZUID": "</script><img src=x onerror=alert(1)>", "LIÈGE-CARRÉ": "%{y} &amp; {{ 7 }}"}
 
 
@@ -21,7 +21,7 @@ def test_names_stay_text_on_the_page_in_figures_and_on_hover(tmp_path, visit):
     seen = drawn(visit, written(folder))
     hovered = seen.page.evaluate(
         """() => [...document.querySelectorAll(".plot")].flatMap(plot => plot._fullData.flatMap((trace, curveNumber) =>
-            !trace.hovertemplate ? [] : Array.from(trace.y, (_, pointNumber) => {
+            !trace.hovertemplate ? [] : Array.from(trace.y ?? trace.x, (_, pointNumber) => {
                 Plotly.Fx.unhover(plot);
                 Plotly.Fx.hover(plot, [{ curveNumber, pointNumber }]);
                 return plot.querySelector(".hovertext")?.textContent;
