@@ -39,7 +39,7 @@ def worst_day(days: pd.DataFrame, tier: BuiltTier | None) -> WorstDay:
     day = worst.name.date()
     story = (
         f"{day:%A} {day.day} {day:%B %Y} was the worst day{' of the test period' * bool(name)}: "
-        f"{worst.on_time_pct:.0f}% of its {counted(worst.journeys, 'journey')} were on time, against "
+        f"{worst.on_time_pct:.0f}% of its {counted(int(worst.journeys), 'journey')} were on time, against "
         f"{full.on_time_pct.median():.0f}% on a usual day."
     )
     return WorstDay(day, name, story)
