@@ -170,8 +170,8 @@ def _cleaning(folder: DataFolder) -> list[Listing]:
     return [
         Listing(
             "What cleaning dropped",
-            f"{counted(int(dropped['count'].sum()), 'journey')}, or {dropped.share_pct.sum():.2f}%, each under the first "
-            "rule it broke. They are listed in silver.rejected_journeys.",
+            f"{counted(int(dropped['count'].sum()), 'journey')}, or {dropped.share_pct.sum():.2f}%, each under the "
+            "first rule it broke. They are listed in silver.rejected_journeys.",
             pd.DataFrame({"Why": dropped.description, "Journeys": dropped["count"]}),
             bar="Journeys",
             width="half",
