@@ -102,4 +102,4 @@ def _interval_sums(truth: Array, low: Array, high: Array) -> Array:
         np.maximum(quantile * (truth - end), (quantile - 1) * (truth - end)).sum()
         for quantile, end in zip(QUANTILES, (low, high), strict=True)
     ]
-    return np.array([((low <= truth) & (truth <= high)).sum(), (high - low).sum(dtype=np.float64), np.mean(losses)])
+    return np.array([((low <= truth) & (truth <= high)).sum(), (high.astype(np.float64) - low).sum(), np.mean(losses)])

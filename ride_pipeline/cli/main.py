@@ -11,6 +11,7 @@ import click
 
 from ride_pipeline.cli import build, compare, demo, export, fetch, look, predict, protocol, report, study, train, ui
 from ride_pipeline.errors import RideError, missing_extra
+from ride_pipeline.memory import tune_memory
 
 
 class Ride(click.Group):
@@ -82,8 +83,8 @@ for command in (
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # the libraries make millions of lasting objects as they load
+    tune_memory()
     try:
         ride()
     finally:
-        gc.freeze()  # which need not be collected one by one at exit
+        gc.freeze()  # the libraries' objects need not be collected one by one at exit

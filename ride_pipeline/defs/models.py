@@ -12,7 +12,7 @@ from ride_pipeline.benchmark.predictions import expectations
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.training import RefusedPredictionsError, parse_seeds, train
 from ride_pipeline.defs.checks import check_results, check_specs
-from ride_pipeline.defs.metadata import as_table
+from ride_pipeline.defs.metadata import as_curves, as_table
 from ride_pipeline.defs.partitions import PARTITIONS
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.tables import asset_key
@@ -24,7 +24,6 @@ from ride_pipeline.store.tables import gold
 BY_TIER = PARTITIONS[By.TIER]
 # A saved model pins all four datasets' statistics, so each waits for the whole tier.
 WHOLE_TIER = [asset_key(t) for t in (gold.EVAL_TABLE, gold.TABULAR, gold.SEQUENTIAL, gold.GRAPH, gold.GRAPH_EVENT)]
-_CURVE_POINTS = 40
 
 
 class WorkConfig(dg.Config):
@@ -71,8 +70,6 @@ def model_asset(model: str, description: str = "A model of one's own.") -> dg.As
 
 def _at_a_glance(folder: DataFolder, runs: Sequence[Run]) -> dict[str, Any]:
     found, curve = standing(folder, runs), runs[0].curve
-    shown = curve[:: -(len(curve) // _CURVE_POINTS + 1)][::-1]
-    names = dict.fromkeys(name for point in shown for name in point)
     bins = {"by horizon, in minutes": found.by_horizon, "by change of delay, in minutes": found.by_delay_change}
     return (
         {name: value for name, value in _figures(found).items() if value not in (None, "")}
@@ -82,7 +79,7 @@ def _at_a_glance(folder: DataFolder, runs: Sequence[Run]) -> dict[str, Any]:
             "settings": dg.MetadataValue.json(found.settings),
         }
         | {title: rounded_table([{"bin": b} | e.model_dump() for b, e in of.items()]) for title, of in bins.items()}
-        | ({"learning curve": rounded_table([{n: point.get(n) for n in names} for point in shown])} if curve else {})
+        | ({"learning curve": as_curves(curve)} if curve else {})
         | {"runs": " ".join(found.runs), "path": dg.MetadataValue.path(runs[0].directory)}
     )
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
@@ -57,7 +58,6 @@ def as_finished(function: Callable[[T], R], items: Iterable[T], *, here: bool = 
         return
 
     from distributed import KilledWorker, wait
-    from distributed.client import FutureCancelledError
 
     running: dict[Any, int] = {}
     try:
@@ -67,9 +67,11 @@ def as_finished(function: Callable[[T], R], items: Iterable[T], *, here: bool = 
                 running[client.submit(function, item, pure=False)] = place
             if not running:
                 return
-            for future in wait(list(running), return_when="FIRST_COMPLETED").done:
+            with client.as_current():
+                finished = wait(list(running), return_when="FIRST_COMPLETED").done
+            for future in finished:
                 yield running.pop(future), future.result()
     except KilledWorker:
         raise RideError("The same work ended several Dask workers in turn. They may need more memory.") from None
-    except (FutureCancelledError, ConnectionError):
+    except (CancelledError, ConnectionError):
         raise RideError("The Dask scheduler went away. What was finished is kept: run this again.") from None

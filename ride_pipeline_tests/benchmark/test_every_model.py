@@ -72,6 +72,13 @@ def test_the_other_future_differs_only_after_the_time(folder, other_future):
     assert set(events(folder, after)).isdisjoint(events(other_future, after))
 
 
+def test_the_model_has_a_forecast_of_its_own_at_the_time(forecaster, folder):
+    """One that only fell back on the last known delay would pass the tests below without being tried."""
+    last_known = snapshot_at(folder, forecaster.model.pins, TIME).state.last_known_delay
+    change = forecast_in(folder, forecaster.model)["delay"] - last_known[:, None]
+    assert (np.nanmax(np.abs(change)) > 0) == (forecaster.run.model != "translation")
+
+
 def test_what_happens_after_the_time_changes_no_forecast(forecaster, folder, other_future):
     np.testing.assert_equal(forecast_in(other_future, forecaster.model), forecast_in(folder, forecaster.model))
 

@@ -132,7 +132,7 @@ def test_the_command_materializes_the_asset_and_a_failed_check_keeps_no_run(own_
     passed, made = latest()
     assert (passed, made.partition, made.metadata["seeds"].value) == (True, "small", 2)
     assert made.metadata["mae"].value == round(leaderboard(own_built, "small")[0].mae, 3)
-    assert len(made.metadata["learning curve"].value.records) == 2
+    assert "image/svg" in made.metadata["learning curve"].value
 
     refused = ride(own_built, "train", OFFSET, "--tier", "small", "--set", "fault=gap", succeeds=False)
     assert "Every target has a finite forecast" in refused.stderr
