@@ -26,6 +26,7 @@ lint: install
 
 docs: install
 	$(BIN)/python docs/generate.py
+	$(BIN)/python -m ride_pipeline_tests.promises
 
 benchmark: install
 	$(BIN)/python benchmarks/pipeline.py

@@ -11,8 +11,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
+import psutil
 from tabulate import tabulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -33,16 +36,24 @@ SIZES = {
 
 
 def measure(*command: str | Path) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak resident memory in GB."""
-    start = time.perf_counter()
+    """Wall seconds, CPU seconds and peak resident memory in GB, of the process and its children together."""
+    start, together = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
         process = subprocess.Popen(command, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
+        watched = psutil.Process(process.pid)
+        for tick in count():
+            ended, status, usage = os.wait4(process.pid, os.WNOHANG)
+            if ended:
+                break
+            if tick % 20 == 0:
+                with suppress(psutil.Error):
+                    together = max(together, sum(p.memory_info().rss for p in [watched, *watched.children()]))
+            time.sleep(0.01)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             output.seek(0)
             sys.exit(output.read())
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = max(together, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e9
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Self
 from pydantic import (
     BaseModel,
     ConfigDict,
+    Field,
     NonNegativeInt,
     PositiveInt,
     SecretStr,
@@ -29,14 +30,14 @@ class Section(BaseModel):
 
 
 class Tier(Section):
-    """A benchmark: two periods, each with its first and last day, and how many snapshots to draw from them."""
+    """A benchmark: two periods, and how many snapshots to draw from them."""
 
-    train: tuple[date, date]
-    test: tuple[date, date]
-    train_snapshots: PositiveInt
-    test_snapshots: PositiveInt
-    seed: NonNegativeInt = 42
-    weather: bool = True
+    train: tuple[date, date] = Field(description="The first and the last day of the training period")
+    test: tuple[date, date] = Field(description="The same for the test period, which comes after it")
+    train_snapshots: PositiveInt = Field(description="How many moments are drawn from the training period")
+    test_snapshots: PositiveInt = Field(description="How many from the test period")
+    seed: NonNegativeInt = Field(default=42, description="The seed that draws them")
+    weather: bool = Field(default=True, description="If false, weather features are zeros, and every result says so")
 
     @model_validator(mode="after")
     def _periods_in_order(self) -> Self:
@@ -48,17 +49,21 @@ class Tier(Section):
 
 
 class Quota(Section):
-    minute: PositiveInt = 600
-    hour: PositiveInt = 5000
-    day: PositiveInt = 10000
+    minute: PositiveInt = Field(default=600, description="Open-Meteo calls in a minute")
+    hour: PositiveInt = Field(default=5000, description="In an hour")
+    day: PositiveInt = Field(default=10000, description="In a day")
 
 
 class Sources(Section):
-    infrabel_api: str = "https://opendata.infrabel.be/api/explore/v2.1"
-    infrabel_monthly: str = "https://fr.ftp.opendatasoft.com/infrabel/PunctualityHistory"
-    open_meteo: str = "https://archive-api.open-meteo.com/v1/archive"
+    infrabel_api: str = Field(
+        default="https://opendata.infrabel.be/api/explore/v2.1", description="For the network and yesterday's file"
+    )
+    infrabel_monthly: str = Field(
+        default="https://fr.ftp.opendatasoft.com/infrabel/PunctualityHistory", description="For the monthly files"
+    )
+    open_meteo: str = Field(default="https://archive-api.open-meteo.com/v1/archive", description="For weather")
     open_meteo_quota: Quota = Quota()
-    open_meteo_api_key: SecretStr | None = None
+    open_meteo_api_key: SecretStr | None = Field(default=None, description="For a paid plan")
 
 
 def _paper_tier(train_snapshots: int, test_snapshots: int) -> Tier:
@@ -76,8 +81,8 @@ PAPER_TIERS = {"lite": _paper_tier(15_000, 3_000), "standard": _paper_tier(50_00
 class Settings(Section):
     tiers: dict[Annotated[str, StringConstraints(pattern=TIER_NAME)], Tier] = PAPER_TIERS
     sources: Sources = Sources()
-    made_up: bool = False
-    sql_memory_mb: PositiveInt = 1000
+    made_up: bool = Field(default=False, description="Labels every result as made up, and turns downloads off")
+    sql_memory_mb: PositiveInt = Field(default=1000, description="DuckDB's memory, past which it spills to disk")
 
     @field_validator("tiers")
     @classmethod

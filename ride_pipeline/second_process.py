@@ -1,6 +1,5 @@
 """A second process, for work that is mostly Python's and so gains nothing from a thread."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -12,6 +11,7 @@ from typing import Any, Self, TypeVar
 from tqdm import tqdm
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.memory import tune_memory
 
 T = TypeVar("T")
 
@@ -61,7 +61,7 @@ def _ended() -> RideError:
 
 def _serve(pipe: "Connection[Any, Any]") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl+C
-    gc.set_threshold(100_000)
+    tune_memory()
     tqdm.set_lock(threading.RLock())  # its default is a semaphore, which a killed process would leak
     threading.Thread(target=_end_with_parent, daemon=True).start()
     while True:

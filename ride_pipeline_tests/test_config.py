@@ -3,7 +3,12 @@ import pytest
 from ride_pipeline.config import load_settings
 from ride_pipeline.errors import RideError
 
-TIER = "[tiers.mine]\ntrain = [2025-03-01, 2025-03-31]\ntest = [2025-04-01, 2025-04-30]\ntrain_snapshots = 9\ntest_snapshots = 3\n"
+TIER = """[tiers.mine]
+train = [2025-03-01, 2025-03-31]
+test = [2025-04-01, 2025-04-30]
+train_snapshots = 9
+test_snapshots = 3
+"""
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -22,6 +22,10 @@ class Ride(click.Group):
             if message := _plainly(error):
                 raise click.ClickException(message) from None
             raise
+        except BaseException as error:
+            if type(error).__name__ == "DagsterExecutionInterruptedError":  # what Ctrl+C becomes within a run
+                raise click.Abort from None
+            raise
 
 
 def _plainly(error: Exception) -> str | None:

@@ -51,7 +51,7 @@ def print_csv(rows: duckdb.DuckDBPyRelation) -> None:
         return f"case when {risky} then '''' || {text} else {text} end"
 
     def is_number(kind: Any) -> bool:
-        return kind.id in ("float", "double", "decimal") or "int" in kind.id
+        return kind.id in ("float", "double", "decimal") or kind.id.endswith(("int", "integer"))
 
     header = (
         rows.limit(0).aggregate(", ".join(["count(*)", *(safe(literal(name)) for name in rows.columns)])).fetchall()

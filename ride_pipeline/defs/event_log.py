@@ -54,6 +54,8 @@ class EventLog(SqliteEventLogStorage):
     def _made_like_index(self, shard: str) -> bool:
         """Give a run an empty database with the index's tables, unless it has one."""
         target = Path(self.path_for_shard(shard))
+        if target.exists():
+            return False
         aside = target.with_name(f".{uuid.uuid4().hex}.tmp")
         with self.index_connection() as index:
             tables = (
@@ -66,7 +68,7 @@ class EventLog(SqliteEventLogStorage):
                 db.execute("insert into alembic_version values (?)", [version])
             db.execute("pragma journal_mode = wal")
         try:
-            with suppress(OSError):  # it exists, or this file system has no hard links
+            with suppress(OSError):  # the UI was first, or this file system has no hard links
                 target.hardlink_to(aside)
                 return True
             return False

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ride_pipeline.clock import days_of, months_between
 from ride_pipeline.config import Tier
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold import storage
@@ -19,7 +20,7 @@ from ride_pipeline.gold.network import Network, pin_network
 from ride_pipeline.gold.sampling import draw_snapshots
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.gold.state import states
-from ride_pipeline.gold.tiers import SPLITS, definition, months_between, service_days, usable_tiers
+from ride_pipeline.gold.tiers import SPLITS, definition, service_days, usable_tiers
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.progress import progress
 from ride_pipeline.store import sql
@@ -118,10 +119,7 @@ def _active_journeys(
     written = dict.fromkeys(SPLITS, 0)
     visited = np.zeros(len(network.op_id), bool)
     for month in progress(sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)}), "Journeys"):
-        first_day = np.datetime64(month, "D")
-        journeys = read_journeys(
-            draft.db, first_day.item(), ((np.datetime64(month) + 1) - np.timedelta64(1, "D")).item()
-        )
+        journeys = read_journeys(draft.db, *days_of(month))
         for split in SPLITS:
             if len(active := journeys.active_at(times[split])):
                 fingerprint.update("\n".join(active.train_id).encode())

@@ -5,22 +5,25 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow.parquet as pq
 
-from ride_pipeline.gold import graph, graph_event, sequential, storage, tabular
+from ride_pipeline.gold import graph, graph_event, sequential, tabular
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.gold.built import read_network, read_split
+from ride_pipeline.gold.built import read_split
 from ride_pipeline.gold.core import CORE
 from ride_pipeline.gold.scaling import Scaling, describe
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.files import file_digest
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables import gold
 
 _SAMPLE_SNAPSHOTS = 32
 
+_last_read: dict[object, Snapshots] = {}
+
 
 def write_tabular(draft: Draft) -> None:
-    training = read_split(draft.folder, draft.partition, "train")
+    training = _training(draft)
     scaling, rows = tabular.fit_scaling(training), training.rows_of(_sample(training))
     arrays = {
         "x": (tabular.FEATURES, tabular.inputs(training, rows, scaling)),
@@ -30,7 +33,7 @@ def write_tabular(draft: Draft) -> None:
 
 
 def write_sequential(draft: Draft) -> None:
-    training = read_split(draft.folder, draft.partition, "train")
+    training = _training(draft)
     by_slot = Scaling.from_table(pq.ParquetFile(draft.folder.file(gold.TABULAR, draft.partition)).read())
     scaling, rows = sequential.pooled(by_slot, training.rows), training.rows_of(_sample(training))
     sample = sequential.inputs(training, rows, scaling)._asdict()
@@ -43,7 +46,7 @@ def write_sequential(draft: Draft) -> None:
 
 
 def write_graph(draft: Draft) -> None:
-    training = read_split(draft.folder, draft.partition, "train")
+    training = _training(draft)
     scaling = graph.fit_scaling(training)
     sample = graph.inputs(training, _sample(training), scaling)
     arrays = {
@@ -58,9 +61,18 @@ def write_graph(draft: Draft) -> None:
 
 
 def write_graph_event(draft: Draft) -> None:
-    path = draft.folder.file(gold.ACTIVE_JOURNEYS, draft.partition)
-    journeys = storage.load_journeys(path, "train", read_network(draft.folder, draft.partition))
+    journeys = _training(draft).journeys
+    _last_read.clear()
     draft.write_batches(gold.GRAPH_EVENT, [graph_event.travel_times(journeys)])
+
+
+def _training(draft: Draft) -> Snapshots:
+    """The four steps usually run one after another, so the split is kept until the last of them."""
+    version = draft.folder.root, draft.partition, file_digest(draft.folder.file(gold.TIERS, draft.partition))
+    if version not in _last_read:
+        _last_read.clear()
+        _last_read[version] = read_split(draft.folder, draft.partition, "train")
+    return _last_read[version]
 
 
 def _sample(snapshots: Snapshots) -> Array:

@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ride_pipeline.clock import months_between
 from ride_pipeline.gold.arrays import Array, offsets
 from ride_pipeline.gold.journeys import NEVER, STOP, UNKNOWN, Journeys
 from ride_pipeline.gold.network import by_link_id
-from ride_pipeline.gold.tiers import months_between
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table

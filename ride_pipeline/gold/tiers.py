@@ -7,6 +7,7 @@ import numpy as np
 import yaml
 from pydantic import ValidationError
 
+from ride_pipeline.clock import months_between
 from ride_pipeline.config import PAPER_TIERS, Tier, explain
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, seconds
@@ -62,10 +63,6 @@ def definition(folder: DataFolder, name: str) -> Definition:
             f"add your own in {folder.settings_file}."
         )
     return Definition(configured)
-
-
-def months_between(first: date, last: date) -> list[str]:
-    return [str(month) for month in np.arange(np.datetime64(first, "M"), np.datetime64(last, "M") + 1)]
 
 
 def service_days(first: date, last: date) -> tuple[date, date]:

@@ -8,7 +8,6 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tiers import definition
 from ride_pipeline.pipeline.staleness import NotReadyError, State, Survey, label
 from ride_pipeline.pipeline.steps import STEPS
-from ride_pipeline.sources.raw import next_sequence
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import By

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from ride_pipeline.sources.download.calendar import BRUSSELS, month_before, own_months, rail_days
+from ride_pipeline.clock import BRUSSELS, month_before
+from ride_pipeline.sources.download.calendar import own_months, rail_days
 from ride_pipeline.sources.download.quota import Ledger
 from ride_pipeline.sources.download.weather_plan import calls_for, missing_weather
 from ride_pipeline.sources.raw import Kind, raw_files

@@ -6,7 +6,8 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.silver.cleaning import clean
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
-from ride_pipeline.silver.released import released_files, released_months, write_released
+from ride_pipeline.silver.released import released_files, write_released
+from ride_pipeline.sources.release_files import released_months
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder

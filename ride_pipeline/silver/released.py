@@ -9,10 +9,6 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 
 
-def released_months(folder: DataFolder) -> set[str]:
-    return {month for _, month in release_files(folder) if month}
-
-
 def released_files(folder: DataFolder, month: str) -> dict[str, RawFile]:
     """The month's files, by table."""
     return {table: raw for (table, its_month), raw in release_files(folder).items() if its_month == month}

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pyarrow as pa
 
+from ride_pipeline.clock import days_of
 from ride_pipeline.sources.index import index_step
 from ride_pipeline.sources.raw import Kind, RawFile, read_bytes
 from ride_pipeline.sources.weather import files, replies
@@ -21,7 +22,7 @@ _DAY = timedelta(days=1)
 
 
 def write_weather(draft: Draft) -> None:
-    days = _days_of(draft.partition)
+    days = days_of(draft.partition)
     own, earlier = _sources(draft.folder, draft.partition)
     draft.write(BRONZE_WEATHER, _hours(draft, own, days))
     before = _hours(draft, earlier, _days_before(days)) if earlier else sql.no_rows(BRONZE_WEATHER)
@@ -33,7 +34,7 @@ def write_weather(draft: Draft) -> None:
 
 def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFile]]:
     """The files that cover the month and, only if those have gaps to fill, the files of the days before."""
-    days = _days_of(month)
+    days = days_of(month)
     first, last = str(_days_before(days)[0]), str(days[1])
     kept = [
         raw for raw in weather_files(folder) if raw.details["first_day"] <= last and first <= raw.details["last_day"]
@@ -76,11 +77,6 @@ def _covered_days(blocks: list[Block], days: Days) -> pa.Table:
         return pa.table({"op_id": np.repeat(points, len(span)), "day": np.tile(span, len(points))})
 
     return pa.concat_tables(map(rows, blocks))
-
-
-def _days_of(month: str) -> Days:
-    first_day = date.fromisoformat(f"{month}-01")
-    return first_day, (first_day + 31 * _DAY).replace(day=1) - _DAY
 
 
 def _days_before(days: Days) -> Days:

@@ -7,3 +7,7 @@ from ride_pipeline.store.folder import DataFolder
 def release_files(folder: DataFolder) -> dict[tuple[str, str | None], RawFile]:
     """The latest file of each table and month, such as ("events", "2025-03") or ("op_nodes", None)."""
     return {(raw.details["table"], raw.details.get("month")): raw for raw in raw_files(folder, Kind.RELEASE)}
+
+
+def released_months(folder: DataFolder) -> set[str]:
+    return {month for _, month in release_files(folder) if month}

@@ -18,7 +18,9 @@ def test_quick_commands_load_none_of_the_slow_libraries(built, arguments):
 
 
 def test_csv_is_safe_to_open_in_a_spreadsheet(built, ride):
-    query = """select '=1+1' as "@name", ' -2+3' as a, 'x,"y"' as b, -5 as c, '-5' as d, null as e, interval '-1 day' as f"""
+    query = """
+        select '=1+1' as "@name", ' -2+3' as a, 'x,"y"' as b, -5 as c, '-5' as d, null as e, interval '-1 day' as f
+    """
     found = list(csv.reader(io.StringIO(ride(built, "sql", query, "--csv").stdout)))
     assert found == [["'@name", "a", "b", "c", "d", "e", "f"], ["'=1+1", "' -2+3", 'x,"y"', "-5", "-5", "", "'-1 day"]]
 
@@ -31,7 +33,7 @@ def test_sql_without_a_query_lists_tables_and_columns(built, ride):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["sql", "from silver.event"], "silver.events"),
+        (["sql", "from silver.event"], 'Did you mean "events"'),
         (["sql", "selec 1"], "syntax error"),
         (["build", "--tier", "nope"], "The tiers are lite, small, standard"),
         (["ingest", "absent.csv"], "absent.csv"),

@@ -18,7 +18,8 @@ from ride_pipeline_tests.building import build, rows
 def folder_of(path, files, train="2025-03-20, 2025-03-31", test="2025-04-01, 2025-04-04", weather=False):
     folder = DataFolder(path / "data")
     folder.root.mkdir()
-    tier = f"train = [{train}]\ntest = [{test}]\ntrain_snapshots = 60\ntest_snapshots = 20\nweather = {str(weather).lower()}"
+    tier = f"train = [{train}]\ntest = [{test}]\ntrain_snapshots = 60\ntest_snapshots = 20\n"
+    tier += f"weather = {str(weather).lower()}"
     folder.settings_file.write_text(f"[tiers.t]\n{tier}")
     for file in files:
         ingest_file(folder, file)
@@ -53,7 +54,7 @@ def test_a_period_without_data_is_named(own_built):
 
 def test_a_point_that_nobody_can_place_gives_placeholders(small_files, tmp_path):
     def to_nowhere(table):
-        table.loc[table.PTCAR_NO == table.PTCAR_NO.mode()[0], ["PTCAR_NO", "PTCAR_LG_NM_NL"]] = ["9999", "NOWHERE"]
+        table.loc[table.PTCAR_NO.mode()[0] == table.PTCAR_NO, ["PTCAR_NO", "PTCAR_LG_NM_NL"]] = ["9999", "NOWHERE"]
         return table
 
     months = [changed(month, tmp_path, to_nowhere) for month in small_files[2:4]]

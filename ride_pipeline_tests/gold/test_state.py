@@ -19,7 +19,7 @@ def random_trains(seed):
         count = rng.integers(1, 9)
         planned = 60 * np.cumsum(rng.integers(0, 4, count)) + 60 * rng.integers(10, 20)
         observed = np.maximum.accumulate(planned + 20 * rng.integers(-20, 20, count))
-        ways = [[STOP], [UNKNOWN], *(list(rng.integers(2, 8, size)) for size in (1, 2, 4))]
+        ways = [[STOP], [UNKNOWN], *(rng.integers(2, 8, size).tolist() for size in (1, 2, 4))]
         trains.append((rng.integers(1, 3, count), planned, observed, [ways[n] for n in rng.integers(0, 5, count - 1)]))
     return trains
 

@@ -2,8 +2,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.pipeline.freshness import freshness, keep_current, left_to_fetch
-from ride_pipeline.sources.download.calendar import BRUSSELS
 from ride_pipeline.sources.download.quota import Ledger
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.store.folder import DataFolder

@@ -34,6 +34,7 @@ def test_a_published_core_defines_the_same_tier_without_any_settings(built, rele
 def test_the_snapshots_are_the_cores_and_are_not_drawn_again(release, ride, tmp_path):
     spec = yaml.safe_load((release / "gold/small/core/dataset_core_spec.yaml").read_text())
     spec["test_snapshots"] = spec["test_snapshots"][::3]
+    spec["n_test"] = len(spec["test_snapshots"])
     core = tmp_path / "ride-gold-lite/core"
     core.mkdir(parents=True)
     (core / "dataset_core_spec.yaml").write_text(yaml.dump(spec))

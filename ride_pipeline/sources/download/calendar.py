@@ -2,28 +2,15 @@
 
 import re
 from collections import Counter
-from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date
 
+from ride_pipeline.clock import days_of, months_between
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.sources.release_files import released_months
 from ride_pipeline.store.folder import DataFolder
 
-BRUSSELS = ZoneInfo("Europe/Brussels")
 FIRST_MONTH = "2014-01"  # of Infrabel's monthly files
-
-
-def today() -> date:
-    return datetime.now(BRUSSELS).date()
-
-
-def month_before(day: date) -> str:
-    return f"{day.replace(day=1) - timedelta(days=1):%Y-%m}"
-
-
-def months_between(first: str, last: str) -> list[str]:
-    begin, end = (int(month[:4]) * 12 + int(month[5:7]) - 1 for month in (first, last))
-    return [f"{month // 12}-{month % 12 + 1:02}" for month in range(begin, end + 1)]
 
 
 def parse_months(text: str) -> list[str]:
@@ -37,10 +24,13 @@ def parse_months(text: str) -> list[str]:
     return months_between(months[0], months[-1])
 
 
-def rail_days(folder: DataFolder, *kinds: Kind) -> list[date]:
-    """The service days in these kinds of punctuality file, or in both."""
-    files = raw_files(folder, *(kinds or (Kind.MONTHLY, Kind.DAILY)))
-    return sorted(map(date.fromisoformat, {day for raw in files for day in raw.details["days"]}))
+def rail_days(folder: DataFolder) -> list[date]:
+    """The service days in punctuality files, and all those of the months of a published release."""
+    files = raw_files(folder, Kind.MONTHLY, Kind.DAILY)
+    days = {date.fromisoformat(day) for raw in files for day in raw.details["days"]}
+    for first, last in map(days_of, released_months(folder)):
+        days.update(first.replace(day=day) for day in range(1, last.day + 1))
+    return sorted(days)
 
 
 def own_months(raw: RawFile) -> list[str]:

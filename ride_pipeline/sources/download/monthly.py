@@ -4,14 +4,15 @@ from pathlib import Path
 
 import requests
 
+from ride_pipeline.clock import month_before, months_between, today
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.download import client
-from ride_pipeline.sources.download.calendar import FIRST_MONTH, month_before, months_between, own_months, today
+from ride_pipeline.sources.download.calendar import FIRST_MONTH, own_months
 from ride_pipeline.sources.download.report import Report
 from ride_pipeline.sources.download.transfer import Transfer, Version, version_at
 from ride_pipeline.sources.ingest import Status, ingest_file
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files
-from ride_pipeline.sources.release_files import release_files
+from ride_pipeline.sources.release_files import released_months
 from ride_pipeline.store.folder import DataFolder
 
 _MONTHS_TO_LOOK_BACK = 36  # for the latest file, on an empty folder
@@ -47,7 +48,7 @@ def fetch_months(folder: DataFolder, report: Report, months: list[str] | None = 
 
 def _first_month(folder: DataFolder, session: requests.Session, last: str) -> str:
     final = [month for raw in raw_files(folder, Kind.MONTHLY) for month in own_months(raw)]
-    final += _released(folder)
+    final.extend(released_months(folder))
     provisional = [month for raw in raw_files(folder, Kind.DAILY) for month in own_months(raw)]
     return min([*(final or [_latest_published(folder, session, last)]), *provisional])
 
@@ -68,7 +69,7 @@ def _fetch_month(folder: DataFolder, session: requests.Session, month: str, repo
     files = raw_files(folder, Kind.MONTHLY)
     held = [raw for raw in files if raw.details.get("month") == month or month in own_months(raw)]
     fetched = [raw for raw in held if raw.fetched]
-    if month in _released(folder) or (held and not fetched and not (by_name and _is_excerpt(held, month))):
+    if month in released_months(folder) or (held and not fetched and not (by_name and _is_excerpt(held, month))):
         return
     try:
         current = version_at(session, url)
@@ -100,10 +101,6 @@ def _put_aside(transfer: Transfer) -> Path:
 
 def _url(folder: DataFolder, month: str) -> str:
     return f"{folder.settings.sources.infrabel_monthly.rstrip('/')}/Data_raw_punctuality_{month.replace('-', '')}.csv"
-
-
-def _released(folder: DataFolder) -> list[str]:
-    return [month for _, month in release_files(folder) if month]
 
 
 def _is_excerpt(files: list[RawFile], month: str) -> bool:

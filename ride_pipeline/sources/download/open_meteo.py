@@ -12,10 +12,10 @@ from urllib.parse import quote, quote_plus, urlencode
 import pyarrow as pa
 import requests
 
+from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.errors import RideError
 from ride_pipeline.progress import progress
 from ride_pipeline.sources.download import client
-from ride_pipeline.sources.download.calendar import BRUSSELS
 from ride_pipeline.sources.download.quota import DAY, HOUR, MINUTE, Ledger
 from ride_pipeline.sources.download.report import Report
 from ride_pipeline.sources.download.weather_plan import Need, calls_for, missing_weather, places

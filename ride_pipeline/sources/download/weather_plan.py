@@ -8,7 +8,8 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from ride_pipeline.sources.download.calendar import rail_days, today
+from ride_pipeline.clock import today
+from ride_pipeline.sources.download.calendar import rail_days
 from ride_pipeline.sources.download.quota import weight
 from ride_pipeline.sources.raw import Kind, RawFile
 from ride_pipeline.sources.weather.coverage import blocks_of, weather_files

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from ride_pipeline.clock import months_between
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
@@ -23,11 +24,6 @@ class Block:
 
     def overlaps(self, first_day: date, last_day: date) -> bool:
         return self.first_day <= last_day and first_day <= self.last_day
-
-    @property
-    def months(self) -> list[str]:
-        first, last = (day.year * 12 + day.month - 1 for day in (self.first_day, self.last_day))
-        return [f"{month // 12}-{month % 12 + 1:02}" for month in range(first, last + 1)]
 
 
 def measure(db: sql.Connection) -> dict[str, Any]:
@@ -52,7 +48,8 @@ def blocks_of(raw: RawFile) -> list[Block]:
 
 
 def months_of(files: list[RawFile]) -> set[str]:
-    return {month for raw in files for block in blocks_of(raw) for month in block.months}
+    blocks = (block for raw in files for block in blocks_of(raw))
+    return {month for block in blocks for month in months_between(block.first_day, block.last_day)}
 
 
 def weather_files(folder: DataFolder) -> list[RawFile]:

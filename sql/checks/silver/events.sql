@@ -16,9 +16,14 @@ with stepped as (
         (delay_sec = date_diff('second', planned_ts, observed_ts)) is true as delay_adds_up,
         (delay_sec between -3600 and 14400) is true as delay_in_bounds
     from silver.events
+),
+
+begun_twice as (
+    select train_id, service_date, true as again from silver.events where event_seq = 1 group by all having count(*) > 1
 )
 
 select
-    * replace (coalesce(event_type, '') as event_type),
+    * exclude (again) replace (coalesce(event_type, '') as event_type, follows_on and again is null as follows_on),
     (op_id in (select op_id from silver.op_nodes)) is true as point_is_known
 from stepped
+left join begun_twice using (train_id, service_date)
