@@ -13,7 +13,7 @@ from typing import Any, Self
 
 from ride_pipeline.benchmark.lookup import ModelSource, find_model, own_code_digest
 from ride_pipeline.benchmark.settings import assignments, differences, settle
-from ride_pipeline.errors import RideError, needing_extra
+from ride_pipeline.errors import RideError
 from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.models.base import Model, Training
@@ -117,7 +117,7 @@ class Workshop:
 def workshop(folder: DataFolder, plan: Plan, purpose: str) -> Iterator[Workshop]:
     """One process at a time has it. It is cleared when the block succeeds, and otherwise kept for the next attempt."""
     name = f"{purpose}.{plan.tier}.{plan.source.name}.{plan.id}"
-    with _ONE_AT_A_TIME, folder.lock(name), needing_extra(f"The model {plan.source.name}"):
+    with _ONE_AT_A_TIME, folder.lock(name), plan.source.running():
         shop = Workshop(plan, folder.state / "training" / name)
         yield shop
         shop.clear()

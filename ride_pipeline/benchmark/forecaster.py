@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -15,7 +16,7 @@ from ride_pipeline.benchmark.lookup import find_model, own_code_digest
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.benchmark.settings import assignments
-from ride_pipeline.errors import RideError, needing_extra
+from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.journeys import EVENT_TYPES
 from ride_pipeline.gold.moment import snapshot_at
@@ -32,11 +33,11 @@ class Forecaster:
     """A saved model, loaded once. It may be one of an earlier version of the tier."""
 
     def __init__(self, folder: DataFolder, model: str, tier: str, run: str | None = None) -> None:
-        self.folder = folder
+        self.folder, self._source = folder, find_model(model)
         self.model, self.run = load_model(folder, model, tier, run)
         if self.run.fingerprint != current_fingerprint(folder, tier):
             log.warning("This run of %s is stale: it was trained on an earlier version of %s.", self.run.model, tier)
-        if self.run.code != own_code_digest(find_model(model).location):
+        if self.run.code != own_code_digest(self._source.location):
             log.warning("The code of %s has changed since this run. Train it again to be sure of it.", self.run.model)
         if self.run.changed:
             log.info("This run of %s has %s.", self.run.model, " ".join(assignments(self.run.changed)))
@@ -51,7 +52,7 @@ class Forecaster:
         at = clock_time(at)
         own_rows = None if events is None else read_punctuality(self.folder, Path(events))
         snapshot = snapshot_at(self.folder, self.model.pins, at, own_rows)
-        with needing_extra(f"The model {self.run.model}"):
+        with self._source.running():
             table = self._table(snapshot, clipped_forecast(self.model, snapshot))
         if train is not None:
             table = table[table["train_id"] == str(train).strip()].reset_index(drop=True)
@@ -91,11 +92,12 @@ class Forecaster:
 
 def clock_time(given: datetime | str) -> datetime:
     """Belgian clock time, in whole seconds. A time with an offset is converted."""
+    text = re.sub(r"(?<=[T ])(?=\d:)", "0", str(given).strip())  # 8:30 as 08:30
     try:
-        at = given if isinstance(given, datetime) else datetime.fromisoformat(str(given).strip())
+        at = given if isinstance(given, datetime) else datetime.fromisoformat(text)
     except ValueError:
         raise RideError(f"{given!r} is not a time. Write it like 2026-01-15T08:30 or '2026-01-15 08:30:00'.") from None
-    if isinstance(given, str) and len(given.strip()) <= len("2026-01-15"):
+    if len(text) <= len("2026-01-15"):
         raise RideError(f"{given!r} has no time of day. Write it like {at:%F}T08:30.")
     if not 2000 <= at.year <= 2099:
         raise RideError(f"{at} is not between the years 2000 and 2099.")

@@ -5,8 +5,12 @@ import importlib.util
 import inspect
 import re
 import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import dropwhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -23,8 +27,25 @@ class ModelSource:
     name: str
     location: str  # "module:Class", or "/path/file.py:Class"
 
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """A fault in a file of one's own is told from that file on, without the hundred lines that lead to it."""
+        file = self.location.rpartition(":")[0]
+        try:
+            with needing_extra(f"The model {self.name}"):
+                yield
+        except RideError:
+            raise
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            if not (own := list(dropwhile(lambda frame: frame.filename != file, frames))):
+                raise
+            lines = [*traceback.format_list(own), *traceback.format_exception_only(error)]
+            raise RideError(f"The model {self.name} failed:\n{''.join(lines).rstrip()}") from error
+
     def load(self) -> type[Model[Any]]:
-        found = load_object(self.location, f"The model {self.name}")
+        with self.running():
+            found = load_object(self.location, f"The model {self.name}")
         if not (inspect.isclass(found) and issubclass(found, Model)):
             raise RideError(f"{self.location} is not a subclass of ride_pipeline.Model.")
         if inspect.isabstract(found):

@@ -22,7 +22,7 @@ _EVENTS = {"A": "arrives", "D": "departs", "P": "passes"}
 def predict(
     model: str, tier: str, at: str, train: str | None, events: Path | None, run: str | None, as_csv: bool
 ) -> None:
-    """Forecast the next events of the trains that are running at some time."""
+    """Forecast the next events of the trains running at a time."""
     import duckdb
 
     from ride_pipeline.benchmark.forecaster import Forecaster, clock_time

@@ -27,9 +27,10 @@ _SHOWN_TRIALS = 10
 @scheduler_option
 @json_option
 def tune(model: str, tier: str, trials: int, changes: tuple[str, ...], scheduler: str | None, as_json: bool) -> None:
-    """Search a model's settings, on the last tenth of the training snapshots.
+    """Search for a model's best settings.
 
-    What --set gives is held fixed. Run it again to take up a search that was stopped, or with more --trials to go on.
+    Trials are scored on the last tenth of the training snapshots, and what --set gives is held fixed.
+    Run it again to take up a search that was stopped, or with more --trials to go on.
     """
     from ride_pipeline.benchmark.search import tune
     from ride_pipeline.benchmark.settings import as_options, assignments, parse_changes
@@ -60,7 +61,7 @@ def tune(model: str, tier: str, trials: int, changes: tuple[str, ...], scheduler
 @scheduler_option
 @json_option
 def ablate(tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | None, as_json: bool) -> None:
-    """Measure what each of the eight families of features is worth to the MLP."""
+    """Measure what each family of features is worth to the MLP."""
     from ride_pipeline.benchmark.ablation import plan_ablation, read_ablation
     from ride_pipeline.benchmark.settings import parse_changes
     from ride_pipeline.benchmark.training import parse_seeds

@@ -1,6 +1,7 @@
 """Models from outside the package, quick and with faults to order."""
 
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -47,6 +48,10 @@ class Offset(Model):
         match self.settings.fault:
             case "gap":
                 delay[0, 0] = np.nan
+            case "bug":
+                delay = delay.shap
+            case "ctrl-c":
+                signal.raise_signal(signal.SIGINT)
             case "narrow":
                 delay = delay[:, :3]
             case "crossed":

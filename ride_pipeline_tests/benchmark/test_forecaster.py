@@ -75,7 +75,7 @@ def test_when_no_train_runs_the_csv_is_a_header(folder, ride):
     assert "No train is running" in result.stderr
 
 
-@pytest.mark.parametrize("text", ["2025-04-02 08:40:30", " 2025-04-02T08:40:30.9", "2025-04-02T06:40:30Z"])
+@pytest.mark.parametrize("text", ["2025-04-02 8:40:30", " 2025-04-02T08:40:30.9", "2025-04-02T06:40:30Z"])
 def test_a_time_is_belgian_clock_time_unless_it_says_otherwise(text):
     assert clock_time(text) == TIME
 

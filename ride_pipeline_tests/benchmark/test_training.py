@@ -140,8 +140,15 @@ def test_the_command_materializes_the_asset_and_a_failed_check_keeps_no_run(own_
     assert len(list_runs(own_built, "small")) == 2
 
 
-@pytest.mark.parametrize(("fault", "cause"), [("narrow", "in the shape"), ("crossed", "low end is not above")])
-def test_a_malformed_forecast_is_refused(own_built, fault, cause):
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("bug", r"(?s)failed:\n  File .*own_models.py.*delay.shap"),
+        ("narrow", "in the shape"),
+        ("crossed", "low end is not above"),
+    ],
+)
+def test_a_faulty_model_is_told_what_is_wrong(own_built, fault, cause):
     with pytest.raises(RideError, match=cause):
         train(own_built, OFFSET, "small", settings={"fault": fault})
 
@@ -169,6 +176,11 @@ def test_a_mistake_gets_one_or_two_plain_lines(built, ride, arguments, cause):
     result = ride(built, *arguments, "--tier", "small", succeeds=False)
     assert cause in result.stderr
     assert len(result.stderr.splitlines()) <= 2
+
+
+def test_ctrl_c_ends_a_run_without_a_traceback(own_built, ride):
+    result = ride(own_built, "train", OFFSET, "--tier", "small", "--set", "fault=ctrl-c", succeeds=False)
+    assert result.stderr.endswith("Aborted!\n")
 
 
 def test_seeds_are_numbers_and_spans():
