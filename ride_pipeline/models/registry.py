@@ -20,6 +20,7 @@ MODELS = {
     "lstm": Entry("ride_pipeline.models.lstm:Lstm", "An encoder-decoder over one train's past and future events."),
     "transformer": Entry("ride_pipeline.models.transformer:Transformer", "Attention among all running trains."),
     "gnn": Entry("ride_pipeline.models.gnn:Gnn", "Message passing among trains, stations and links."),
+    "flagship": Entry("ride_pipeline.models.flagship.model:Flagship", "Habits, traffic and conflicts, with intervals."),
     "tgv": Entry("ride_pipeline.models.tgv.model:Tgv", "A transformer over all trains, with pre-trained embeddings."),
     "ar2": Entry("ride_pipeline.models.ar2:Ar2", "For each train number, a regression on its last two delays."),
     "bayesian-network": Entry(

@@ -1,19 +1,18 @@
 """The features of each train and of each of its coming events, as of the train's own snapshot."""
 
-from typing import Literal
+from collections.abc import Collection
 
-import holidays
 import numpy as np
+from holidays.countries.belgium import Belgium
 
 from ride_pipeline.gold.arrays import DAY, HOUR, Array, moments, seconds
 from ride_pipeline.gold.features import one_hot
-from ride_pipeline.gold.journeys import ARRIVAL, EVENT_TYPES
-from ride_pipeline.models.flagship.events import Events, key, weekday
+from ride_pipeline.gold.journeys import DEPARTURE, EVENT_TYPES
+from ride_pipeline.models.flagship.events import SATURDAY, key, weekday
 from ride_pipeline.models.flagship.memory import RECENT_SEC, SOON_SEC, USUAL_DAYS, Runs, Traffic
-from ride_pipeline.models.flagship.timeline import NO_EVENT, Spans, quantiles, values_at
+from ride_pipeline.models.flagship.settings import Family
+from ride_pipeline.models.flagship.timeline import NO_EVENT, quantiles, values_at
 from ride_pipeline.models.flagship.view import MINUTE, Columns, View
-
-Family = Literal["calendar", "own-runs", "last-trains", "neighbours", "inbound", "headways", "congestion", "names"]
 
 _MEDIAN, _QUARTILES, _SPREAD = (0.5,), (0.25, 0.5, 0.75), (0.1, 0.3, 0.5, 0.7, 0.9)
 _PAST_EVENTS = 4
@@ -23,17 +22,32 @@ _LAST_TRAINS = 16
 class Features:
     """`of_rows` has a line per train, and `of_slots` one per coming event."""
 
-    def __init__(self, view: View, traffic: Traffic, runs: Runs, usual_days: Array | int) -> None:
-        self.view, self.traffic, self.runs = view, traffic, runs
-        self.of_rows, self.of_slots = Columns(), Columns()
+    def __init__(self, view: View, traffic: Traffic, runs: Runs, usual_days: Array, without: Collection[str]) -> None:
+        self.view, self.traffic, self.runs, self.without = view, traffic, runs, without
+        self.of_rows, self.of_slots = Columns(without), Columns(without)
         self._journey()
         self._calendar()
-        own_gain = self._own_runs(usual_days)
-        shared_gain = self._last_trains()
+        own_gain = self._unless("own-runs", self._own_runs(usual_days), np.nan)
+        shared_gain = self._unless("last-trains", self._last_trains())
         self._neighbours()
         self._inbound()
         self._congestion()
-        self._headways(self._first_guess(np.where(np.isnan(own_gain), shared_gain, own_gain)))
+        self.guess = self._first_guess(np.where(np.isnan(own_gain), shared_gain, own_gain))
+        self.queue = self._unless("headways", self._headways(self.guess))
+
+    def row_names(self) -> Array:
+        """The keys that the network learns a vector for."""
+        events, start = self.view.events, self.view.start
+        stretches = (events.relation_stretch, events.line_stretch, events.origin_stretch)
+        return self._unless("names", np.column_stack([self.view.category, *(keys[start] for keys in stretches)]))
+
+    def slot_names(self) -> Array:
+        events = self.view.events
+        stretches = (events.stretch, events.line_stretch, events.relation_stretch)
+        return self._unless("names", np.column_stack([keys[self.view.event] for keys in stretches]))
+
+    def _unless(self, family: Family, values: Array, blank: float = 0) -> Array:
+        return np.full_like(values, blank) if family in self.without else values
 
     def _journey(self) -> None:
         view, events, rows, slots = self.view, self.view.events, self.of_rows, self.of_slots
@@ -52,8 +66,9 @@ class Features:
             values_at(events.gain, past),
             values_at(events.delay, start),
         )
-        event, kind = view.event, view.journeys.event_type[view.event]
+        event, kind = view.event, view.events.event_type[view.event]
         slots.add("journey", one_hot(kind, len(EVENT_TYPES)), events.is_last[event], view.rank == 0)
+        slots.add("journey", np.minimum(events.planned_duration[event], 600) / 120)
         slots.add_seconds(
             "journey", events.planned_duration[event], events.planned[event] + (view.delay - view.now)[view.row]
         )
@@ -62,11 +77,12 @@ class Features:
         now = self.view.now
         angle = 2 * np.pi * (now % DAY / DAY)[:, None] * np.array([1, 2, 3])
         years = np.unique(moments(now).astype("datetime64[Y]")).astype(int) + 1970
-        days_off = seconds(np.array(list(holidays.country_holidays("BE", years=years.tolist())), "datetime64[D]"))
-        free = np.isin(now // DAY * DAY, days_off) | (weekday(now) >= 5)
+        holidays = Belgium(years=years.tolist())  # type: ignore[no-untyped-call]
+        days_off = seconds(np.array(list(holidays), "datetime64[D]"))
+        free = np.isin(now // DAY * DAY, days_off) | (weekday(now) >= SATURDAY)
         self.of_rows.add("calendar", np.sin(angle), np.cos(angle), free, weekday(now)[:, None] == np.array([0, 4, 6]))
 
-    def _own_runs(self, days: Array | int) -> Array:
+    def _own_runs(self, days: Array) -> Array:
         """This train number on earlier days. Gives its usual gain in each slot."""
         view, earlier, rows, slots = self.view, self.runs.events, self.of_rows, self.of_slots
         since, keys = self.runs.since(view.now, days), view.events.train_stretch
@@ -136,7 +152,8 @@ class Features:
         since, soon = view.now - RECENT_SEC, view.now + SOON_SEC
         for timeline, keys, before, after in (
             (traffic.planned_on_line, events.line_stretch, 3, 3),
-            (traffic.planned_of_relation, events.relation_stretch, 3, 1),
+            (traffic.planned_of_relation, events.relation_stretch, 2, 1),
+            (traffic.planned_from_origin, events.origin_stretch, 3, 1),
         ):
             earlier = timeline.between(keys[view.next], since, np.minimum(planned - 1, soon)).last(before)
             later = timeline.between(keys[view.next], np.maximum(planned, since), soon).first(after)
@@ -147,37 +164,44 @@ class Features:
         view, traffic, events = self.view, self.traffic, self.view.events
         point, planned = events.op_id[view.start], events.planned[view.start]
         span = view.now - RECENT_SEC, np.minimum(planned, view.now + SOON_SEC)
-        alike = traffic.planned_ends_of_relation.between(key(point, events.relation[view.start]), *span)
-        self._other_trains("inbound", np.hstack([alike.last(5), traffic.planned_ends.between(point, *span).last(2)]), planned)
+        alike = traffic.planned_ends_of_relation.between(events.relation_point[view.start], *span)
+        self._other_trains(
+            "inbound", np.hstack([alike.last(5), traffic.planned_ends.between(point, *span).last(2)]), planned
+        )
 
     def _other_trains(self, family: Family, found: Array, planned: Array) -> None:
-        """Those that are not active yet are left out: that they will run at all is not known."""
+        """How late each is, how far from this train in the timetable, and when it passed or will pass."""
         others, now = self.traffic.events, np.broadcast_to(self.view.now[:, None], found.shape)
         known = found != NO_EVENT
-        known[known] = others.journeys.window[0][others.journey[found[known]]] <= now[known]
+        known[known] = others.has_appeared(found[known], now[known])
         found, delay = np.where(known, found, NO_EVENT), np.full(found.shape, np.nan)
         delay[known] = others.delay_so_far(found[known], now[known])
         happened = values_at(others.observed, found) <= now
         self.of_rows.add(family, known * np.where(happened, 1, -1))
-        self.of_rows.add_seconds(family, delay, np.abs(planned[:, None] - values_at(others.planned, found)))
+        theirs = values_at(others.planned, found)
+        self.of_rows.add_seconds(family, delay, np.abs(planned[:, None] - theirs), theirs + delay - now)
 
     def _congestion(self) -> None:
         """How late trains have been lately at the next point, on the next stretch, and when they set out anywhere."""
         view, traffic, rows = self.view, self.traffic, self.of_rows
         delay = np.clip(traffic.events.delay, -MINUTE, 20 * MINUTE)
-        for timeline, keys in (
-            (traffic.on_line, view.events.line_stretch[view.next]),
-            (traffic.at_point, view.events.op_id[view.next]),
-            (traffic.anywhere, np.zeros(len(view.rows), view.events.op_id.dtype)),
+        short, long = (20 * MINUTE, HOUR, 4 * HOUR), (3 * HOUR, RECENT_SEC)
+        line = view.events.line_stretch[view.next]
+        for timeline, keys, lengths in (
+            (traffic.on_line, line, (*short, np.clip(view.overdue, 0, RECENT_SEC))),  # the last: those that overtook
+            (traffic.of_relation, view.events.relation_stretch[view.next], long),
+            (traffic.from_origin, view.events.origin_stretch[view.next], long),
+            (traffic.at_point, view.events.op_id[view.next], short),
+            (traffic.anywhere, np.zeros(len(view.rows), view.events.op_id.dtype), short),
         ):
-            for length in (20 * MINUTE, HOUR, 4 * HOUR):
+            for length in lengths:
                 spans = timeline.between(keys, view.now - length, view.now)
                 rows.add("congestion", np.log1p(spans.count))
                 rows.add_seconds("congestion", spans.mean(delay))
         waiting, late = view.passed == 0, np.clip(view.delay, 0, 20 * MINUTE)
-        for group in (view.snapshot, key(view.snapshot, view.events.op_id[view.start])):
-            _, group = np.unique(group, return_inverse=True)
-            for counted in (waiting, ~waiting):
+        for shared in (np.zeros(1, int), view.events.op_id[view.start], view.events.line_stretch[view.start]):
+            _, group = np.unique(key(view.snapshot, shared), return_inverse=True)
+            for counted in (waiting & (view.overdue > MINUTE), ~waiting):
                 count, total = (np.bincount(group, values)[group] - values for values in (counted, counted * late))
                 rows.add("congestion", np.log1p(count))
                 rows.add_seconds("congestion", total / np.maximum(count, 1))
@@ -187,24 +211,29 @@ class Features:
         view = self.view
         guess, so_far = np.zeros(len(gain)), np.zeros(len(view.rows))
         so_far[view.passed > 0] = view.events.delay[view.next[view.passed > 0] - 1]
-        leaves = (view.journeys.event_type[view.event] == 1) & ~view.events.is_first[view.event]
+        leaves = (view.events.event_type[view.event] == DEPARTURE) & ~view.events.is_first[view.event]
         for rank in range(view.slots.max(initial=0)):
             rows = np.flatnonzero(view.slots > rank)
             slot = view.first_slot[rows] + rank
             least = view.overdue[rows] if rank == 0 else so_far[rows] - view.events.planned_duration[view.event[slot]]
             least = np.where(leaves[slot], np.maximum(least, 0), least)
             guess[slot] = so_far[rows] = np.maximum(so_far[rows] + gain[slot], least)
+        self.of_slots.add("journey", np.clip(guess, -180, 300) / 120)
         self.of_slots.add_seconds("journey", guess, guess - view.delay[view.row])
         return np.round(guess).astype(np.int64)
 
-    def _headways(self, guess: Array) -> None:
-        """The trains that will be just ahead and just behind on the same track, if all run as guessed."""
+    def _headways(self, guess: Array) -> Array:
+        """The trains that will be just ahead and just behind on the same track, if all run as guessed.
+
+        Gives for each slot how many slots further on theirs are, or 0.
+        """
         view, slots, others = self.view, self.of_slots, self.traffic.events
         planned, track, now = view.events.planned[view.event], view.events.track[view.event], view.now[view.row]
         expected, queue = planned + guess, key(view.snapshot[view.row], track)
         order = np.lexsort((expected, queue))
         gone = self.traffic.on_track.between(track, now - HOUR, now).last(1)[:, 0]
         slots.add_seconds("headways", expected - values_at(others.observed, gone))
+        distances = []
         for step in (1, 2, -1):
             other = np.empty_like(order)
             other[order] = np.append(order, NO_EVENT)[np.clip(np.arange(len(order)) - step, -1, len(order))]
@@ -214,16 +243,5 @@ class Features:
             if step != 2:
                 slots.add("headways", np.where(other == NO_EVENT, 0, np.where(view.passed[view.row[other]] > 0, 1, -1)))
                 slots.add_seconds("headways", gap, planned - values_at(planned, other))
-
-
-def row_names(view: View) -> Array:
-    """The keys that the network learns a vector for."""
-    events, start = view.events, view.start
-    return np.column_stack(
-        [view.journeys.category[view.journey], events.relation_stretch[start], events.line_stretch[start]]
-    )
-
-
-def slot_names(view: View) -> Array:
-    events, event = view.events, view.event
-    return np.column_stack([events.stretch[event], events.line_stretch[event], events.relation_stretch[event]])
+                distances.append(np.where(other == NO_EVENT, 0, other - np.arange(len(other))))
+        return np.column_stack(distances).astype(np.int32)

@@ -1,5 +1,7 @@
 """The trains to forecast, and the table that their features are gathered in."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, offsets, ranges
@@ -19,14 +21,14 @@ class View:
     """The rows of some whole snapshots that have an event ahead, and their slots: one for each such event, up to 15."""
 
     def __init__(self, snapshots: Snapshots, events: Events, chosen: Array) -> None:
-        self.events, self.journeys = events, snapshots.journeys
+        self.events = events
         rows = snapshots.rows_of(chosen)
         self.rows = rows = rows[events_ahead(snapshots, rows) > 0]
         self.ahead = events_ahead(snapshots, rows)
         self.now, self.snapshot = snapshots.now(rows), snapshots.state.snapshot[rows]
         self.journey, self.passed = snapshots.state.journey[rows], snapshots.state.passed[rows]
         self.delay = snapshots.state.last_known_delay[rows].astype(np.int64)
-        self.start = self.journeys.first[self.journey]
+        self.category, self.start = snapshots.journeys.category[self.journey], events.first[self.journey]
         self.next = self.start + self.passed
         self.overdue = self.now - events.planned[self.next]  # the least that the next event's delay can be
 
@@ -40,13 +42,14 @@ class View:
 class Columns:
     """Features by family, each brought to about unit size. NaN stands for unknown."""
 
-    def __init__(self) -> None:
+    def __init__(self, without: Collection[str]) -> None:
+        self._without = without
         self.families: list[str] = []
         self._columns: list[Array] = []
 
     def add(self, family: str, *values: Array) -> None:
         """Each of `values` is a column, or a matrix of them."""
-        for found in values:
+        for found in () if family in self._without else values:
             columns = np.atleast_2d(found.T)
             self._columns.append(columns.astype(np.float16))
             self.families += [family] * len(columns)

@@ -1,0 +1,135 @@
+"""The model `flagship`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from safetensors.torch import load_file, save_file
+from torch import Tensor
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import DAY, Array, ranges
+from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast, Training
+from ride_pipeline.models.flagship.batches import Batch, Drawn
+from ride_pipeline.models.flagship.calibration import calibrate, calibrated
+from ride_pipeline.models.flagship.cases import Cases, cases_of, drawn_cases
+from ride_pipeline.models.flagship.encoding import Statistics
+from ride_pipeline.models.flagship.muon import Muon
+from ride_pipeline.models.flagship.network import LEVELS, Network, Outputs, loss
+from ride_pipeline.models.flagship.settings import FlagshipSettings
+from ride_pipeline.models.flagship.starts import Starts
+from ride_pipeline.models.neural.feed import each
+from ride_pipeline.models.neural.model import NeuralModel
+from ride_pipeline.models.translation import Translation
+from ride_pipeline.progress import progress
+
+_FILE = "statistics.safetensors"
+_HELD_OUT_DAYS, _HELD_OUT_SHARES = 6, (0.05, 0.2)  # the last training days, to calibrate on; the least and the most
+_CALIBRATION_SHARE = 0.05  # of the targets that training draws
+_SAMPLE_TRAINS = 50_000
+_FORGETFUL_SHARE = 0.2
+_REPORTED = [LEVELS.index(level) for level in (0.1, 0.5, 0.9)]
+
+
+class Flagship(NeuralModel[FlagshipSettings]):
+    Settings = FlagshipSettings
+
+    module: Network
+    statistics: dict[str, Statistics]  # of rows and of slots
+    starts: Starts
+    factors: Array  # of the intervals
+
+    def fit(self, training: Training) -> None:
+        days = len(np.unique(training.snapshots.times // DAY))
+        training = training.with_validation(float(np.clip(_HELD_OUT_DAYS / days, *_HELD_OUT_SHARES)))
+        assert training.validation is not None
+        super().fit(replace(training, validation=None))
+        held_out = self._calibrate(training.validation)
+        training.report(self.settings.epochs, {"validation_mae": held_out})
+
+    def examples(self, snapshots: Snapshots) -> Drawn:
+        """Only training asks for these, so all that is learned outside the network is learned here."""
+        settings, random = self.settings, np.random.default_rng(self.seed)
+        drawn = Drawn(drawn_cases(snapshots, settings.without, settings.targets, random, _FORGETFUL_SHARE))
+        if not len(drawn):
+            raise RideError("The training snapshots have no event to forecast. Give the tier more in ride.toml.")
+        sample = drawn.sample(_SAMPLE_TRAINS)
+        self.statistics = {
+            "rows": Statistics.of(sample.row_features, sample.row_names, sample.families),
+            "slots": Statistics.of(sample.slot_features, sample.slot_names),
+        }
+        self.starts = Starts.fit(drawn.parts, settings, self.seed)
+        return drawn
+
+    def build(self) -> Network:
+        return Network(self.settings, self.statistics["rows"], self.statistics["slots"])
+
+    def loss(self, outputs: Outputs, targets: Tensor) -> Tensor:
+        return loss(outputs, targets)
+
+    def optimizer(self) -> Muon:
+        return Muon(self.module, self.module.matrices(), self.settings.lr, self.settings.weight_decay)
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        """Rows with no event ahead keep their last known delay."""
+        unchanged = Translation(self.settings, self.pins, self.seed).predict(snapshots).delay
+        found = np.repeat(unchanged[None], len(_REPORTED), axis=0)
+        with progress(snapshots.times, "Forecasting") as bar:
+            for cases in cases_of(snapshots, self.settings.without):
+                row, started = np.repeat(cases.row, cases.slots), np.repeat(cases.started, cases.slots)
+                slot = ranges(np.zeros_like(cases.slots), cases.slots)
+                found[:, row, slot] += calibrated(self._quantiles(cases), started, self.factors).T
+                bar.update(len(cases.first_row) - 1)
+        return Forecast(found[1], low=found[0], high=found[2])
+
+    def save(self, directory: Path) -> None:
+        super().save(directory)
+        self.starts.save(directory)
+        tensors = {
+            f"{part}/{name}": values
+            for part, statistics in self.statistics.items()
+            for name, values in statistics._asdict().items()
+        }
+        save_file(tensors | {"factors": torch.tensor(self.factors)}, directory / _FILE)
+
+    def load(self, directory: Path) -> None:
+        tensors = load_file(directory / _FILE)
+        self.factors = tensors["factors"].numpy().copy()
+        self.statistics = {
+            part: Statistics(*(tensors[f"{part}/{name}"].clone() for name in Statistics._fields))
+            for part in ("rows", "slots")
+        }
+        self.starts = Starts.load(directory)
+        super().load(directory)
+
+    @classmethod
+    def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
+        return {
+            "width": trial.suggest_categorical("width", [48, 64, 96]),
+            "layers": trial.suggest_int("layers", 2, 4),
+            "dropout": trial.suggest_float("dropout", 0, 0.3),
+            "lr": trial.suggest_float("lr", 2e-3, 1e-2, log=True),
+            "weight_decay": trial.suggest_float("weight_decay", 0.03, 0.5, log=True),
+        }
+
+    def _calibrate(self, held_out: Snapshots) -> float:
+        """Gives the MAE there."""
+        count, random = int(self.settings.targets * _CALIBRATION_SHARE) + 1, np.random.default_rng(self.seed)
+        parts = [(np.zeros((0, len(_REPORTED))), np.zeros(0), np.zeros(0, bool))]
+        for cases in drawn_cases(held_out, self.settings.without, count, random):
+            parts.append((self._quantiles(cases), cases.change, np.repeat(cases.started, cases.slots)))
+        quantiles, truth, started = (np.concatenate(column) for column in zip(*parts, strict=True))
+        self.factors = calibrate(quantiles, truth, started)
+        errors = np.abs(quantiles[:, 1] - truth)[~np.isnan(truth)]
+        return float(errors.mean()) if len(errors) else np.nan
+
+    def _quantiles(self, cases: Cases) -> Array:
+        device = next(self.module.parameters()).device
+        batch = each(lambda array: torch.as_tensor(array, device=device), Batch.of(cases))
+        with self._torch(), torch.no_grad():
+            low, median, high = self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy().T
+        median = median + self.starts.shift(cases, median)
+        return np.column_stack([np.minimum(low, median - 1), median, np.maximum(high, median + 1)])

@@ -1,0 +1,136 @@
+"""The network and its loss. Trains attend to each other; then each coming event hears from those next to it."""
+
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ride_pipeline.models.device import mixed_precision
+from ride_pipeline.models.flagship.batches import RELATED, Batch
+from ride_pipeline.models.flagship.encoding import Encoder, Statistics
+from ride_pipeline.models.flagship.settings import FlagshipSettings
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+
+LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_LEVEL_WEIGHTS = (0.4, 0.4, 1.0, 0.4, 0.4)
+_GAIN_WEIGHT = 0.25
+_HEADS = 4
+_WAIT_SEC, _GAIN_SEC = 60, 20  # the sizes that an output of 1 stands for
+_LARGEST_EXPONENT = 7
+
+
+class Outputs(NamedTuple):
+    quantiles: Tensor  # of each slot's change in delay
+    gain: Tensor  # how much more than first guessed the train loses since the slot before
+    guess: Tensor
+    follows: Tensor  # whether there is a slot before
+
+
+class Network(nn.Module):
+    def __init__(self, settings: FlagshipSettings, of_rows: Statistics, of_slots: Statistics) -> None:
+        super().__init__()
+        width, wide = settings.width, 2 * settings.width
+        self.heard = 3 * width // 8  # how much of its vector a slot passes on
+        self.encode_rows, self.encode_slots = Encoder(of_rows, wide), Encoder(of_slots, width)
+        self.up, self.down = nn.Linear(2 * width, wide), nn.Linear(wide, width)
+        self.before, self.after = (Gated(wide, wide, settings.dropout) for _ in range(2))
+        self.attention = Attention(wide, width)
+        self.layers = nn.ModuleList(Gated(width + RELATED * self.heard, width) for _ in range(settings.layers))
+        self.row_head, self.slot_head = _silent(wide, len(LEVELS)), _silent(width, len(LEVELS) + 1)
+
+    def matrices(self) -> list[Tensor]:
+        linear = [module for module in self.modules() if isinstance(module, nn.Linear)]
+        return [module.weight for module in linear if module not in (self.row_head, self.slot_head)]
+
+    def forward(self, batch: Batch) -> Outputs:
+        rows = self.encode_rows(batch.row_features, batch.row_names)
+        slots = self.encode_slots(batch.slot_features, batch.slot_names)
+        rows = rows + self.up(_gather(slots, batch.ends))
+        rows = rows + self.before(_norm(rows))
+        rows = rows + self.attention(_norm(rows), batch)
+        rows = _norm(rows + self.after(_norm(rows)))
+        slots = slots + _gather(self.down(rows), batch.row)
+        for layer in self.layers:
+            own = _norm(slots)
+            slots = slots + layer(torch.cat([own, _gather(own[:, : self.heard], batch.related)], dim=1))
+        with mixed_precision(slots.device, bf16=False):  # whose 8 bits are too few for a delay
+            return self._outputs(self.row_head(rows.float()), self.slot_head(_norm(slots.float())), batch)
+
+    def _outputs(self, of_rows: Tensor, of_slots: Tensor, batch: Batch) -> Outputs:
+        """The first guess, plus a wait that all of a train's events share, plus what it gains on each stretch."""
+        count = len(batch.guess)
+        shared, own = _gather(of_rows, batch.row[:count]), of_slots[:count]
+        follows = batch.cell % FUTURE_EVENTS > 0
+        gain = _GAIN_SEC * own[:, -1] * follows
+        table = gain.new_zeros(len(of_rows) * FUTURE_EVENTS).index_copy(0, batch.cell, gain)
+        gained = table.view(-1, FUTURE_EVENTS).cumsum(1).flatten().index_select(0, batch.cell)
+        median = batch.guess + _WAIT_SEC * _bounded(shared[:, 0]).sinh() + gained + _GAIN_SEC * own[:, 0]
+        steps = _GAIN_SEC * _bounded(shared[:, 1:] + own[:, 1:-1] / 2).exp()
+        below, above = steps[:, :2].cumsum(1).flip(1), steps[:, 2:].cumsum(1)
+        middle = median[:, None]
+        return Outputs(torch.cat([middle - below, middle, middle + above], dim=1), gain, batch.guess, follows)
+
+
+def loss(outputs: Outputs, change: Tensor) -> Tensor:
+    """The pinball loss, and the error of each stretch's gain, which the luck of a train's start does not blur."""
+    quantiles = outputs.quantiles
+    levels, weights = quantiles.new_tensor([LEVELS, _LEVEL_WEIGHTS])
+    known = ~change.isnan()
+    change = change.nan_to_num()
+    error = change[:, None] - quantiles
+    pinball = torch.maximum(levels * error, (levels - 1) * error) @ weights
+    # Without this, the few trains that are an hour overdue would be learned by heart at the cost of all others.
+    emphasis = ((quantiles[:, -1] - quantiles[:, 0]).detach() / 100 + 0.5).rsqrt()
+    surplus = change - outputs.guess
+    gain_error = (surplus - surplus.roll(1) - outputs.gain).abs() * outputs.follows
+    return torch.mean((pinball * emphasis + _GAIN_WEIGHT * gain_error) * known) / (_WAIT_SEC / 2)
+
+
+class Gated(nn.Module):
+    """A feed-forward layer with a SwiGLU gate."""
+
+    def __init__(self, inputs: int, width: int, dropout: float = 0) -> None:
+        super().__init__()
+        self.expand, self.dropout, self.mix = nn.Linear(inputs, 2 * width), nn.Dropout(dropout), _silent(width, width)
+
+    def forward(self, vectors: Tensor) -> Any:
+        gate, value = self.expand(vectors).chunk(2, dim=1)
+        return self.mix(self.dropout(functional.silu(gate) * value))
+
+
+class Attention(nn.Module):
+    """Among the trains of each snapshot."""
+
+    def __init__(self, width: int, inner: int) -> None:
+        super().__init__()
+        self.query_key_value, self.mix = nn.Linear(width, 3 * inner), _silent(inner, width)
+
+    def forward(self, rows: Tensor, batch: Batch) -> Any:
+        seated = _gather(self.query_key_value(rows), batch.seated.flatten()).float()
+        query, key, value = seated.view(*batch.seated.shape, 3, _HEADS, -1).permute(2, 0, 3, 1, 4)
+        with mixed_precision(rows.device, bf16=False):
+            heard = functional.scaled_dot_product_attention(query, key, value, batch.taken[:, None, None])
+        return self.mix(_gather(heard.transpose(1, 2).flatten(2).flatten(0, 1), batch.seat))
+
+
+def _silent(inputs: int, outputs: int) -> nn.Linear:
+    """A layer that starts by adding nothing, so that an untrained network gives the first guess."""
+    layer = nn.Linear(inputs, outputs)
+    nn.init.zeros_(layer.weight)
+    nn.init.zeros_(layer.bias)
+    return layer
+
+
+def _gather(vectors: Tensor, chosen: Tensor) -> Tensor:
+    """For each line of `chosen`, its vectors side by side. On a CPU, `gather` has the fastest gradient."""
+    index = chosen.reshape(-1, 1).expand(-1, vectors.shape[1])
+    return vectors.contiguous().gather(0, index).view(len(chosen), -1)
+
+
+def _norm(vectors: Tensor) -> Tensor:
+    return functional.layer_norm(vectors, vectors.shape[-1:])
+
+
+def _bounded(exponent: Tensor) -> Tensor:
+    return exponent.clamp(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)

@@ -1,0 +1,26 @@
+"""The flagship's settings."""
+
+from typing import Literal, get_args
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from ride_pipeline.models.device import Threads
+from ride_pipeline.models.neural.settings import Dropout, NeuralSettings
+
+Family = Literal["calendar", "own-runs", "last-trains", "neighbours", "inbound", "headways", "congestion", "names"]
+FAMILIES = get_args(Family)
+
+
+class FlagshipSettings(NeuralSettings):
+    targets: PositiveInt = 8_000_000  # drawn from the training period, which fixes the time and memory of a training
+    without: list[Family] = Field([])
+    trees: NonNegativeInt = 400
+    width: int = Field(64, ge=8, multiple_of=8)  # of a coming event; a train has twice that
+    layers: PositiveInt = 3
+    dropout: Dropout = 0.1
+    epochs: PositiveInt = 3
+    batch_size: PositiveInt = 768  # in trains, rounded to whole snapshots
+    lr: PositiveFloat = 4e-3
+    weight_decay: NonNegativeFloat = 0.1
+    early_stopping: Literal[False] = False  # the held-out snapshots calibrate the intervals instead
+    threads: Threads = 2
