@@ -5,7 +5,6 @@ import os
 import re
 from datetime import datetime
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from ride_pipeline.benchmark.lookup import find_model, own_code_digest
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.benchmark.settings import assignments
+from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.journeys import EVENT_TYPES
@@ -101,5 +101,5 @@ def clock_time(given: datetime | str) -> datetime:
         raise RideError(f"{given!r} has no time of day. Write it like {at:%F}T08:30.")
     if not 2000 <= at.year <= 2099:
         raise RideError(f"{at} is not between the years 2000 and 2099.")
-    local = at.astimezone(ZoneInfo("Europe/Brussels")) if at.tzinfo else at
+    local = at.astimezone(BRUSSELS) if at.tzinfo else at
     return datetime(*local.timetuple()[:6])

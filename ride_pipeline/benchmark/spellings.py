@@ -6,11 +6,11 @@ from contextlib import suppress
 from datetime import datetime, time, timedelta
 from functools import cache
 from itertools import product
-from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.sources.readers import values
 from ride_pipeline.sources.readers.dates import read_date, read_time
 from ride_pipeline.sources.readers.rows import Reader
@@ -64,7 +64,7 @@ def _moment(text: str, reading: Callable[[], tuple[bool, bool]]) -> datetime:
         zoned = datetime.fromisoformat(f"{moment}{'Z' if zone.isalpha() else zone}")
     except ValueError:
         raise BadValueError("has a time zone that there is not") from None
-    return zoned.astimezone(ZoneInfo("Europe/Brussels")).replace(tzinfo=None)
+    return zoned.astimezone(BRUSSELS).replace(tzinfo=None)
 
 
 def number_reader(spellings: Callable[[], Iterable[pa.Array]]) -> Reader:

@@ -1,7 +1,7 @@
 """The snapshot at any moment, from what was known then. It takes the same path as a tier's snapshots."""
 
 import logging
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, seconds
 from ride_pipeline.gold.built import Pins
 from ride_pipeline.gold.history import History
-from ride_pipeline.gold.journeys import Journeys
+from ride_pipeline.gold.journeys import IDLE_SEC, Journeys
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.gold.state import states
 from ride_pipeline.gold.tiers import service_days
@@ -34,7 +34,8 @@ def snapshot_at(folder: DataFolder, pins: Pins, at: datetime, own_rows: pa.Table
         replaced[EVENTS], replaced[JOURNEYS], rejected = clean_as_of(folder, own_rows, at)
         _warn_of_trains("fail cleaning", rejected["train_id"].to_numpy())
     history = History(folder, int(times[0]), provisional=True, replaced=replaced)
-    journeys = history.journeys(*service_days(at.date(), at.date()))
+    days = service_days(at.date(), at.date())
+    journeys = history.journeys(*(days if replaced else _days_running(history, days, at)))
     running = journeys.active_at(times)
     if replaced:
         running = _without_abandoned(_among(running, replaced[JOURNEYS]), times)
@@ -44,6 +45,14 @@ def snapshot_at(folder: DataFolder, pins: Pins, at: datetime, own_rows: pa.Table
             "Choose another time, or give the trains with --events."
         )
     return Snapshots.at(times, running, pins.network, _weather(folder, pins, times, running, at), history)
+
+
+def _days_running(history: History, days: tuple[date, date], at: datetime) -> tuple[date, date]:
+    """Mostly one of the four days, which is read in a fraction of the time."""
+    parameters = {"first_day": days[0], "last_day": days[1], "at": at, "idle_sec": IDLE_SEC}
+    with history.tables(*days) as db:
+        first, last = db.execute(sql.query("gold/days_running.sql"), parameters).fetchall()[0]
+    return first, last
 
 
 def _among(journeys: Journeys, chosen: pa.Table) -> Journeys:
