@@ -138,7 +138,7 @@ class Xgboost(Model[XgboostSettings]):
                     aside.write_bytes(self._boost(rows, held_out, slot, parameters).save_raw("ubj"))
         self._read(checkpoints, len(counts))
 
-        curves = [json.loads(booster.attributes()["curve"]) for booster in self.boosters]
+        curves = [_note(booster, "curve") for booster in self.boosters]
         for step in range(max(map(len, curves), default=0)):
             losses = [curve[min(step, len(curve) - 1)] for curve in curves]
             training.report(step + 1, {"train_loss": float(np.average(losses, weights=counts))})
@@ -151,7 +151,7 @@ class Xgboost(Model[XgboostSettings]):
         return self._chosen
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        columns = [json.loads(booster.attributes()["columns"]) for booster in self.boosters]
+        columns = [_note(booster, "columns") for booster in self.boosters]
         change = np.zeros((snapshots.rows, FUTURE_EVENTS), np.float32)
         for rows in progress(list(batches(snapshots.rows, 4 * tabular.BATCH_ROWS)), "Forecasting"):
             features, real = tabular.inputs(snapshots, rows, self.pins.tabular), snapshots.future(rows).real
@@ -211,7 +211,7 @@ class Xgboost(Model[XgboostSettings]):
             values, options = np.vstack(sample), {"max_bin": _PILOT["max_bin"], "nthread": self.settings.threads}
             matrix = xgboost.QuantileDMatrix(np.take(values, columns, axis=1), values[:, -1], **options)
             gains = xgboost.train(parameters | _PILOT, matrix, _PILOT_ROUNDS).get_score(importance_type="total_gain")
-            ranked = np.argsort([-gains.get(f"f{n}", 0.0) for n in range(len(columns))], kind="stable")
+            ranked = np.argsort(-np.array([gains.get(f"f{n}", 0.0) for n in range(len(columns))]), kind="stable")
             columns = np.sort(columns[ranked[: self.settings.max_features]])
         return columns if len(columns) else np.arange(1)
 
@@ -228,6 +228,10 @@ class Xgboost(Model[XgboostSettings]):
             "reg_alpha": trial.suggest_float("reg_alpha", 1e-3, 10, log=True),
             "reg_lambda": trial.suggest_float("reg_lambda", 1e-3, 10, log=True),
         }
+
+
+def _note(booster: xgboost.Booster, name: str) -> Any:
+    return json.loads(booster.attributes()[name] or "null")
 
 
 def _file(directory: Path, slot: int) -> Path:

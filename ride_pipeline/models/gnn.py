@@ -47,7 +47,7 @@ class GnnSettings(PaperNetworkSettings):
     gnn_dropout: Dropout = 0.0
     head_dropout: Dropout = 0.0
     edge_head_hidden_dim: PositiveInt = 128
-    epochs: PositiveInt = 6
+    epochs: PositiveInt = 5
     batch_size: PositiveInt = 16
     lr: PositiveFloat = 4e-3
 

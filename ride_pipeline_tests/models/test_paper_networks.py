@@ -130,6 +130,16 @@ def test_cutting_a_graph_down_changes_no_forecast(tier, layers):
     torch.testing.assert_close(cut, whole, rtol=0, atol=1e-12)
 
 
+@pytest.mark.parametrize("name", NETWORKS)
+def test_a_lone_train_is_forecast_before_its_start_and_after_its_end_and_no_train_gives_no_rows(tier, name):
+    model, lone = unfitted(name, tier), tier.test.journeys.take(np.arange(1))
+    model.module = model.build()
+    for time, rows in ((lone.planned[0] - 60, 1), (lone.observed[-1] + 1, 1), (lone.observed[-1] + 7200, 0)):
+        delay = model.predict(tier.test.at(np.array([time]), lone, *_surroundings(tier))).delay
+        assert delay.shape == (rows, 15)
+        assert np.isfinite(delay).all()
+
+
 def _surroundings(tier):
     return tier.test.network, tier.test.weather, tier.test.history
 

@@ -107,8 +107,8 @@ class Trainer:
         coming = feed(lambda batch: (examples.inputs(batch), examples.targets(batch)), batches[at.step :], self.device)
         loss_sum, saved = torch.tensor(at.loss_sum, device=self.device), time.monotonic()
         self.module.train()
-        title = f"Epoch {len(at.curve) + 1} of {epochs}"
-        with progress(coming, title, total=len(batches), initial=at.step, postfix=(at.curve or [None])[-1]) as bar:
+        title, latest = f"Epoch {len(at.curve) + 1} of {epochs}", at.curve[-1] if at.curve else None
+        with progress(coming, title, total=len(batches), initial=at.step, postfix=latest) as bar:
             for inputs, targets in bar:
                 done = (len(at.curve) + (at.step + 0.5) / len(batches)) / epochs
                 loss_sum += self.step(inputs, targets, rate(self.settings, done))
