@@ -35,7 +35,7 @@ def line_key(event_type: Array, arr_line: pd.Categorical, dep_line: pd.Categoric
 
 def weekday(times: Array) -> Array:
     """Monday is 0."""
-    return (times // DAY + 3) % 7
+    return np.asarray((times // DAY + 3) % 7)
 
 
 @dataclass(frozen=True)
