@@ -12,6 +12,11 @@ from ride_pipeline.store.schema import By
 PARTITIONS = {by: dg.DynamicPartitionsDefinition(name=by.value) for by in (By.MONTH, By.TIER)}
 
 
+def mapping(upstream: By, downstream: By) -> dg.PartitionMapping | None:
+    """A tier comes after every month. Dagster would look for a month of the tier's name, and refuse to launch."""
+    return dg.AllPartitionMapping() if (upstream, downstream) == (By.MONTH, By.TIER) else None
+
+
 def sync_partitions(instance: dg.DagsterInstance, folder: DataFolder) -> None:
     """Dagster lists partitions as they were added, so those after a latecomer are added anew. Their history stays."""
     for by in PARTITIONS:

@@ -6,7 +6,7 @@ import dagster as dg
 
 from ride_pipeline.defs import metadata
 from ride_pipeline.defs.checks import check_results, check_specs
-from ride_pipeline.defs.partitions import PARTITIONS
+from ride_pipeline.defs.partitions import PARTITIONS, mapping
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.run import run_step
@@ -51,7 +51,10 @@ def _spec(step: Step, table: Table) -> dg.AssetSpec:
     made_first = [other for other in step.tables[: step.tables.index(table)] if other.layer != table.layer]
     return dg.AssetSpec(
         asset_key(table),
-        deps=[asset_key(other) for other in made_first or step.upstream],
+        deps=[
+            dg.AssetDep(asset_key(other), partition_mapping=mapping(other.by, step.by))
+            for other in made_first or step.upstream
+        ],
         description=table.description,
         group_name=table.layer,
         kinds={"parquet"},

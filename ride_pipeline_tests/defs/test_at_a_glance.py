@@ -5,8 +5,10 @@ import re
 from xml.etree import ElementTree
 
 import dagster as dg
+from dagster._core.definitions.partitions.context import partition_loading_context
 
 from ride_pipeline.defs import metadata
+from ride_pipeline.defs.definitions import defs
 from ride_pipeline.defs.partitions import sync_partitions
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.store import sql
@@ -39,3 +41,20 @@ def test_months_stay_in_order_when_an_earlier_one_arrives_and_those_without_data
         instance.add_dynamic_partitions("month", ["2024-01", "2025-04"])
         sync_partitions(instance, built)
         assert instance.get_dynamic_partitions("month") == ["2025-03", "2025-04"]
+
+
+def test_materialize_all_can_be_launched_since_no_partition_depends_on_one_that_is_not_there(built):
+    graph = defs.resolve_asset_graph()
+    with dg.DagsterInstance.ephemeral() as instance, partition_loading_context(dynamic_partitions_store=instance):
+        sync_partitions(instance, built)
+        needed = {
+            (node.key, parent): graph.get_parent_partition_keys_for_child(key, parent, node.key)
+            for node in graph.asset_nodes
+            if node.is_partitioned
+            for key in node.partitions_def.get_partition_keys()
+            for parent in node.parent_keys
+            if graph.get(parent).is_partitioned
+        }
+        assert not [edge for edge, found in needed.items() if found.required_but_nonexistent_partition_keys]
+        months = needed[dg.AssetKey(["gold", "state"]), dg.AssetKey(["silver", "events"])].partitions_subset
+        assert sorted(months.get_partition_keys()) == ["2025-03", "2025-04"]
