@@ -14,7 +14,7 @@ SMALL_SETTINGS = {
     "bayesian-network": {},
     "fcll-net": {"epochs": 1, "cases_per_epoch": 1000, "lstm_units": 8},
     "l-shaped": {"rows_per_coefficient": 3},
-    "per-train-rf": {"min_days": 5, "resamples": 2, "trees": 4, "input_powers": [0.5]},
-    "per-train-krls": {"min_days": 5, "resamples": 2},
-    "per-train-elm": {"min_days": 5, "resamples": 2, "neurons": [10, 30]},
+    "per-train-rf": {"resamples": 2, "trees": 4},
+    "per-train-krls": {"resamples": 2},
+    "per-train-elm": {"resamples": 2, "neurons": [10, 30]},
 }

@@ -43,7 +43,7 @@ def test_measures_average_within_each_train_first():
 
 def test_study_compares_every_learner_with_and_without_weather(built):
     tier = BuiltTier(built, "small")
-    findings = run(tier, PerTrainStudySettings(**QUICK, min_days=5, trains=2, test_days=2))
+    findings = run(tier, PerTrainStudySettings(**QUICK, trains=2, test_days=2))
     assert list(findings.tables["TAA"]) == ["translation", *LEARNERS, *(f"{name} WI" for name in LEARNERS)]
     assert all(table.notna().all(axis=None) for table in findings.tables.values())
     assert len(findings.data["TAAj"]) == 2

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -73,6 +73,7 @@ class EventsAhead(Examples):
 
 class FcllNet(NeuralModel[FcllSettings]):
     Settings = FcllSettings
+    presets: ClassVar = {"demo": {"cases_per_epoch": 30_000}}
 
     tracks: dict[int, float]
     scaling: Scaling

@@ -14,13 +14,13 @@ from ride_pipeline.models.neural.settings import NeuralSettings
 
 class FcllSettings(NeuralSettings):
     days: PositiveInt = 120  # the latest to learn from
-    epochs: PositiveInt = 8
+    epochs: PositiveInt = 6
     cases_per_epoch: PositiveInt = 150_000  # at most. A case is one future event of one train at one snapshot
     batch_size: PositiveInt = 256
     lr: PositiveFloat = 4e-3
 
-    trains: int = Field(5, ge=1, le=50)  # the train of interest is one of them
-    stations: int = Field(5, ge=1, le=50)
+    trains: int = Field(default=5, ge=1, le=50)  # the train of interest is one of them
+    stations: int = Field(default=5, ge=1, le=50)
     across: Literal["both", "trains", "stations"] = "both"  # FCLL-Net, FCL-IT or FCL-IS
     lstm_units: PositiveInt = 32
     lstm_layers: PositiveInt = 1

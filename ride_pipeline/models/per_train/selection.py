@@ -75,7 +75,7 @@ class TrainModels:
         return np.asarray(np.take_along_axis(answers, choices[None, :, None], axis=0)[0])
 
     def _standardized(self, x: Array) -> Array:
-        return np.clip(np.nan_to_num((x - self._mean) / self._spread), -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+        return np.asarray(np.nan_to_num((x - self._mean) / self._spread).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS))
 
     def _answers(self, copies: Array, queries: Array) -> Array:
         drawn = copies > 0

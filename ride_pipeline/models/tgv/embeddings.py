@@ -62,7 +62,7 @@ def embed_points(journeys: Journeys, points: Array, settings: TgvSettings, rando
         return pairs[chosen], wanted[chosen]
 
     _train(module, functional.mse_loss, draw, settings.pretraining_steps, "Embedding points")
-    return torch.cat([torch.zeros(1, size), torch.randn(STAND_INS - 1, size), _standard(table.weight)])
+    return torch.cat([torch.zeros(1, size), torch.randn(STAND_INS - 1, size) / size**0.5, _standard(table.weight)])
 
 
 class _NextPoint(nn.Module):
@@ -112,9 +112,9 @@ def _embedding(count: int, size: int) -> nn.Embedding:
 
 
 def _standard(table: Tensor) -> Tensor:
-    """Centred, and scaled as a whole, which keeps every neighbour."""
+    """Centred, and scaled as a whole to a length of about 1, which keeps every neighbour."""
     centred = table.detach() - table.detach().mean(dim=0)
-    return centred / centred.square().mean().sqrt().clamp(min=1e-6)
+    return centred / centred.square().sum(dim=1).mean().sqrt().clamp(min=1e-6)
 
 
 def _train(

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ _SNAPSHOTS_FOR_STATISTICS = 200
 
 class Tgv(NeuralModel[TgvSettings]):
     Settings = TgvSettings
+    presets: ClassVar = {"demo": {"epochs": 4, "pretraining_steps": 300}}
     ragged = True
 
     module: Network

@@ -11,11 +11,10 @@ from ride_pipeline.models.tgv.tokens import NO_EVENT, Vocabulary, number_count
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 Seating = dict[str, Tensor]
-_LARGEST_LOG = 8.0
 
 
 class Encoder(nn.Module):
-    """Unlike PyTorch's, it pads only for the attention itself, and can answer for the first tokens alone."""
+    """It normalizes first. Unlike PyTorch's, it pads only for attention, and can answer for the first tokens alone."""
 
     def __init__(self, settings: TgvSettings) -> None:
         super().__init__()
@@ -28,19 +27,20 @@ class Encoder(nn.Module):
         self.dropout = nn.Dropout(settings.dropout)
 
     def forward(self, tokens: Tensor, asking: Seating, everyone: Seating) -> Tensor:
-        own = tokens[: len(asking["seat"])]
-        query = self._seated(self.query(own), asking)
-        key, value = self._seated(self.key(tokens), everyone), self._seated(self.value(tokens), everyone)
+        normal, count = self.first_norm(tokens), len(asking["seat"])
+        query = self._seated(self.query(normal[:count]), asking)
+        key, value = self._seated(self.key(normal), everyone), self._seated(self.value(normal), everyone)
         bias = everyone["bias"][:, None, None].to(query.dtype)
         heard = functional.scaled_dot_product_attention(query, key, value, bias)
-        heard = heard.transpose(1, 2).reshape(-1, own.shape[1]).index_select(0, asking["seat"])
-        own = self.first_norm(own + self.dropout(self.mix(heard)))
-        answer: Tensor = self.second_norm(own + self.dropout(self.feed_forward(own)))
+        heard = heard.transpose(1, 2).reshape(-1, tokens.shape[1]).index_select(0, asking["seat"])
+        own = tokens[:count] + self.dropout(self.mix(heard))
+        answer: Tensor = own + self.dropout(self.feed_forward(self.second_norm(own)))
         return answer
 
     def weights(self, tokens: Tensor, everyone: Seating) -> Tensor:
         """How much each seat attends to each, by snapshot: the mean of the heads."""
-        query, key = self._seated(self.query(tokens), everyone), self._seated(self.key(tokens), everyone)
+        normal = self.first_norm(tokens)
+        query, key = self._seated(self.query(normal), everyone), self._seated(self.key(normal), everyone)
         scores = query @ key.transpose(2, 3) / query.shape[3] ** 0.5 + everyone["bias"][:, None, None]
         return torch.softmax(scores, dim=3).mean(dim=1)
 
@@ -50,7 +50,7 @@ class Encoder(nn.Module):
 
 
 class Network(nn.Module):
-    """Gives each active train's changes of delay, in seconds. Its tables and statistics are filled in from outside."""
+    """Gives each active train's changes of delay, squashed. Its tables and statistics are filled in from outside."""
 
     points: Tensor
     kinds: Tensor
@@ -59,7 +59,6 @@ class Network(nn.Module):
 
     def __init__(self, vocabulary: Vocabulary, settings: TgvSettings) -> None:
         super().__init__()
-        self.scaling = settings.scaling
         self.register_buffer("points", torch.zeros(STAND_INS + len(vocabulary.points), settings.point_dimensions))
         self.register_buffer("kinds", torch.eye(NO_EVENT + 1, NO_EVENT), persistent=False)
         self.register_buffer("numbers", torch.ones(2, number_count(settings)))
@@ -80,10 +79,6 @@ class Network(nn.Module):
         for number, encoder in enumerate(self.encoders, 1):
             tokens = encoder(tokens, inputs["active" if number == len(self.encoders) else "all"], inputs["all"])
         raw: Tensor = self.out(tokens).float()
-        if self.scaling == "sqrt":
-            raw = raw * raw.abs()
-        elif self.scaling == "log":
-            raw = raw.sign() * raw.abs().clamp(max=_LARGEST_LOG).expm1()
         return self.changes[0] + self.changes[1] * raw
 
     def attention(self, inputs: Nest) -> Tensor:

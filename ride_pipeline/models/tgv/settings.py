@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from ride_pipeline.models.neural.settings import Dropout, NeuralSettings
 
@@ -11,8 +11,10 @@ Squash = Literal["sqrt", "log", "none"]
 
 class TgvSettings(NeuralSettings):
     days: PositiveInt = 365  # the latest to learn from
-    epochs: PositiveInt = 12
-    batch_size: PositiveInt = 32  # snapshots
+    epochs: PositiveInt = 6
+    batch_size: PositiveInt = 16  # snapshots
+    lr: PositiveFloat = 3e-3
+    weight_decay: NonNegativeFloat = 0.1
 
     width: PositiveInt = 64
     feed_forward: PositiveInt = 128
@@ -30,7 +32,7 @@ class TgvSettings(NeuralSettings):
 
     point_dimensions: PositiveInt = 12
     train_dimensions: PositiveInt = 16
-    pretraining_steps: PositiveInt = 1500
+    pretraining_steps: PositiveInt = 1000
     tune_train_embeddings: bool = True  # they go on learning, from the delays
 
     @model_validator(mode="after")

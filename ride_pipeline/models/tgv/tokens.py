@@ -18,6 +18,7 @@ from ride_pipeline.models.tgv.settings import Squash, TgvSettings
 
 ORIGIN, TERMINUS, NO_EVENT = 3, 4, 5  # after arrival, departure and passage
 _CONTEXT = OTHER_CATEGORY + 1 + 7 + 2  # the category, the weekday and the time of day
+_LARGEST_LOG = 11.0  # of a change in seconds; most of a day
 _FORGOTTEN = 0.05  # the share of train numbers that training hides, so that it also learns to do without
 
 
@@ -40,13 +41,19 @@ class Vocabulary:
 
 
 def number_count(settings: TgvSettings) -> int:
-    return 2 * settings.past_events + settings.future_events + 2 + _CONTEXT
+    return 3 * settings.past_events + 2 * settings.future_events + 2 + _CONTEXT
 
 
 def squashed(values: Array, scaling: Squash) -> Array:
     if scaling == "log":
         return np.asarray(np.copysign(np.log1p(np.abs(values)), values))
     return signed_sqrt(values) if scaling == "sqrt" else values
+
+
+def unsquashed(values: Array, scaling: Squash) -> Array:
+    if scaling == "log":
+        return np.asarray(np.copysign(np.expm1(np.minimum(np.abs(values), _LARGEST_LOG)), values))
+    return values * np.abs(values) if scaling == "sqrt" else values
 
 
 class Tokens(Examples):
@@ -111,12 +118,13 @@ class Tokens(Examples):
     def targets(self, chosen: Array) -> Nest:
         rows = self.rows(chosen)
         found = self.snapshots.targets(rows)
-        return (found.delay - self.snapshots.state.last_known_delay[rows, None]).astype(np.float32), found.valid
+        change = (found.delay - self.snapshots.state.last_known_delay[rows, None]).astype(np.float32)
+        return squashed(change, self.settings.scaling), found.valid
 
     def forecast(self, chosen: Array, outputs: Nest) -> Forecast:
         """Clipped to the present, which training is not."""
         rows = self.rows(chosen)
-        delay = outputs + self.snapshots.state.last_known_delay[rows, None]
+        delay = unsquashed(outputs, self.settings.scaling) + self.snapshots.state.last_known_delay[rows, None]
         return Forecast(np.maximum(delay, -self.snapshots.future(rows).planned_in))
 
     def _itineraries(self, chosen: Array, cast: Cast) -> dict[str, Array]:
@@ -129,7 +137,11 @@ class Tokens(Examples):
         planned, observed = journeys.planned[event], journeys.observed[event[:, :past]]
         delays, due_in = (observed - planned[:, :past]) * real[:, :past], (planned[:, past:] - now) * real[:, past:]
         translated = np.where(real[:, past], np.maximum(delays[:, -1], -due_in[:, 0]), delays[:, -1])
-        times = np.column_stack([(now - observed) * real[:, :past], delays, due_in, translated]).astype(np.float32)
+        # Differences are hard to tell once squashed: the time lost on each hop and since, and the time still to run.
+        lost = np.diff(np.column_stack([delays, translated])) * real[:, :past]
+        expected_in = (due_in + translated[:, None]) * real[:, past:]
+        since = (now - observed) * real[:, :past]
+        times = np.column_stack([since, delays, lost, translated, due_in, expected_in]).astype(np.float32)
         angle = 2 * np.pi * (now % DAY) / DAY
         numbers = [
             squashed(times, self.settings.scaling),

@@ -21,7 +21,7 @@ def jumps(current: Array, delay: Array) -> Array:
 
 def scores(current: Array, delay: Array, predicted: Array) -> dict[str, float]:
     """NaN where there is no case to judge by."""
-    found = {}
+    found: dict[str, float] = {}
     for kind, chosen in kinds_of_delay(delay).items():
         error = pd.Series(np.abs(predicted - delay)[chosen])
         found |= {f"{kind}_mae_min": error.mean(), f"{kind}_mape_pct": 100 * (error / delay[chosen]).mean()}

@@ -22,12 +22,13 @@ from ride_pipeline.studies.fcll_net.baselines import BASELINES, Effort
 from ride_pipeline.studies.fcll_net.networks import VARIANTS, predicted_changes
 
 _NETWORK = FcllSettings()
+_TRAIN_CASES_PER_SNAPSHOT, _TEST_CASES_PER_SNAPSHOT, _LEAST_CASES = 6, 30, 5000
 
 
 class Settings(ModelSettings):
     steps: tuple[Annotated[int, Field(ge=1, le=100)], ...] = Field((1, 2, 3), min_length=1)  # stations ahead
-    train_cases: int = Field(90_000, ge=100)  # at most, over all steps
-    test_cases: int = Field(90_000, ge=100)
+    train_cases: int | None = Field(None, ge=100)  # at most, over all steps; by default in proportion to the tier
+    test_cases: int | None = Field(None, ge=100)
     slow_cases: int = Field(30_000, ge=100)  # the training cases of SVR, DELM and the forest
     epochs: PositiveInt = 4
     trees: PositiveInt = 50
@@ -39,19 +40,18 @@ class Settings(ModelSettings):
 
 
 def run(tier: BuiltTier, settings: Settings) -> Findings:
-    summary, steps = tier.pins.summary, tuple(sorted(set(settings.steps)))
-    train_days, test_days = (
-        (summary.train_first_day, summary.train_last_day),
-        (summary.test_first_day, summary.test_last_day),
-    )
-    train = draw_arrivals(tier.train, train_days, steps, settings.train_cases, settings.seed)
-    test = draw_arrivals(tier.test, test_days, steps, settings.test_cases, settings.seed)
+    pinned, steps = tier.pins.summary, tuple(sorted(set(settings.steps)))
+    count = settings.train_cases or max(_TRAIN_CASES_PER_SNAPSHOT * pinned.train_snapshots, _LEAST_CASES)
+    train = draw_arrivals(tier.train, (pinned.train_first_day, pinned.train_last_day), steps, count, settings.seed)
+    count = settings.test_cases or max(_TEST_CASES_PER_SNAPSHOT * pinned.test_snapshots, _LEAST_CASES)
+    test = draw_arrivals(tier.test, (pinned.test_first_day, pinned.test_last_day), steps, count, settings.seed)
     scaling = train.inputs.scaling()
     train, test = train.scaled(scaling), test.scaled(scaling)
     methods = progress(_changes(tier, train, test, settings), "Methods", total=len(VARIANTS) + len(BASELINES) + 1)
     predicted = {name: test.current + change for name, change in methods}
 
-    tables, notes, curves = {}, [], {}
+    tables, notes = {}, []
+    curves: dict[tuple[int, str], pd.DataFrame] = {}
     for step in np.unique(test.steps).tolist():
         chosen = test.steps == step
         current, delay = test.current[chosen], test.delay[chosen]

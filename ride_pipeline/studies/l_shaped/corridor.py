@@ -75,4 +75,5 @@ class Corridor:
         for place, point in zip(at, self.points, strict=True):
             rows = np.flatnonzero(calls.op_id == point)
             place[ride[rows]] = rows
-        return calls[(np.diff(at, axis=0) > 0).all(axis=0)[ride]].astype({"train_id": str, "line": str})
+        in_order = np.asarray((np.diff(at, axis=0) > 0).all(axis=0))
+        return calls[in_order[ride]].astype({"train_id": str, "line": str})

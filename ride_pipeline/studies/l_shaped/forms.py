@@ -25,7 +25,7 @@ class Fitted:
 
 def fit_form(cells: pd.DataFrame, values: Array, training: Array, form: str, p: int, q: int) -> Fitted:
     """`values` is by day and cell, and `training` by day. Every cell has a value on some training day."""
-    near = l_shape(*(cells[column].to_numpy() for column in ("op_id", "rank", "planned")), p, q)
+    near = l_shape(cells.op_id.to_numpy(), cells["rank"].to_numpy(), cells.planned.to_numpy(), p, q)
     usual = np.nanmean(values[training], axis=0)
     # A neighbour that is missing that day has its usual value, so that every form is scored on the same stops.
     # One that does not exist, as for the first train, has the station's.
