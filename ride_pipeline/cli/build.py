@@ -37,21 +37,22 @@ def build(tier: str | None) -> None:
 
 
 def build_and_tell(folder: DataFolder, tier: str | None = None) -> None:
-    from ride_pipeline.pipeline.build import outdated
     from ride_pipeline.quality.validation import loaded_aside
-    from ride_pipeline.store.catalog import update_catalog
 
     built: list[str] = []
-    if any(outdated(folder, tier)):  # Dagster takes seconds to load, so only if there is work
-        with loaded_aside():
+    with loaded_aside():
+        from ride_pipeline.pipeline.build import outdated
+        from ride_pipeline.store.catalog import update_catalog
+
+        if any(outdated(folder, tier)):  # Dagster takes seconds to load, so only if there is work
             from ride_pipeline.defs.build import build
             from ride_pipeline.defs.instance import open_instance
 
             with open_instance(folder) as instance:
                 result = build(instance, folder, tier)
-        if result.errors:
-            raise RideError("\n".join(result.errors))
-        built = result.built
+            if result.errors:
+                raise RideError("\n".join(result.errors))
+            built = result.built
     update_catalog(folder)
     click.echo(
         f"Built {len(built)} partition{'s' * (len(built) > 1)}."

@@ -1,7 +1,6 @@
 """`ride export`."""
 
 import logging
-from importlib.util import find_spec
 from pathlib import Path
 
 import click
@@ -21,7 +20,8 @@ def export(target: Path, tier: str | None, datasets: str | None, network: bool) 
     """Write silver, and a tier's gold, in the RIDE authors' layout."""
     from ride_pipeline.gold.built import BuiltTier
     from ride_pipeline.pipeline.build import outdated
-    from ride_pipeline.release.export import export_release
+    from ride_pipeline.release.gold import export_gold
+    from ride_pipeline.release.silver import export_silver
     from ride_pipeline.store.folder import DataFolder
     from ride_pipeline.store.tables.network import NODE_LINKS
 
@@ -40,7 +40,11 @@ def export(target: Path, tier: str | None, datasets: str | None, network: bool) 
     built = BuiltTier(folder, tier) if tier else None
     if any(outdated(folder, tier)):
         log.warning("Some tables are out of date, and are exported as they are. `ride build` updates them.")
-    export_release(folder, target, built, chosen)
+    with folder.lock():  # so that a month's events and journeys are of one build
+        export_silver(folder, target)
+    if built:
+        for dataset in chosen:
+            export_gold(built, target, dataset)
     click.echo(f"Exported {', '.join(['silver', *chosen])} to {target}.")
 
 
@@ -55,7 +59,4 @@ def _datasets(option: str | None, tier: str | None) -> list[str]:
         if not tier:
             raise RideError("--datasets needs --tier.")
         return chosen
-    if tier and not find_spec("torch_geometric"):
-        log.warning("The dataset gnn is left out, since its files need the extra `train`.")
-        return [name for name in DATASETS if name != "gnn"]
     return list(DATASETS) if tier else []

@@ -6,7 +6,8 @@ most steps. This one writes the same files, so the UI reads them with Dagster's.
 
 import sqlite3
 import uuid
-from contextlib import AbstractContextManager, closing, suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,11 +16,41 @@ from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
 from sqlalchemy import Connection, Engine, create_engine, event
 
 _INDEX = "index"
+_SHARED = (_INDEX, "runs", "schedules")  # the databases that are not of one run
+
+
+@contextmanager
+def fewer_syncs(home: Path) -> Iterator[None]:
+    """Dagster's databases under `home` stay open, and don't wait for the disk at each commit.
+
+    With their write-ahead log, a power cut can then lose the last events, but damages nothing.
+    """
+    idle: dict[str, sqlite3.Connection] = {}
+
+    def connected(connection: Any, _: Any) -> None:
+        if not isinstance(connection, sqlite3.Connection):
+            return
+        path = connection.execute("pragma database_list").fetchall()[0][2]
+        if Path(path).is_relative_to(home):
+            connection.execute("pragma synchronous = normal")
+            if Path(path).stem in _SHARED and path not in idle:
+                # When a database's last connection closes, its log is written back.
+                idle[path] = sqlite3.connect(path, SQLITE_BUSY_TIMEOUT_SECONDS, check_same_thread=False)
+                idle[path].executescript("pragma journal_mode = wal; select 1 from sqlite_master")
+
+    event.listen(Engine, "connect", connected)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "connect", connected)
+        for connection in idle.values():
+            connection.close()
 
 
 class EventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, Engine] = {}
+        self._tables: set[str] = set()
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -32,6 +63,11 @@ class EventLog(SqliteEventLogStorage):
     def run_connection(self, run_id: str | None = None) -> AbstractContextManager[Connection]:
         return self._engine(str(run_id)).begin()
 
+    def has_table(self, table_name: str) -> bool:
+        if table_name not in self._tables and super().has_table(table_name):
+            self._tables.add(table_name)
+        return table_name in self._tables
+
     def dispose(self) -> None:
         self._close(*self._engines)
         super().dispose()
@@ -43,12 +79,9 @@ class EventLog(SqliteEventLogStorage):
                 with super().run_connection(shard):  # finishes one that another process began
                     pass
             self._close(*(other for other in self._engines if other != _INDEX))
-            engine = create_engine(
+            self._engines[shard] = create_engine(
                 self.conn_string_for_shard(shard), connect_args={"timeout": SQLITE_BUSY_TIMEOUT_SECONDS}
             )
-            # With a write-ahead log, a power cut can then lose the last events, but damages nothing.
-            event.listen(engine, "connect", lambda connection, _: connection.execute("pragma synchronous = normal"))
-            self._engines[shard] = engine
         return self._engines[shard]
 
     def _made_like_index(self, shard: str) -> bool:

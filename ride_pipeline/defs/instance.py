@@ -9,6 +9,7 @@ import dagster as dg
 import yaml
 from dagster._core.instance.ref import InstanceRef
 
+from ride_pipeline.defs.event_log import fewer_syncs
 from ride_pipeline.defs.partitions import sync_partitions
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.store.files import write_text
@@ -25,15 +26,15 @@ def dagster_home(folder: DataFolder) -> Path:
 @contextmanager
 def open_instance(folder: DataFolder) -> Iterator[dg.DagsterInstance]:
     settings = dagster_home(folder) / "dagster.yaml"
-    with folder.lock("dagster"):  # two runs must not both create its databases
-        if not settings.exists():
-            write_text(settings, Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8"))
-        instance = dg.DagsterInstance.from_ref(
-            InstanceRef.from_dir(str(settings.parent), overrides=_overrides(settings))
-        )
-        sync_partitions(instance, folder)
-    with instance:
-        yield instance
+    with fewer_syncs(settings.parent):
+        with folder.lock("dagster"):  # two runs must not both create its databases
+            if not settings.exists():
+                write_text(settings, Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8"))
+            reference = InstanceRef.from_dir(str(settings.parent), overrides=_overrides(settings))
+            instance = dg.DagsterInstance.from_ref(reference)
+            sync_partitions(instance, folder)
+        with instance:
+            yield instance
 
 
 def _overrides(settings: Path) -> dict[str, Any]:

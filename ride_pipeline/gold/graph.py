@@ -10,9 +10,9 @@ from ride_pipeline.gold.journeys import EVENT_TYPES, STOP
 from ride_pipeline.gold.network import Network
 from ride_pipeline.gold.scaling import Feature, Norm, Scaling, names, statistics_of
 from ride_pipeline.gold.snapshots import Snapshots, Window
-from ride_pipeline.gold.threads import in_threads
 from ride_pipeline.network.embeddings import DIMENSIONS
 from ride_pipeline.progress import progress
+from ride_pipeline.threads import in_threads
 
 BATCH_SNAPSHOTS = 16
 

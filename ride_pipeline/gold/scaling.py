@@ -141,5 +141,9 @@ def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Arr
 
 def _rooted(values: Array, features: Sequence[Feature]) -> Array:
     rooted = values.astype(np.float32)
-    np.copyto(rooted, signed_sqrt(rooted), where=np.array([feature.norm.sqrt for feature in features]))
+    roots = [n for n, feature in enumerate(features) if feature.norm.sqrt]
+    if len(roots) == len(features):
+        return signed_sqrt(rooted)
+    for column in roots:
+        rooted[..., column] = signed_sqrt(rooted[..., column])
     return rooted

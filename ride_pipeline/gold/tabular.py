@@ -7,10 +7,10 @@ from ride_pipeline.gold.arrays import Array, batches
 from ride_pipeline.gold.journeys import EVENT_TYPES, UNKNOWN
 from ride_pipeline.gold.scaling import Feature, Norm, Scaling, statistics_of
 from ride_pipeline.gold.snapshots import Rows, Snapshots, Window
-from ride_pipeline.gold.threads import in_threads
 from ride_pipeline.network.embeddings import DIMENSIONS
 from ride_pipeline.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, LINK_SLOTS, PAST_EVENTS
+from ride_pipeline.threads import in_threads
 
 BATCH_ROWS = 2048  # few enough to be expanded within the processor's cache
 

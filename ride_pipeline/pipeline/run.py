@@ -16,6 +16,7 @@ from ride_pipeline.store.publish import publish
 from ride_pipeline.store.receipts import Receipt, Receipts, Verdict
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
+from ride_pipeline.threads import in_threads
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
             for table in step.tables:
                 _expose_if_readable(draft, table)
             step.write(draft)
-            outcome = Outcome({table: _audited(draft, table, recipe, sources) for table in step.tables}, rebuilt=True)
+            receipts = in_threads(lambda table: _audited(draft, table, recipe, sources), step.tables)
+            outcome = Outcome(dict(zip(step.tables, list(receipts), strict=True)), rebuilt=True)
         if outcome.failures:
             for table, receipt in outcome.receipts.items():
                 Receipts(folder, refused=True).put(table, partition, receipt)
@@ -63,6 +65,8 @@ def _expose_if_readable(draft: Draft, table: Table) -> None:
 
 def _audited(draft: Draft, table: Table, recipe: str, sources: dict[str, str]) -> Receipt:
     path = draft.files[table]
+    with sql.cursor(draft.db) as db:
+        verdicts = audit(db, table)
     return Receipt(
         recipe=recipe,
         sources=sources,
@@ -70,6 +74,6 @@ def _audited(draft: Draft, table: Table, recipe: str, sources: dict[str, str]) -
         rows=pq.read_metadata(path).num_rows,
         size=path.stat().st_size,
         digest=file_digest(path),
-        verdicts=audit(draft.db, table),
+        verdicts=verdicts,
         warnings=draft.warnings,
     )

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -10,6 +11,7 @@ from typing import Any
 from ride_pipeline.second_process import SecondProcess
 
 _loaded_in: list[SecondProcess] = []
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class SuiteError(Exception):
@@ -33,9 +35,10 @@ def loaded_aside() -> Iterator[None]:
 
 def validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:
     """For each expectation, the positions of the rows of the frame `values` that fail it."""
-    if _loaded_in:
-        return _loaded_in[0].start(_validate, name, values, expectations)()
-    return _validate(name, values, expectations)
+    with _ONE_AT_A_TIME:
+        if _loaded_in:
+            return _loaded_in[0].start(_validate, name, values, expectations)()
+        return _validate(name, values, expectations)
 
 
 def _validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:

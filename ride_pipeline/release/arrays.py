@@ -15,6 +15,7 @@ from ride_pipeline.gold.scaling import Scaling, names
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.progress import progress
 from ride_pipeline.release.formats import date_text, normalization, write_yaml
+from ride_pipeline.threads import in_threads
 
 Inputs = Callable[[Snapshots, Array, Scaling], dict[str, Array]]
 
@@ -48,18 +49,25 @@ def _export(tier: BuiltTier, folder: Path, scaling: Scaling, scheme: dict[str, A
     for split, snapshots in (("train", tier.train), ("test", tier.test)):
         (folder / split).mkdir()
         np.save(folder / split / "md.npy", _row_keys(snapshots))
-        with ExitStack() as stack:
-            files = {}
-            for rows in progress(batches(snapshots.rows, tabular.BATCH_ROWS), f"Exporting {split} arrays"):
-                y, valid = tabular.targets(snapshots, rows, scaling)
-                for name, values in (inputs(snapshots, rows, scaling) | {"y": y, "y_mask": valid}).items():
-                    if name not in files:
-                        files[name] = stack.enter_context((folder / split / f"{name}.npy").open("wb"))
-                        header = {"descr": values.dtype.str, "fortran_order": False}
-                        np.lib.format.write_array_header_1_0(
-                            files[name], header | {"shape": (snapshots.rows, *values.shape[1:])}
-                        )
-                    files[name].write(np.ascontiguousarray(values))
+        _write_arrays(snapshots, scaling, inputs, folder / split)
+
+
+def _write_arrays(snapshots: Snapshots, scaling: Scaling, inputs: Inputs, folder: Path) -> None:
+    def arrays(rows: Array) -> dict[str, Array]:
+        y, valid = tabular.targets(snapshots, rows, scaling)
+        return inputs(snapshots, rows, scaling) | {"y": y, "y_mask": valid}
+
+    parts = progress(list(batches(snapshots.rows, 2 * tabular.BATCH_ROWS)), f"Exporting {folder.name} arrays")
+    with ExitStack() as stack:
+        files = {}
+        for batch in in_threads(arrays, parts):
+            for name, values in batch.items():
+                if name not in files:
+                    files[name] = stack.enter_context((folder / f"{name}.npy").open("wb"))
+                    shape = snapshots.rows, *values.shape[1:]
+                    header = {"descr": values.dtype.str, "fortran_order": False, "shape": shape}
+                    np.lib.format.write_array_header_1_0(files[name], header)
+                files[name].write(np.ascontiguousarray(values))
 
 
 def _row_keys(snapshots: Snapshots) -> Array:

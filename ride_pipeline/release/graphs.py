@@ -1,5 +1,6 @@
 """The graph dataset as lists of PyTorch Geometric's `HeteroData`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,13 @@ from ride_pipeline.gold.scaling import Scaling, names
 from ride_pipeline.gold.snapshots import Snapshots
 from ride_pipeline.progress import progress
 from ride_pipeline.release.formats import date_text, normalization, write_yaml
+from ride_pipeline.release.torch_files import hetero_data, save, tensor
+from ride_pipeline.threads import in_threads
 
 GRAPHS_PER_FILE = 128
 
 
 def export_graphs(tier: BuiltTier, folder: Path) -> None:
-    import torch  # from the extra `train`, which the other datasets do without
-
     scaling = tier.pins.graph
     parts = [
         ("train_node_cols", "train_nodes", graph.TRAIN, []),
@@ -31,45 +32,48 @@ def export_graphs(tier: BuiltTier, folder: Path) -> None:
     write_yaml(folder / "normalization.yaml", {key: normalization(scaling, x + y) for _, key, x, y in parts})
     for split, snapshots in (("train", tier.train), ("test", tier.test)):
         (folder / split).mkdir()
-        files = list(batches(len(snapshots.times), GRAPHS_PER_FILE))
-        for number, chosen in enumerate(progress(files, f"Exporting {split} graphs", position=1)):
-            some = (chosen[batch] for batch in batches(len(chosen), graph.BATCH_SNAPSHOTS))
-            graphs = [data for batch in some for data in _hetero_data(snapshots, batch, scaling)]
-            torch.save(graphs, folder / split / f"graphs_part_{number:05}.pt")
+        _export_split(snapshots, scaling, folder / split)
 
 
-def _hetero_data(snapshots: Snapshots, chosen: Array, scaling: Scaling) -> list[Any]:
-    from torch import from_numpy
-    from torch_geometric.data import HeteroData
+def _export_split(snapshots: Snapshots, scaling: Scaling, folder: Path) -> None:
+    def write(chosen: Array) -> None:
+        some = (chosen[batch] for batch in batches(len(chosen), graph.BATCH_SNAPSHOTS))
+        graphs = [data for batch in some for data in _graphs(snapshots, batch, scaling)]
+        save(graphs, folder / f"graphs_part_{chosen[0] // GRAPHS_PER_FILE:05}.pt")
 
+    files = list(batches(len(snapshots.times), GRAPHS_PER_FILE))
+    list(in_threads(write, progress(files, f"Exporting {folder.name} graphs")))
+
+
+def _graphs(snapshots: Snapshots, chosen: Array, scaling: Scaling) -> Iterator[object]:
     graphs = graph.inputs(snapshots, chosen, scaling)
     journey = snapshots.state.journey[graphs.rows]
     train_ids, days = snapshots.journeys.train_id[journey], date_text(snapshots.journeys.service_date[journey])
-    # The graphs are slices of a few large tensors, which PyTorch saves once each.
-    train, station, link, ends = map(from_numpy, (graphs.train, graphs.station, graphs.link, graphs.link_ends))
-    link_reversed, ends_reversed = from_numpy(np.take(graphs.link, graph.REVERSED_LINK, axis=2)), ends.flip(0)
-    y, rank = from_numpy(graph.targets(snapshots, graphs, scaling)), from_numpy(graphs.future.rank.astype(np.int16))
-    sides = {
-        name: (edges, np.searchsorted(edges.train, graphs.first_train), from_numpy(edges.features))
-        for name, edges in (("past", graphs.past), ("future", graphs.future))
-    }
-    found = []
+    ends, ends_reversed = tensor(graphs.link_ends), tensor(graphs.link_ends[::-1])
+    link_reversed = np.take(graphs.link, graph.REVERSED_LINK, axis=2)
+    labels = {"y": graph.targets(snapshots, graphs, scaling), "future_rank": graphs.future.rank.astype(np.int16)}
+    sides = [
+        (name, edges, np.searchsorted(edges.train, graphs.first_train), more)
+        for name, edges, more in (("past", graphs.past, {}), ("future", graphs.future, labels))
+    ]
     for n, snapshot in enumerate(chosen):
         trains = slice(*graphs.first_train[n : n + 2])
-        data = HeteroData()
-        data.snapshot_ts = int(snapshots.times[snapshot]) * 10**9
-        data.train_ids, data.service_dates = train_ids[trains].tolist(), days[trains].tolist()
-        data["train"].x, data["station"].x = train[trains], station[n]
-        data["station", "to", "station"].update({"edge_index": ends, "edge_attr": link[n]})
-        data["station", "to_rev", "station"].update({"edge_index": ends_reversed, "edge_attr": link_reversed[n]})
-        for name, (edges, bounds, features) in sides.items():
+        content: dict[Any, Any] = {
+            "snapshot_ts": int(snapshots.times[snapshot]) * 10**9,
+            "train_ids": train_ids[trains].tolist(),
+            "service_dates": days[trains].tolist(),
+            "train": {"x": tensor(graphs.train[trains])},
+            "station": {"x": tensor(graphs.station[n])},
+            ("station", "to", "station"): {"edge_index": ends, "edge_attr": tensor(graphs.link[n])},
+            ("station", "to_rev", "station"): {"edge_index": ends_reversed, "edge_attr": tensor(link_reversed[n])},
+        }
+        for name, edges, bounds, more in sides:
             own = slice(*bounds[n : n + 2])
-            index, attributes = np.stack([edges.train[own] - trains.start, edges.station[own]]), features[own]
-            data["train", name, "station"].update({"edge_index": from_numpy(index), "edge_attr": attributes})
-            data["station", f"{name}_rev", "train"].update(
-                {"edge_index": from_numpy(index[::-1].copy()), "edge_attr": attributes}
+            index, features = (
+                np.stack([edges.train[own] - trains.start, edges.station[own]]),
+                tensor(edges.features[own]),
             )
-            if name == "future":
-                data["train", name, "station"].update({"y": y[own], "future_rank": rank[own]})
-        found.append(data)
-    return found
+            others = {key: tensor(values[own]) for key, values in more.items()}
+            content["train", name, "station"] = {"edge_index": tensor(index), "edge_attr": features, **others}
+            content["station", f"{name}_rev", "train"] = {"edge_index": tensor(index[::-1]), "edge_attr": features}
+        yield hetero_data(content)

@@ -1,5 +1,6 @@
 """The step that makes a month of events and journeys."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow.parquet as pq
@@ -37,8 +38,10 @@ def write_month(draft: Draft) -> None:
 def _write_cleaned(draft: Draft) -> None:
     """Write the month's events and journeys, and leave the paths they take in `taken_paths`."""
     db = draft.db
-    draft.write(EVENTS, sql.query("silver/events.sql"))
-    routes = find_routes(db)
+    with sql.cursor(db) as other, ThreadPoolExecutor(1) as thread:  # each of the two keeps only one core busy
+        routing = thread.submit(find_routes, other)
+        draft.write(EVENTS, sql.query("silver/events.sql"))
+    routes = routing.result()
     db.execute("drop table split").fetchall()
     db.register("cleaned_journeys", journeys_with_paths(db, routes))
     draft.write(JOURNEYS, "from cleaned_journeys")

@@ -53,6 +53,15 @@ def connect(folder: DataFolder, scratch: Path | None = None) -> Connection:
             "autoinstall_known_extensions": False,
         }
     )
+    return _quiet(db)
+
+
+def cursor(db: Connection) -> Connection:
+    """A connection to the same database, for another thread. It does not see what was registered."""
+    return _quiet(db.cursor())
+
+
+def _quiet(db: Connection) -> Connection:
     db.execute("set enable_progress_bar = false").fetchall()  # it would write to standard output
     return db
 

@@ -1,4 +1,4 @@
-"""Working on several batches at once. NumPy and Arrow let other threads run."""
+"""Working on several things at once. NumPy, Arrow and DuckDB let other threads run."""
 
 import os
 from collections import deque
