@@ -56,7 +56,8 @@ def _spec(step: Step, table: Table) -> dg.AssetSpec:
             for other in made_first or step.upstream
         ],
         description=table.description,
-        group_name=table.layer,
+        # Raw weather needs silver's points, so in the group `raw` it would draw that group after silver.
+        group_name="weather" if table.name == "weather" and table.layer != "gold" else table.layer,
         kinds={"parquet"},
         metadata=metadata.of_definition(step, table),
         partitions_def=PARTITIONS.get(step.by),

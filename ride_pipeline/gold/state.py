@@ -9,8 +9,9 @@ import numpy as np
 from ride_pipeline.gold.arrays import Array, batches, count_up_to, offsets, positions, ranges
 from ride_pipeline.gold.journeys import IDLE_SEC, STOP, UNKNOWN, Journeys
 from ride_pipeline.store.tables.gold import LINK_SLOTS
+from ride_pipeline.threads import in_threads
 
-_SNAPSHOTS_AT_ONCE = 500
+_SNAPSHOTS_AT_ONCE = 250
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,17 @@ class State:
 def states(journeys: Journeys, times: Array) -> Iterator[State]:
     """The state at each of these ascending times, some snapshots at a time."""
     appears, disappears = (np.searchsorted(times, bound) for bound in journeys.window)
-    for batch in batches(len(times), _SNAPSHOTS_AT_ONCE):
+
+    def of_batch(batch: Array) -> State:
         start, stop = np.maximum(appears, batch[0]), np.minimum(disappears, batch[-1] + 1)
         active = np.flatnonzero(start < stop)
         counts = stop[active] - start[active]
         snapshot, journey = ranges(start[active], counts), np.repeat(np.arange(len(active)), counts)
         order = np.argsort(snapshot, kind="stable")
         state = _state(journeys.take(active), snapshot[order], journey[order], times[snapshot[order]])
-        yield replace(state, journey=active[state.journey].astype(np.int32))
+        return replace(state, journey=active[state.journey].astype(np.int32))
+
+    return in_threads(of_batch, batches(len(times), _SNAPSHOTS_AT_ONCE))
 
 
 def slot_steps(journeys: Journeys, journey: Array, position: Array) -> tuple[Array, Array]:

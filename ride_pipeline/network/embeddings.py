@@ -2,8 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, sparse
-from scipy.sparse import csgraph
 from threadpoolctl import threadpool_limits
 
 DIMENSIONS = 8
@@ -11,6 +9,9 @@ DIMENSIONS = 8
 
 def laplacian_embeddings(u: NDArray[np.intp], v: NDArray[np.intp], points: int) -> NDArray[np.float32]:
     """A row of length 1 for each of `points` points, given the links `u`-`v`. A point with no link gets zeros."""
+    from scipy import linalg, sparse  # slow to import, and all that reads gold imports this module
+    from scipy.sparse import csgraph
+
     embeddings = np.zeros((points, DIMENSIONS), np.float32)
     linked, ends = np.unique([u[u != v], v[u != v]], return_inverse=True)
     if not len(linked):

@@ -1,5 +1,6 @@
 """Running Great Expectations, which takes seconds to load."""
 
+import importlib.util
 import os
 import sys
 import threading
@@ -58,6 +59,11 @@ def _validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> lis
 
 
 def _load() -> None:
+    """A third of the wait is for `scipy.stats`, which no expectation of ours uses, so that loads only when used."""
+    if (spec := importlib.util.find_spec("scipy.stats")) and spec.loader:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        sys.modules["scipy.stats"] = vars(sys.modules["scipy"])["stats"] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules["scipy.stats"])
     _batch_definition()
 
 

@@ -47,7 +47,8 @@ class Draft:
     def write_batches(self, table: Table, batches: Iterable[pa.Table]) -> None:
         """Write Arrow tables one after another, so that only one is in memory."""
         schema = self.db.sql(sql.no_rows(table)).to_arrow_table().schema
-        with pq.ParquetWriter(self._path(table), schema, compression="zstd") as writer:
+        plain = [field.name for field in schema if not pa.types.is_nested(field.type)]  # lists are not searched
+        with pq.ParquetWriter(self._path(table), schema, compression="zstd", write_statistics=plain) as writer:
             for batch in batches:
                 _require_columns(table, batch.column_names)
                 writer.write_table(batch.select(table.names).cast(schema), row_group_size=1 << 17)

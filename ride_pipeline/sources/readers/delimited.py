@@ -19,6 +19,7 @@ from ride_pipeline.sources.readers import limits
 from ride_pipeline.sources.readers.columns import FORMS, Form, fold, recognize
 from ride_pipeline.sources.readers.sheet import Block, Sheet, UnrecognizedError
 from ride_pipeline.sources.readers.text import open_text, settled
+from ride_pipeline.threads import in_threads
 
 BLOCK_CHARACTERS = 1 << 24
 _SEPARATORS = ",;\t|"
@@ -87,6 +88,10 @@ class Delimited(Sheet):
         return False
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+        return in_threads(lambda piece: self._block(*piece, positions), self._pieces())
+
+    def _pieces(self) -> Iterator[tuple[bytes, int]]:
+        """Whole rows in UTF-8, with the number of their first line."""
         bar: Any = progress(None, "Reading", total=self._path.stat().st_size, unit="B", unit_scale=True)
         with bar, open_text(self._path) as text:
             for _ in range(self._header_line):
@@ -94,9 +99,8 @@ class Delimited(Sheet):
             first = self._header_line + 1
             while chunk := self._whole_rows(text):
                 data = settled(self._plain(chunk)).encode()
-                block, lines = self._block(data, first, positions)
-                yield block
-                first += lines
+                yield data, first
+                first += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
                 bar.update(len(data))
 
     def _whole_rows(self, text: TextIO) -> str:
@@ -111,7 +115,7 @@ class Delimited(Sheet):
                 quotes += last.count('"')
         return "".join(parts)
 
-    def _block(self, data: bytes, first: int, positions: Sequence[int]) -> tuple[Block, int]:
+    def _block(self, data: bytes, first: int, positions: Sequence[int]) -> Block:
         finished = data.endswith(b"\n")
         data = data if finished else data + b"\n"
         starts, lengths = _line_spans(data)
@@ -133,7 +137,7 @@ class Delimited(Sheet):
 
         cells = [column.combine_chunks() for column in table.columns]
         unfinished = None if finished else first + len(starts) - 1
-        return Block(cells, np.delete(lines, list(widths)), text, broken, unfinished), len(starts)
+        return Block(cells, np.delete(lines, list(widths)), text, broken, unfinished)
 
     def _parse(self, data: bytes, positions: Sequence[int]) -> tuple[pa.Table, dict[int, int]]:
         """The rows of the right width, and the width of each other row by its place among the rows."""

@@ -5,7 +5,6 @@ A column has few distinct values, so each is read once, in Python, and the rows 
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -117,7 +116,7 @@ class Rows:
     ) -> Iterator[Columns]:
         """Blocks of good rows, with their `source_row`. A column that the sheet lacks is all null."""
         present = [column for column in readers if column in self.positions]
-        for block in _one_ahead(self.sheet.blocks([self.positions[column] for column in present])):
+        for block in self.sheet.blocks([self.positions[column] for column in present]):
             cells = dict(zip(present, block.cells, strict=True))
             blank = pa.repeat("", len(block.lines)).dictionary_encode() if len(present) < len(readers) else None
             values, states = {}, {}
@@ -174,15 +173,6 @@ class Rows:
     def _refuse(self, reason: str) -> None:
         examples = "; ".join(f"{row.where}: {row.cause}" for row in self.set_aside[:3])
         raise RideError(f"{self.sheet.name}: {reason} ({examples}). Mend the file, or download it again.")
-
-
-def _one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Parse the next block on another core while this one is typed and written."""
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(next, blocks, None)
-        while block := coming.result():
-            coming = thread.submit(next, blocks, None)
-            yield block
 
 
 def _take_out(good: NDArray[np.bool_], bad: NDArray[np.bool_]) -> NDArray[np.intp]:
