@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from ride_pipeline.errors import RideError, needing_extra
+from ride_pipeline.memory import tune_memory
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -64,7 +65,7 @@ def as_finished(function: Callable[[T], R], items: Iterable[T], *, here: bool = 
         while True:
             free = max(sum(client.nthreads().values()), 1) - len(running)
             for place, item in islice(waiting, max(free, 0)):
-                running[client.submit(function, item, pure=False)] = place
+                running[client.submit(_on_worker, function, item, pure=False)] = place
             if not running:
                 return
             with client.as_current():
@@ -75,3 +76,8 @@ def as_finished(function: Callable[[T], R], items: Iterable[T], *, here: bool = 
         raise RideError("The same work ended several Dask workers in turn. They may need more memory.") from None
     except (CancelledError, ConnectionError):
         raise RideError("The Dask scheduler went away. What was finished is kept: run this again.") from None
+
+
+def _on_worker(function: Callable[[T], R], item: T) -> R:
+    tune_memory()  # Dask's own setting hands back each batch's memory, and pays for it again in the next
+    return function(item)
