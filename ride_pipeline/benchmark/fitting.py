@@ -88,10 +88,12 @@ class Workshop:
     def fit(self, tier: BuiltTier, validate: bool = False) -> tuple[Model[Any], Snapshots | None]:
         """The fitted model. To validate is to hold the last training snapshots out, and to return them too."""
         kind = self.plan.source.load()
+        model = kind(kind.Settings.model_validate(self.plan.settings), tier.pins, self.plan.seed)
+        if kind.fit is Model.fit and not validate:  # it learns nothing, so the training split need not be read
+            return model, None
         (checkpoints := self.directory / "checkpoints").mkdir(parents=True, exist_ok=True)
         training = Training(tier.read("train"), None, checkpoints, self._report)
         training = training.with_validation() if validate else training
-        model = kind(kind.Settings.model_validate(self.plan.settings), tier.pins, self.plan.seed)
         model.fit(training)
         return model, training.validation
 
