@@ -15,11 +15,12 @@ from ride_pipeline.models.columns import trains_among
 from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
 from ride_pipeline.models.tgv.embeddings import POST_ARRIVAL, PRE_DEPARTURE, point_rows
 from ride_pipeline.models.tgv.settings import Squash, TgvSettings
+from ride_pipeline.store.tables.gold import LINK_SLOTS
 
 ORIGIN, TERMINUS, NO_EVENT = 3, 4, 5  # after arrival, departure and passage
 _CONTEXT = OTHER_CATEGORY + 1 + 7 + 2  # the category, the weekday and the time of day
 _LARGEST_LOG = 11.0  # of a change in seconds; most of a day
-_FORGOTTEN = 0.05  # the share of train numbers that training hides, so that it also learns to do without
+_FORGOTTEN = 0.3  # the share of train numbers that training hides, since a new timetable may give them other trains
 
 
 class Cast(NamedTuple):
@@ -41,7 +42,7 @@ class Vocabulary:
 
 
 def number_count(settings: TgvSettings) -> int:
-    return 3 * settings.past_events + 2 * settings.future_events + 2 + _CONTEXT
+    return 3 * settings.past_events + 2 * settings.future_events + 2 + _CONTEXT + 3 * LINK_SLOTS
 
 
 def squashed(values: Array, scaling: Squash) -> Array:
@@ -150,12 +151,21 @@ class Tokens(Examples):
             np.cos(angle),
             one_hot(journeys.category[cast.journey], OTHER_CATEGORY + 1),
             one_hot(now[:, 0] // DAY % 7, 7),
+            self._links_ahead(self.rows(chosen), len(now)),
         ]
         return {
             "numbers": np.hstack(numbers, dtype=np.float32),
             "points": np.where(real, self._point[event], np.where(wanted < first, PRE_DEPARTURE, POST_ARRIVAL)),
             "kinds": np.where(real, self._kind[event], NO_EVENT).astype(np.int32),
         }
+
+    def _links_ahead(self, rows: Array, tokens: int) -> Array:
+        """The next links of each active train: their lengths, the trains on them, and those trains' mean delay."""
+        snapshots, trains = self.snapshots, self.snapshots.state.link_trains[rows]
+        metres = snapshots.journeys.metres(snapshots.link_slots(rows))
+        mean_delay = snapshots.state.link_delay_sum[rows] / np.maximum(trains, 1)
+        found = np.hstack([np.sqrt(metres), trains, squashed(mean_delay, self.settings.scaling)], dtype=np.float32)
+        return np.pad(found, [(0, tokens - len(rows)), (0, 0)])
 
 
 class _Between:

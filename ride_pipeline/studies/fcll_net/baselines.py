@@ -70,7 +70,8 @@ def dbn(x: Array, y: Array, effort: Effort) -> Predictor:
             256, learning_rate=0.01, batch_size=_BATCH, n_iter=_half(effort), random_state=effort.seed
         )
         weights = machine.fit(visible).components_.T.astype(x.dtype)
-        # Each unit is standardized: as they come, most would never switch a ReLU on.
+        # As they come, the units are nearly alike, and most would never switch a ReLU on.
+        weights -= weights.mean(axis=1, keepdims=True)
         drive = signal @ weights
         mean, spread = drive.mean(axis=0), np.maximum(drive.std(axis=0), 1e-6)
         model.coefs_[layer][:], model.intercepts_[layer][:] = weights / spread, -mean / spread
