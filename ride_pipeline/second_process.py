@@ -70,7 +70,7 @@ def _serve(pipe: "Connection[Any, Any]") -> None:
         except (EOFError, ConnectionError):
             return
         try:
-            answer = function(*arguments), None
+            answer: tuple[Any, Exception | None] = function(*arguments), None
         except Exception as error:
             answer = None, error
         pipe.send(answer)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
+from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -72,7 +73,7 @@ def status(as_json: bool) -> None:
             print_table(rows, ["table", "months", "rows", "state"])
         else:
             click.echo("There is no data yet.")
-        sections = {
+        sections: dict[str, Sequence[object]] = {
             "Sources": found.freshness if found.raw_files else [],
             "Tiers": [f"{name}: {state}" for name, state in found.tiers.items()],
             "Warnings": found.warnings,

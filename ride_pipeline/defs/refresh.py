@@ -84,7 +84,7 @@ def run_refresh(instance: dg.DagsterInstance, folder: DataFolder) -> Night:
     """The job, in this process. What it raises comes through."""
     result = refresh.execute_in_process(QUIET, instance, resources={"data": Data(root=str(folder.root))})
     said = next(event for event in result.all_events if event.is_successful_output).step_output_data.metadata
-    return Night(*(cast(int, said[key].value) for key in ("files downloaded", "partitions built")))
+    return Night(cast(int, said["files downloaded"].value), cast(int, said["partitions built"].value))
 
 
 @dg.schedule(

@@ -10,7 +10,7 @@ _TIMES = ["planned_arr", "planned_dep", "real_arr", "real_dep"]
 def with_faults(rng: np.random.Generator, rows: pd.DataFrame) -> pd.DataFrame:
     """Each fault at least once, and at most one in a journey. Cleaning repairs five, and drops the journeys of six."""
     planned_arr, planned_dep, real_arr, real_dep = times = rows[_TIMES].to_numpy(float).T.copy()
-    journey = np.cumsum(rows.call == 0).to_numpy()
+    journey = np.cumsum(rows.call.to_numpy() == 0)
     stops = rng.permutation(np.flatnonzero((rows.call > 0) & ~rows.is_last & (planned_dep > planned_arr)))
     one_per_journey = rng.permutation(stops[np.unique(journey[stops], return_index=True)[1]])
     each = max(1, round(SHARE_OF_JOURNEYS * journey[-1]))

@@ -22,7 +22,7 @@ def offsets(counts: Array) -> Array:
 def ranges(starts: Array, counts: Array) -> Array:
     """`start, start + 1, ...` for each run, end to end."""
     bounds = offsets(counts)
-    return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], counts)
+    return np.asarray(np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], counts))
 
 
 def count_up_to(values: Array, starts: Array, stops: Array, limits: Array) -> Array:

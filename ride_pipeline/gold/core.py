@@ -49,7 +49,7 @@ def write_core(draft: Draft) -> None:
 
     fingerprint = hashlib.sha256()
     for values in (all_times, network.op_id[network.u], network.op_id[network.v], weather.values):
-        fingerprint.update(np.ascontiguousarray(values))
+        fingerprint.update(np.ascontiguousarray(values).data)
     draft.write_batches(gold.SNAPSHOTS, [_snapshots_table(split, times[split]) for split in SPLITS])
     draft.write_batches(gold.POINTS, [network.points])
     draft.write_batches(gold.LINKS, [network.links])
@@ -140,7 +140,7 @@ def _content(journeys: Journeys) -> list[Array]:
 def _require_weather(draft: Draft, weather: Weather, points: Array) -> None:
     if not (len(points) and len(weather.hours)):
         return
-    unknown = np.isnan(weather.values).any(axis=2)[:, points].mean(axis=1)
+    unknown = np.asarray(np.isnan(weather.values).any(axis=2))[:, points].mean(axis=1)
     if len(lacking := weather.hours[unknown > MAX_SHARE_WITHOUT_WEATHER]):
         months = ", ".join(map(str, np.unique(moments(lacking).astype("datetime64[M]"))))
         raise RideError(

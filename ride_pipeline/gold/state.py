@@ -97,7 +97,7 @@ def _links_behind(journeys: Journeys, event: Array, planned_now: Array) -> Array
     running_time = journeys.planned[event + 1] - journeys.planned[event]
     elapsed = np.maximum(planned_now - journeys.planned[event], 0)
     behind = running_time[row] * (run[1:] - before[row]) < (elapsed * length)[row]
-    return np.minimum(np.bincount(row[behind], minlength=len(event)), counts - 1)
+    return np.asarray(np.minimum(np.bincount(row[behind], minlength=len(event)), counts - 1))
 
 
 def _places(journeys: Journeys) -> Array:

@@ -68,7 +68,7 @@ def _daily(folder: DataFolder, now: datetime, since: datetime | None) -> Freshne
     latest = max(rail_days(folder), default=None)
     due = now.date() - timedelta(days=1 if now.time() >= DAILY_DUE_AT else 2)
     late = bool(since) and (latest or date.min) < due
-    return Freshness("daily", latest and str(latest), late, f"{due} is due. Run `ride refresh`." * late)
+    return Freshness("daily", str(latest) if latest else None, late, f"{due} is due. Run `ride refresh`." * late)
 
 
 def _monthly(folder: DataFolder, now: datetime, since: datetime | None) -> Freshness:

@@ -67,7 +67,7 @@ def _write_arrays(snapshots: Snapshots, scaling: Scaling, inputs: Inputs, folder
                     shape = snapshots.rows, *values.shape[1:]
                     header = {"descr": values.dtype.str, "fortran_order": False, "shape": shape}
                     np.lib.format.write_array_header_1_0(files[name], header)
-                files[name].write(np.ascontiguousarray(values))
+                files[name].write(np.ascontiguousarray(values).data)
 
 
 def _row_keys(snapshots: Snapshots) -> Array:

@@ -72,7 +72,7 @@ def _blocks(sources: list[RawFile], days: Days) -> list[Block]:
 def _covered_days(blocks: list[Block], days: Days) -> pa.Table:
     def rows(block: Block) -> pa.Table:
         first_day, last_day = max(block.first_day, days[0]), min(block.last_day, days[1])
-        span = np.arange(first_day, last_day + _DAY, dtype="datetime64[D]")
+        span = np.arange(np.datetime64(first_day), np.datetime64(last_day + _DAY))
         points = np.array(block.points, dtype=np.int32)
         return pa.table({"op_id": np.repeat(points, len(span)), "day": np.tile(span, len(points))})
 

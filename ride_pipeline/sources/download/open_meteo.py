@@ -14,7 +14,7 @@ import requests
 
 from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.errors import RideError
-from ride_pipeline.progress import progress
+from ride_pipeline.progress import meter
 from ride_pipeline.sources.download import client
 from ride_pipeline.sources.download.quota import DAY, HOUR, MINUTE, Ledger
 from ride_pipeline.sources.download.report import Report
@@ -44,7 +44,7 @@ def fetch_weather(folder: DataFolder, report: Report, months: list[str] | None =
     with report.attempt("Weather"), client.connected(folder) as session:
         asker = _Asker(folder, session)
         needs = missing_weather(folder, months)
-        with progress(None, "Weather", total=round(calls_for(needs)), unit="call") as bar:
+        with meter("Weather", total=round(calls_for(needs)), unit="call") as bar:
             try:
                 for need in needs:
                     _fetch_need(asker, need, report)

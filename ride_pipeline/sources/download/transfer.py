@@ -8,7 +8,7 @@ from pathlib import Path
 import requests
 from pydantic import BaseModel
 
-from ride_pipeline.progress import progress
+from ride_pipeline.progress import meter
 from ride_pipeline.sources.download.client import SLOWEST_BYTES, PassingError, chunks, request, require_success, retried
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
@@ -120,7 +120,7 @@ class Transfer:
     def _receive(self, response: requests.Response, version: Version) -> None:
         if not self.size:
             write_text(self._note, version.model_dump_json())
-        bar = progress(None, self.path.name, total=version.length, initial=self.size, unit="B", unit_scale=True)
+        bar = meter(self.path.name, total=version.length, initial=self.size, unit="B", unit_scale=True)
         with bar, self.path.open("ab") as file:
             for chunk in chunks(response):
                 file.write(chunk)

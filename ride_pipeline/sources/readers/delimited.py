@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.progress import progress
+from ride_pipeline.progress import meter
 from ride_pipeline.sources.readers import limits
 from ride_pipeline.sources.readers.columns import FORMS, Form, fold, recognize
 from ride_pipeline.sources.readers.sheet import Block, Sheet, UnrecognizedError
@@ -88,11 +88,11 @@ class Delimited(Sheet):
         return False
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        return in_threads(lambda piece: self._block(*piece, positions), self._pieces())
+        return in_threads(lambda piece: self._block(piece[0], piece[1], positions), self._pieces())
 
     def _pieces(self) -> Iterator[tuple[bytes, int]]:
         """Whole rows in UTF-8, with the number of their first line."""
-        bar: Any = progress(None, "Reading", total=self._path.stat().st_size, unit="B", unit_scale=True)
+        bar = meter("Reading", total=self._path.stat().st_size, unit="B", unit_scale=True)
         with bar, open_text(self._path) as text:
             for _ in range(self._header_line):
                 text.readline()

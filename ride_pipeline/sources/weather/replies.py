@@ -28,7 +28,8 @@ def read_reply(body: bytes, points: list[int], first_day: date, last_day: date) 
         values = np.stack([_values_at(location["hourly"], seconds) for location in locations])
     except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
         raise BrokenReplyError(f"the reply is not the weather asked for ({type(error).__name__}: {error})") from None
-    known_from_here_on = np.logical_or.accumulate(np.isfinite(values).all(axis=2)[:, ::-1], axis=1)[:, ::-1]
+    known = np.asarray(np.isfinite(values).all(axis=2))
+    known_from_here_on = np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
     point, hour = np.nonzero(np.repeat(known_from_here_on[:, 23::24], 24, axis=1))
     columns = {name: values[point, hour, i] for i, name in enumerate(VARIABLES)}
     return pa.table(
