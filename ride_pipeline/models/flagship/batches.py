@@ -19,7 +19,7 @@ class Batch(NamedTuple):
     row_features: Nest
     row_names: Nest
     ends: Nest  # its first and last slot
-    seat: Nest  # counted over all snapshots
+    waiting: Nest  # not started yet
     # A line per slot, and some more as padding.
     slot_features: Nest
     slot_names: Nest
@@ -28,29 +28,24 @@ class Batch(NamedTuple):
     # A value per slot.
     guess: Nest
     cell: Nest  # its place in a table of rows and future events
-    # For attention, a line of seats per snapshot.
-    seated: Nest  # the row in each seat; any row where it is empty
-    taken: Nest
+    follows: Nest  # whether its train has a slot before it
 
     @classmethod
     def of(cls, cases: Cases) -> Self:
         first, slot = cases.first_slot, np.arange(len(cases.guess))
         row = np.repeat(np.arange(len(cases.slots)), cases.slots)
         start, last = first[row], first[row + 1] - 1
-        trains = np.diff(cases.first_row)
-        taken = np.arange(trains.max()) < trains[:, None]
         ends = np.column_stack([first[:-1], first[1:] - 1])
         related = np.column_stack(
             [np.maximum(slot - 1, start), np.minimum(slot + 1, last), slot[:, None] + cases.queue]
         )
         return cls._make(
             [
-                *_padded(64, cases.row_features, cases.row_names, ends, np.flatnonzero(taken)),
+                *_padded(64, cases.row_features, cases.row_names, ends, ~cases.started),
                 *_padded(256, cases.slot_features, cases.slot_names, row, related),
                 cases.guess,
                 row * FUTURE_EVENTS + slot - start,
-                (cases.first_row[:-1, None] + np.arange(trains.max())) * taken,
-                taken,
+                slot > start,
             ]
         )
 

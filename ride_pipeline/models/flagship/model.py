@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -36,7 +36,7 @@ _REPORTED = [LEVELS.index(level) for level in (0.1, 0.5, 0.9)]
 
 class Flagship(NeuralModel[FlagshipSettings]):
     Settings = FlagshipSettings
-    presets = {"demo": {"targets": 300_000, "trees": 150, "width": 32, "epochs": 2, "threads": 1}}
+    presets: ClassVar = {"demo": {"targets": 300_000, "trees": 150, "width": 32, "epochs": 2, "threads": 1}}
 
     module: Network
     statistics: dict[str, Statistics]  # of rows and of slots

@@ -1,4 +1,4 @@
-"""The network and its loss. Trains attend to each other; then each coming event hears from those next to it."""
+"""The network and its loss. A coming event hears from its train, its neighbours, and the trains ahead and behind."""
 
 from typing import Any, NamedTuple
 
@@ -10,12 +10,12 @@ from ride_pipeline.models.device import mixed_precision
 from ride_pipeline.models.flagship.batches import RELATED, Batch
 from ride_pipeline.models.flagship.encoding import Encoder, Statistics
 from ride_pipeline.models.flagship.settings import FlagshipSettings
+from ride_pipeline.models.flagship.waits import BINS, cross_entropy, median_wait
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _LEVEL_WEIGHTS = (0.4, 0.4, 1.0, 0.4, 0.4)
-_GAIN_WEIGHT = 0.25
-_HEADS = 4
+_GAIN_WEIGHT, _WAIT_WEIGHT = 0.25, 2
 _WAIT_SEC, _GAIN_SEC = 60, 20  # the sizes that an output of 1 stands for
 _LARGEST_EXPONENT = 7
 
@@ -23,21 +23,20 @@ _LARGEST_EXPONENT = 7
 class Outputs(NamedTuple):
     quantiles: Tensor  # of each slot's change in delay
     gain: Tensor  # how much more than first guessed the train loses since the slot before
-    guess: Tensor
-    follows: Tensor  # whether there is a slot before
+    wait_logits: Tensor  # of each row
+    batch: Batch
 
 
 class Network(nn.Module):
     def __init__(self, settings: FlagshipSettings, of_rows: Statistics, of_slots: Statistics) -> None:
         super().__init__()
-        width, wide = settings.width, 2 * settings.width
+        width, wide = settings.width, 3 * settings.width // 2
         self.heard = 3 * width // 8  # how much of its vector a slot passes on
         self.encode_rows, self.encode_slots = Encoder(of_rows, wide), Encoder(of_slots, width)
         self.up, self.down = nn.Linear(2 * width, wide), nn.Linear(wide, width)
-        self.before, self.after = (Gated(wide, wide, settings.dropout) for _ in range(2))
-        self.attention = Attention(wide, width)
+        self.row_layers = nn.ModuleList(Gated(wide, wide, settings.dropout) for _ in range(2))
         self.layers = nn.ModuleList(Gated(width + RELATED * self.heard, width) for _ in range(settings.layers))
-        self.row_head, self.slot_head = _silent(wide, len(LEVELS)), _silent(width, len(LEVELS) + 1)
+        self.row_head, self.slot_head = _silent(wide, len(LEVELS) + BINS), _silent(width, len(LEVELS) + 1)
 
     def matrices(self) -> list[Tensor]:
         linear = [module for module in self.modules() if isinstance(module, nn.Linear)]
@@ -47,9 +46,9 @@ class Network(nn.Module):
         rows = self.encode_rows(batch.row_features, batch.row_names)
         slots = self.encode_slots(batch.slot_features, batch.slot_names)
         rows = rows + self.up(_gather(slots, batch.ends))
-        rows = rows + self.before(_norm(rows))
-        rows = rows + self.attention(_norm(rows), batch)
-        rows = _norm(rows + self.after(_norm(rows)))
+        for layer in self.row_layers:
+            rows = rows + layer(_norm(rows))
+        rows = _norm(rows)
         slots = slots + _gather(self.down(rows), batch.row)
         for layer in self.layers:
             own = _norm(slots)
@@ -60,21 +59,23 @@ class Network(nn.Module):
     def _outputs(self, of_rows: Tensor, of_slots: Tensor, batch: Batch) -> Outputs:
         """The first guess, plus a wait that all of a train's events share, plus what it gains on each stretch."""
         count = len(batch.guess)
-        shared, own = _gather(of_rows, batch.row[:count]), of_slots[:count]
-        follows = batch.cell % FUTURE_EVENTS > 0
-        gain = _GAIN_SEC * own[:, -1] * follows
+        of_rows, logits = of_rows.split([len(LEVELS), BINS], dim=1)
+        row, own = batch.row[:count], of_slots[:count]
+        to_start = median_wait(logits.detach()) - batch.guess[batch.ends[:, 0]]
+        wait = torch.where(batch.waiting, to_start, _WAIT_SEC * _bounded(of_rows[:, 0]).sinh())
+        gain = _GAIN_SEC * own[:, -1] * batch.follows
         table = gain.new_zeros(len(of_rows) * FUTURE_EVENTS).index_copy(0, batch.cell, gain)
         gained = table.view(-1, FUTURE_EVENTS).cumsum(1).flatten().index_select(0, batch.cell)
-        median = batch.guess + _WAIT_SEC * _bounded(shared[:, 0]).sinh() + gained + _GAIN_SEC * own[:, 0]
-        steps = _GAIN_SEC * _bounded(shared[:, 1:] + own[:, 1:-1] / 2).exp()
+        median = batch.guess + wait.index_select(0, row) + gained + _GAIN_SEC * own[:, 0]
+        steps = _GAIN_SEC * _bounded(_gather(of_rows[:, 1:], row) + own[:, 1:-1] / 2).exp()
         below, above = steps[:, :2].cumsum(1).flip(1), steps[:, 2:].cumsum(1)
         middle = median[:, None]
-        return Outputs(torch.cat([middle - below, middle, middle + above], dim=1), gain, batch.guess, follows)
+        return Outputs(torch.cat([middle - below, middle, middle + above], dim=1), gain, logits, batch)
 
 
 def loss(outputs: Outputs, change: Tensor) -> Tensor:
-    """The pinball loss, and the error of each stretch's gain, which the luck of a train's start does not blur."""
-    quantiles = outputs.quantiles
+    """Of the quantiles, of the waits, and of each stretch's gain, which the luck of a train's start does not blur."""
+    quantiles, batch = outputs.quantiles, outputs.batch
     levels, weights = quantiles.new_tensor([LEVELS, _LEVEL_WEIGHTS])
     known = ~change.isnan()
     change = change.nan_to_num()
@@ -82,9 +83,12 @@ def loss(outputs: Outputs, change: Tensor) -> Tensor:
     pinball = torch.maximum(levels * error, (levels - 1) * error) @ weights
     # Without this, the few trains that are an hour overdue would be learned by heart at the cost of all others.
     emphasis = ((quantiles[:, -1] - quantiles[:, 0]).detach() / 100 + 0.5).rsqrt()
-    surplus = change - outputs.guess
-    gain_error = (surplus - surplus.roll(1) - outputs.gain).abs() * outputs.follows
-    return torch.mean((pinball * emphasis + _GAIN_WEIGHT * gain_error) * known) / (_WAIT_SEC / 2)
+    surplus = change - batch.guess
+    gain_error = (surplus - surplus.roll(1) - outputs.gain).abs() * batch.follows
+    of_slots = torch.mean((pinball * emphasis + _GAIN_WEIGHT * gain_error) * known) / (_WAIT_SEC / 2)
+    first = batch.ends[:, 0]
+    of_waits = torch.mean(cross_entropy(outputs.wait_logits, change[first]) * (batch.waiting & known[first]))
+    return of_slots + _WAIT_WEIGHT * of_waits
 
 
 class Gated(nn.Module):
@@ -97,21 +101,6 @@ class Gated(nn.Module):
     def forward(self, vectors: Tensor) -> Any:
         gate, value = self.expand(vectors).chunk(2, dim=1)
         return self.mix(self.dropout(functional.silu(gate) * value))
-
-
-class Attention(nn.Module):
-    """Among the trains of each snapshot."""
-
-    def __init__(self, width: int, inner: int) -> None:
-        super().__init__()
-        self.query_key_value, self.mix = nn.Linear(width, 3 * inner), _silent(inner, width)
-
-    def forward(self, rows: Tensor, batch: Batch) -> Any:
-        seated = _gather(self.query_key_value(rows), batch.seated.flatten()).float()
-        query, key, value = seated.view(*batch.seated.shape, 3, _HEADS, -1).permute(2, 0, 3, 1, 4)
-        with mixed_precision(rows.device, bf16=False):
-            heard = functional.scaled_dot_product_attention(query, key, value, batch.taken[:, None, None])
-        return self.mix(_gather(heard.transpose(1, 2).flatten(2).flatten(0, 1), batch.seat))
 
 
 def _silent(inputs: int, outputs: int) -> nn.Linear:

@@ -12,15 +12,15 @@ FAMILIES = get_args(Family)
 
 
 class FlagshipSettings(NeuralSettings):
-    targets: PositiveInt = 8_000_000  # drawn from the training period, which fixes the time and memory of a training
+    targets: PositiveInt = 10_000_000  # drawn from the training period; this fixes a training's time and memory
     without: list[Family] = Field([])
-    trees: NonNegativeInt = 400
-    width: int = Field(64, ge=8, multiple_of=8)  # of a coming event; a train has twice that
+    trees: NonNegativeInt = 300
+    width: int = Field(64, ge=8, multiple_of=8)  # of a coming event; a train has half as much again
     layers: PositiveInt = 3
-    dropout: Dropout = 0.1
-    epochs: PositiveInt = 3
-    batch_size: PositiveInt = 768  # in trains, rounded to whole snapshots
-    lr: PositiveFloat = 4e-3
-    weight_decay: NonNegativeFloat = 0.1
+    dropout: Dropout = 0.2
+    epochs: PositiveInt = 2
+    batch_size: PositiveInt = 1280  # in trains, rounded to whole snapshots
+    lr: PositiveFloat = 6e-3
+    weight_decay: NonNegativeFloat = 0.2
     early_stopping: Literal[False] = False  # the held-out snapshots calibrate the intervals instead
     threads: Threads = 2

@@ -31,7 +31,7 @@ _PARAMETERS = {
 _SMOOTH_WITHIN = 0.15  # the absolute error is rounded off this near to zero
 _MOST_ROWS = 250_000
 _FEWEST_ROWS = 400
-_SHARE = 0.6  # of the trees in the blend with the network
+_SHARE = 0.65  # of the trees in the blend with the network
 
 
 class Starts:
