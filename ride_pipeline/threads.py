@@ -12,13 +12,13 @@ B = TypeVar("B")
 _THREADS = min(os.cpu_count() or 1, 4)
 
 
-def in_threads(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
-    """Like `map`. Only a few results are in memory at a time."""
-    with ThreadPoolExecutor(_THREADS) as pool:
+def in_threads(function: Callable[[A], B], items: Iterable[A], threads: int = _THREADS, ahead: int = 0) -> Iterator[B]:
+    """Like `map`. It works `ahead` by that many items, or by as many as there are threads, and holds no more."""
+    with ThreadPoolExecutor(threads) as pool:
         coming: deque[Future[B]] = deque()
         for item in items:
             coming.append(pool.submit(function, item))
-            if len(coming) > _THREADS:
+            if len(coming) > (ahead or threads):
                 yield coming.popleft().result()
         while coming:
             yield coming.popleft().result()

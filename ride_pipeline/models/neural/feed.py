@@ -1,8 +1,6 @@
 """Keeping the device fed: batches are assembled on a thread while it works on the one before."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ import torch
 
 from ride_pipeline.gold.arrays import Array
 from ride_pipeline.models.neural.examples import Nest
+from ride_pipeline.threads import in_threads
 
 AHEAD = 4  # batches
 _GPU_THREADS = 3  # NumPy releases the interpreter's lock for most of the work
@@ -33,14 +32,5 @@ def feed(assemble: Callable[[Array], Nest], batches: Iterable[Array], device: to
         tensors = each(torch.as_tensor, assemble(batch))
         return each(torch.Tensor.pin_memory, tensors) if device.type == "cuda" else tensors
 
-    def sent(coming: Future[Nest]) -> Nest:
-        return each(lambda tensor: tensor.to(device, non_blocking=device.type == "cuda"), coming.result())
-
-    with ThreadPoolExecutor(1 if device.type == "cpu" else _GPU_THREADS, "feed") as pool:
-        waiting: deque[Future[Nest]] = deque()
-        for batch in batches:
-            waiting.append(pool.submit(staged, batch))
-            if len(waiting) > AHEAD:
-                yield sent(waiting.popleft())
-        while waiting:
-            yield sent(waiting.popleft())
+    for tensors in in_threads(staged, batches, 1 if device.type == "cpu" else _GPU_THREADS, AHEAD):
+        yield each(lambda tensor: tensor.to(device, non_blocking=device.type == "cuda"), tensors)

@@ -33,7 +33,7 @@ _MOMENTS = {
     for ours, theirs in (("planned", "planned"), ("observed", "real"))
     for side in ("arr", "dep")
 }
-DESCRIPTIVE = ("train_serv", "relation_direction")  # nothing is computed from these
+DESCRIPTIVE = ("train_serv", "relation_direction")  # a file may lack these
 _DELAYS = ("delay_arr", "delay_dep")
 _OBSERVED = [column for column in PUNCTUALITY.columns if column.startswith("real_")]
 
