@@ -1,6 +1,7 @@
 """`ride export`."""
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
@@ -40,11 +41,12 @@ def export(target: Path, tier: str | None, datasets: str | None, network: bool) 
     built = BuiltTier(folder, tier) if tier else None
     if any(outdated(folder, tier)):
         log.warning("Some tables are out of date, and are exported as they are. `ride build` updates them.")
-    with folder.lock():  # so that a month's events and journeys are of one build
-        export_silver(folder, target)
-    if built:
-        for dataset in chosen:
-            export_gold(built, target, dataset)
+    with ThreadPoolExecutor(1) as thread:  # reading the tier keeps only one core busy
+        silver = thread.submit(export_silver, folder, target)
+        if built:
+            for dataset in chosen:
+                export_gold(built, target, dataset)
+    silver.result()
     click.echo(f"Exported {', '.join(['silver', *chosen])} to {target}.")
 
 

@@ -2,11 +2,14 @@
 
 import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from ride_pipeline.clock import days_of, months_between
@@ -32,9 +35,11 @@ from ride_pipeline.store.tables import gold
 from ride_pipeline.store.tables.network import NODE_LINKS, OP_NODES
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 from ride_pipeline.store.tables.weather import WEATHER
+from ride_pipeline.threads import in_threads
 
 # Points that nobody can place have no weather. More than this is missing, rather than unknown.
 MAX_SHARE_WITHOUT_WEATHER = 0.05
+_JOURNEYS_AT_ONCE = 1 << 14
 
 
 def write_core(draft: Draft) -> None:
@@ -43,18 +48,24 @@ def write_core(draft: Draft) -> None:
     days = draft.db.execute(sql.query("gold/activity.sql")).fetchnumpy()
     missing = _missing_months(draft, tier, days["service_date"])
     times = defined.snapshots or draw_snapshots(tier, days)
-    network = pin_network(draft.db)
     all_times = np.concatenate(list(times.values()))
-    weather = Weather.from_silver(draft.folder, network, all_times) if tier.weather else Weather.off(network)
 
-    fingerprint = hashlib.sha256()
+    def pin(db: sql.Connection) -> tuple[Network, Weather]:
+        network = pin_network(db)
+        return network, Weather.from_silver(draft.folder, network, all_times) if tier.weather else Weather.off(network)
+
+    fingerprint, visited = hashlib.sha256(), set[int]()
+    with sql.cursor(draft.db) as other, ThreadPoolExecutor(1) as thread:
+        pinning = thread.submit(pin, other)
+        draft.write_batches(gold.ACTIVE_JOURNEYS, _active_journeys(draft, tier, times, fingerprint, visited))
+    network, weather = pinning.result()
+    _require_weather(draft, weather, network, visited)
     for values in (all_times, network.op_id[network.u], network.op_id[network.v], weather.values):
         fingerprint.update(np.ascontiguousarray(values).data)
     draft.write_batches(gold.SNAPSHOTS, [_snapshots_table(split, times[split]) for split in SPLITS])
     draft.write_batches(gold.POINTS, [network.points])
     draft.write_batches(gold.LINKS, [network.links])
     draft.write_batches(gold.HOURLY_WEATHER, map(weather.to_table, batches(len(weather.hours), 500)))
-    draft.write_batches(gold.ACTIVE_JOURNEYS, _active_journeys(draft, tier, times, network, weather, fingerprint))
 
     def journeys(split: str) -> Journeys:
         return storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], split, network)
@@ -113,22 +124,29 @@ def _missing_months(draft: Draft, tier: Tier, service_dates: Array) -> list[str]
 
 
 def _active_journeys(
-    draft: Draft, tier: Tier, times: dict[str, Array], network: Network, weather: Weather, fingerprint: Any
+    draft: Draft, tier: Tier, times: dict[str, Array], fingerprint: Any, visited: set[int]
 ) -> Iterator[pa.Table]:
-    """A month of silver at a time. Each is added to the fingerprint, and has its weather looked for."""
+    """A month of silver at a time. Each adds to the fingerprint, and to the points that are visited."""
     written = dict.fromkeys(SPLITS, 0)
-    visited = np.zeros(len(network.op_id), bool)
     for month in progress(sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)}), "Journeys"):
         journeys = read_journeys(draft.db, *days_of(month))
         for split in SPLITS:
-            if len(active := journeys.active_at(times[split])):
-                fingerprint.update("\n".join(active.train_id).encode())
-                for values in _content(active):
-                    fingerprint.update(values)
-                visited[network.index(np.unique(active.op_id))] = True
-                yield storage.journeys_table(active, split, written[split])
-                written[split] += len(active)
-    _require_weather(draft, weather, np.flatnonzero(visited & ~np.isnan(network.points["lat"].to_numpy())))
+            active = journeys.active(times[split])
+            parts = [(active[part], written[split] + part[0]) for part in batches(len(active), _JOURNEYS_AT_ONCE)]
+            written[split] += len(active)
+            for table, digest, points in in_threads(partial(_stored, journeys, split), parts):
+                fingerprint.update(digest)
+                visited.update(points.tolist())
+                yield table
+
+
+def _stored(journeys: Journeys, split: str, part: tuple[Array, int]) -> tuple[pa.Table, bytes, Array]:
+    """Of some journeys, with the number of the first: their rows, their hash and their points."""
+    some = journeys.take(part[0])
+    digest = hashlib.sha256("\n".join(some.train_id).encode())
+    for values in _content(some):
+        digest.update(values.data)
+    return storage.journeys_table(some, split, part[1]), digest.digest(), pd.unique(some.op_id)
 
 
 def _content(journeys: Journeys) -> list[Array]:
@@ -137,7 +155,8 @@ def _content(journeys: Journeys) -> list[Array]:
     return [*described, *lines, journeys.planned, journeys.observed, journeys.route]
 
 
-def _require_weather(draft: Draft, weather: Weather, points: Array) -> None:
+def _require_weather(draft: Draft, weather: Weather, network: Network, visited: set[int]) -> None:
+    points = np.flatnonzero(np.isin(network.op_id, list(visited)) & ~np.isnan(network.points["lat"].to_numpy()))
     if not (len(points) and len(weather.hours)):
         return
     unknown = np.asarray(np.isnan(weather.values).any(axis=2))[:, points].mean(axis=1)

@@ -12,7 +12,6 @@ from ride_pipeline.gold.scaling import Feature, Norm, Scaling, names, statistics
 from ride_pipeline.gold.snapshots import Snapshots, Window
 from ride_pipeline.network.embeddings import DIMENSIONS
 from ride_pipeline.progress import progress
-from ride_pipeline.threads import in_threads
 
 BATCH_SNAPSHOTS = 16
 
@@ -124,8 +123,8 @@ def fit_scaling(training: Snapshots) -> Scaling:
         return [*_changing(training, chosen), past.features, future.features, _changes(training, rows, future)]
 
     parts = progress(list(batches(len(training.times), BATCH_SNAPSHOTS)), "Graph statistics")
-    changing = statistics_of([common.WEATHER, _STOPPED, _RUNNING, PAST, FUTURE, TARGET], in_threads(unscaled, parts))
-    return Scaling(changing | statistics_of([_PLACE, _SHAPE], [_fixed(training.network)]))
+    changing = statistics_of([common.WEATHER, _STOPPED, _RUNNING, PAST, FUTURE, TARGET], unscaled, parts)
+    return Scaling(changing | statistics_of([_PLACE, _SHAPE], _fixed, [training.network]))
 
 
 def _fixed(network: Network) -> tuple[Array, Array]:

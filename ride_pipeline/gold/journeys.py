@@ -84,10 +84,13 @@ class Journeys:
         """The length of route items; 0 for a stop or an unknown way."""
         return np.where(steps > 0, self.link_metres[np.maximum(steps, 0) >> 1], 0.0)
 
-    def active_at(self, times: Array) -> Self:
-        """Those that are active at one or more of these ascending times."""
+    def active(self, times: Array) -> Array:
+        """The numbers of those that are active at one or more of these ascending times."""
         appears, disappears = self.window
-        return self.take(np.flatnonzero(np.searchsorted(times, appears) < np.searchsorted(times, disappears)))
+        return np.flatnonzero(np.searchsorted(times, appears) < np.searchsorted(times, disappears))
+
+    def active_at(self, times: Array) -> Self:
+        return self.take(self.active(times))
 
     def as_of(self, time: int) -> Self:
         """With nothing that was observed after `time`."""

@@ -1,14 +1,17 @@
 """How features are scaled, with statistics from the training split."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from ride_pipeline.gold.arrays import Array
+from ride_pipeline.threads import in_threads
+
+T = TypeVar("T")
 
 Statistics = dict[str, dict[str, float]]  # by feature: its mean and std, or its min and max
 
@@ -102,6 +105,12 @@ class Tally:
         self._sum += columns.sum(axis=1)
         self._squares += np.einsum("ij,ij->i", columns, columns)
 
+    def merge(self, other: "Tally") -> None:
+        self._min, self._max = np.fmin(self._min, other._min), np.fmax(self._max, other._max)
+        self._count += other._count
+        self._sum += other._sum
+        self._squares += other._squares
+
     def statistics(self) -> Statistics:
         mean = self._sum / np.maximum(self._count, 1)
         std = np.sqrt(np.maximum(self._squares - self._sum * mean, 0) / np.maximum(self._count - 1, 1))
@@ -115,13 +124,22 @@ class Tally:
         }
 
 
-def statistics_of(groups: Sequence[Sequence[Feature]], batches: Iterable[Sequence[Array]]) -> Statistics:
-    """Each batch has an array for each group of features."""
-    tallies = [Tally(features) for features in groups]
-    for batch in batches:
-        for tally, values in zip(tallies, batch, strict=True):
+def statistics_of(
+    groups: Sequence[Sequence[Feature]], unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]
+) -> Statistics:
+    """`unscaled` gives a batch's array for each group of features."""
+
+    def tallied(batch: T) -> list[Tally]:
+        tallies = [Tally(features) for features in groups]
+        for tally, values in zip(tallies, unscaled(batch), strict=True):
             tally.add(values)
-    return {name: found for tally in tallies for name, found in tally.statistics().items()}
+        return tallies
+
+    totals = [Tally(features) for features in groups]
+    for tallies in in_threads(tallied, batches):
+        for total, tally in zip(totals, tallies, strict=True):
+            total.merge(tally)
+    return {name: found for total in totals for name, found in total.statistics().items()}
 
 
 def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Array]]) -> pa.Table:

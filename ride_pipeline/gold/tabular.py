@@ -10,7 +10,6 @@ from ride_pipeline.gold.snapshots import Rows, Snapshots, Window
 from ride_pipeline.network.embeddings import DIMENSIONS
 from ride_pipeline.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, LINK_SLOTS, PAST_EVENTS
-from ride_pipeline.threads import in_threads
 
 BATCH_ROWS = 2048  # few enough to be expanded within the processor's cache
 
@@ -81,7 +80,7 @@ def fit_scaling(training: Snapshots) -> Scaling:
         return [_ahead(training, rows, past, future), _timing(training, past, future), _changes(training, rows)[0]]
 
     parts = progress(list(batches(training.rows, 2 * BATCH_ROWS)), "Tabular statistics")
-    return Scaling(statistics_of([_AHEAD, _TIMING, TARGETS], in_threads(unscaled, parts)))
+    return Scaling(statistics_of([_AHEAD, _TIMING, TARGETS], unscaled, parts))
 
 
 def _changes(snapshots: Snapshots, rows: Rows) -> tuple[Array, Array]:

@@ -126,8 +126,8 @@ def _write_parquet(path: Path, columns: dict[str, object]) -> None:
 
 DATASETS: dict[str, Callable[[BuiltTier, Path], None]] = {
     "core": _export_core,
+    "graph_event": _export_graph_event,
     "tabular": export_tabular,
     "sequential": export_sequential,
     "gnn": export_graphs,
-    "graph_event": _export_graph_event,
 }

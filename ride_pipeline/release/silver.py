@@ -22,7 +22,7 @@ _ORDERS = {
 def export_silver(folder: DataFolder, target: Path) -> None:
     """Write `target/silver`. Provisional rows are left out, and so is a month that has no others."""
     root = target / "silver"
-    with sql.connect(folder) as db:
+    with folder.lock(), sql.connect(folder) as db:  # the lock keeps a month's events and journeys of one build
         for table in (OP_NODES, LINE_SECTIONS, NODE_LINKS, WEATHER):
             sql.expose(db, folder, table)
             _export(db, table, f"from {table.key}", root / "static" / f"{table.name}.parquet")

@@ -11,7 +11,8 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from threading import Event
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 from pydantic import BaseModel
@@ -68,6 +69,15 @@ class RawFile(BaseModel):
         return self.path(folder).is_file() and file_digest(self.path(folder)) == self.stored_sha256
 
 
+class Copy(NamedTuple):
+    """A file that is ready to be renamed into raw."""
+
+    path: Path
+    sha256: str  # of its source, as is the size
+    size: int
+    suffix: str
+
+
 def raw_files(folder: DataFolder, *kinds: Kind) -> list[RawFile]:
     """The files of these kinds, or of all, oldest first."""
     sidecars = [_sidecar(path, path.stat().st_mtime_ns) for path in _sidecar_paths(folder, *kinds)]
@@ -88,14 +98,15 @@ def keep(
     fetched: bool = False,
     details: dict[str, Any] | None = None,
     sha256: str | None = None,
+    copy: Copy | None = None,
 ) -> RawFile:
-    """Copy a file into raw, as the latest. Parquet and files already compressed are stored byte for byte.
+    """Copy a file into raw, as the latest, unless the `copy` is made already.
 
     `sha256` is the hash it had when it was checked, if it was.
     """
     with folder.scratch(LOCK) as scratch:
-        sequence, stored = next_sequence(folder), scratch / "file"
-        sha256, size, suffix = _store(source, stored, sha256)
+        sequence = next_sequence(folder)
+        stored, sha256, size, suffix = copy or make_copy(source, scratch / "file", sha256)
         stem = f"{sequence:06}-{sha256[:8]}-{safe_name(origin).removesuffix(f'.{suffix}')}"
         target = _directory(folder, kind) / f"{stem}.{suffix}"
         raw = RawFile(
@@ -123,7 +134,7 @@ def repair(folder: DataFolder, source: Path, sha256: str) -> bool:
         damaged = [raw for raw in raw_files(folder) if raw.sha256 == sha256 and not raw.intact(folder)]
         for raw in damaged:
             stored = scratch / "file"
-            _store(source, stored, sha256)
+            make_copy(source, stored, sha256)
             # Another version of the compressor may give other bytes.
             mended = raw.model_copy(update={"stored_sha256": file_digest(stored), "stored_size": stored.stat().st_size})
             rename_in(stored, raw.path(folder))
@@ -177,18 +188,22 @@ def safe_name(origin: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]+", "_", origin.partition("?")[0].rpartition("/")[2])[-80:] or "file"
 
 
-def _store(source: Path, target: Path, expected: str | None) -> tuple[str, int, str]:
-    """Write the copy to keep. Gives the source's hash and size, and the copy's suffix."""
+def make_copy(source: Path, target: Path, expected: str | None = None, given_up: Event | None = None) -> Copy:
+    """Write the copy to keep. Parquet and files already compressed are stored byte for byte."""
     digest, suffix = hashlib.sha256(), packing(source)
     with (
         source.open("rb") as file,
         target.open("wb") as sink,
         nullcontext(sink) if suffix else pa.CompressedOutputStream(sink, "zstd") as out,
     ):
-        while chunk := file.read(CHUNK):
+        while (chunk := file.read(CHUNK)) and not (given_up and given_up.is_set()):
             digest.update(chunk)
             out.write(chunk)
         size = file.tell()
     if expected and digest.hexdigest() != expected:
-        raise RideError(f"{source} changed while it was being read. Ingest it again once it is complete.")
-    return digest.hexdigest(), size, suffix or "zst"
+        raise changed_while_read(source)
+    return Copy(target, digest.hexdigest(), size, suffix or "zst")
+
+
+def changed_while_read(source: Path) -> RideError:
+    return RideError(f"{source} changed while it was being read. Ingest it again once it is complete.")

@@ -1,8 +1,11 @@
 """Taking one file into raw."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import pyarrow as pa
@@ -12,7 +15,19 @@ from ride_pipeline.sources import days
 from ride_pipeline.sources.ingest.findings import Findings, examine
 from ride_pipeline.sources.ingest.outcome import Ingested, Status, counted
 from ride_pipeline.sources.parsed import cache_of
-from ride_pipeline.sources.raw import LOCK, Kind, RawFile, keep, raw_files, repair, require_intact, safe_name
+from ride_pipeline.sources.raw import (
+    LOCK,
+    Copy,
+    Kind,
+    RawFile,
+    changed_while_read,
+    keep,
+    make_copy,
+    raw_files,
+    repair,
+    require_intact,
+    safe_name,
+)
 from ride_pipeline.sources.readers.columns import PUNCTUALITY, recognize
 from ride_pipeline.sources.readers.compression import check_file, expanded
 from ride_pipeline.sources.readers.formats import open_sheet
@@ -43,26 +58,29 @@ def ingest_file(
     """
     name = origin or str(path)
     check_file(path, name)
+    before = _size_and_time(path)
     with folder.scratch(LOCK) as scratch, expanded(path, name, scratch) as plain:
-        sha256 = file_digest(path)
-        content = sha256 if plain == path else file_digest(plain)
-        same = [raw for raw in raw_files(folder) if content in (raw.sha256, raw.details.get("content_sha256"))]
+        content = file_digest(plain) if plain != path or _may_be_there(folder, before[0]) else None
+        same = [raw for raw in raw_files(folder) if content in (raw.sha256, raw.details.get("content_sha256", ""))]
         if same and expect in (None, same[-1].kind):
-            repaired = repair(folder, path, sha256)
+            repaired = repair(folder, path, file_digest(path))
             if not _overridden(folder, same[-1], followed_by):
                 return _already_there(folder, same[-1], name, repaired)
-        found = examine(folder, plain, name, scratch)
+        with _copying(path, scratch / "copy") as copying:
+            found = examine(folder, plain, name, scratch)
+            copy = copying.result()
+        if _size_and_time(path) != before:
+            raise changed_while_read(path)
         if expect not in (None, found.kind):
             raise RideError(f"{name} should be a {expect} file, but it holds {found.summary}.")
         notes = _check_days(folder, found, name, replace) if found.events else []
-        sidecar = {**(details or {}), **found.details, "content_sha256": content}
+        sidecar = {**(details or {}), **found.details, "content_sha256": content or copy.sha256}
+        sidecar["content_size"] = plain.stat().st_size
         if found.set_aside:
-            listing = _list_bad_rows(folder, found.set_aside, f"{sha256[:8]}-{safe_name(name)}")
+            listing = _list_bad_rows(folder, found.set_aside, f"{copy.sha256[:8]}-{safe_name(name)}")
             sidecar |= {"set_aside": len(found.set_aside), "set_aside_in": listing.relative_to(folder.root).as_posix()}
             notes.append(f"{_summary(found.set_aside)} See {listing}")
-        raw = keep(
-            folder, path, found.kind, origin=origin or path.name, fetched=fetched, details=sidecar, sha256=sha256
-        )
+        raw = keep(folder, path, found.kind, origin=origin or path.name, fetched=fetched, details=sidecar, copy=copy)
         if found.events:
             rename_in(found.events, cache_of(folder, raw))
         return Ingested(Status.KEPT, " ".join([f"{name}: {found.summary}.", *notes]), raw)
@@ -80,6 +98,27 @@ def read_punctuality(folder: DataFolder, path: Path) -> pa.Table:
     if file.rows.set_aside:
         log.warning("%s: %s", name, _summary(file.rows.set_aside))
     return table
+
+
+@contextmanager
+def _copying(path: Path, target: Path) -> Iterator[Future[Copy]]:
+    """Hash and compress a file on another thread, for no longer than the block lasts."""
+    given_up = Event()
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            yield thread.submit(make_copy, path, target, given_up=given_up)
+        finally:
+            given_up.set()
+
+
+def _size_and_time(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _may_be_there(folder: DataFolder, size: int) -> bool:
+    """If not, there is no need to wait for its hash."""
+    return any(size in (raw.size, raw.details.get("content_size")) for raw in raw_files(folder))
 
 
 def _overridden(folder: DataFolder, raw: RawFile, followed_by: Collection[Path]) -> bool:
