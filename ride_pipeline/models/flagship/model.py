@@ -19,7 +19,7 @@ from ride_pipeline.models.flagship.cases import Cases, cases_of, drawn_cases
 from ride_pipeline.models.flagship.encoding import Statistics
 from ride_pipeline.models.flagship.muon import Muon
 from ride_pipeline.models.flagship.network import LEVELS, Network, Outputs, loss
-from ride_pipeline.models.flagship.settings import FlagshipSettings
+from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.models.flagship.starts import Starts
 from ride_pipeline.models.neural.feed import each
 from ride_pipeline.models.neural.model import NeuralModel
@@ -130,7 +130,7 @@ class Flagship(NeuralModel[FlagshipSettings]):
     def _quantiles(self, cases: Cases) -> Array:
         device = next(self.module.parameters()).device
         batch = each(lambda array: torch.as_tensor(array, device=device), Batch.of(cases))
-        with self._torch(), torch.no_grad():
+        with self._torch(FORECAST_THREADS), torch.no_grad():
             low, median, high = self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy().T
         median = median + self.starts.shift(cases, median)
         return np.column_stack([np.minimum(low, median - 1), median, np.maximum(high, median + 1)])

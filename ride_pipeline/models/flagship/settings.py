@@ -9,6 +9,7 @@ from ride_pipeline.models.neural.settings import Dropout, NeuralSettings
 
 Family = Literal["calendar", "own-runs", "last-trains", "neighbours", "inbound", "headways", "congestion", "names"]
 FAMILIES = get_args(Family)
+FORECAST_THREADS = 1  # on a busy machine, threads that wait for each other can stall a forecast for seconds
 
 
 class FlagshipSettings(NeuralSettings):

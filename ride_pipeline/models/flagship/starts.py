@@ -12,7 +12,7 @@ import xgboost
 
 from ride_pipeline.gold.arrays import Array
 from ride_pipeline.models.flagship.cases import Cases
-from ride_pipeline.models.flagship.settings import FlagshipSettings
+from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.models.flagship.view import MINUTE
 from ride_pipeline.progress import progress
 
@@ -39,6 +39,8 @@ class Starts:
 
     def __init__(self, booster: xgboost.Booster | None) -> None:
         self.booster = booster
+        if booster is not None:
+            booster.set_param("nthread", FORECAST_THREADS)
 
     @classmethod
     def fit(cls, parts: Sequence[Cases], settings: FlagshipSettings, seed: int) -> Self:

@@ -117,16 +117,16 @@ class NeuralModel(Model[S]):
         return error / max(count, 1)
 
     @contextmanager
-    def _torch(self) -> Iterator[None]:
+    def _torch(self, threads: int | None = None) -> Iterator[None]:
         """Seeds PyTorch and sets its threads, and leaves both as they were."""
         with _TORCH, torch.random.fork_rng(range(torch.cuda.device_count())):
-            threads = torch.get_num_threads()
+            before = torch.get_num_threads()
             torch.manual_seed(self.seed)
-            torch.set_num_threads(self.settings.threads or threads)
+            torch.set_num_threads(threads or self.settings.threads or before)
             try:
                 yield
             except torch.OutOfMemoryError:
                 smaller = max(self.settings.batch_size // 2, 1)
                 raise RideError(f"The GPU ran out of memory. Try `--set batch_size={smaller}`.") from None
             finally:
-                torch.set_num_threads(threads)
+                torch.set_num_threads(before)
