@@ -40,7 +40,7 @@ class Starts:
     def __init__(self, booster: xgboost.Booster | None) -> None:
         self.booster = booster
         if booster is not None:
-            booster.set_param("nthread", FORECAST_THREADS)
+            booster.set_param({"nthread": FORECAST_THREADS})
 
     @classmethod
     def fit(cls, parts: Sequence[Cases], settings: FlagshipSettings, seed: int) -> Self:
