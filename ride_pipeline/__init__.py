@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from ride_pipeline.benchmark.leaderboard import Standing
     from ride_pipeline.benchmark.scores import Scores
     from ride_pipeline.errors import RideError
-    from ride_pipeline.gold.reading import Batch, Dataset
-    from ride_pipeline.gold.snapshots import Snapshots
+    from ride_pipeline.gold.snapshots.snapshots import Snapshots
+    from ride_pipeline.gold.tier.dataset import Batch, Dataset
     from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
 
 __all__ = [
@@ -39,8 +39,8 @@ _MODULES = {
     "benchmark.leaderboard": ("Standing",),
     "benchmark.scores": ("Scores",),
     "errors": ("RideError",),
-    "gold.reading": ("Batch", "Dataset"),
-    "gold.snapshots": ("Snapshots",),
+    "gold.tier.dataset": ("Batch", "Dataset"),
+    "gold.snapshots.snapshots": ("Snapshots",),
     "models.base": ("Forecast", "Model", "ModelSettings", "Training"),
 }
 

@@ -14,9 +14,9 @@ from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.leaderboard import Standing, leaderboard
 from ride_pipeline.benchmark.scores import Scores
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.reading import Dataset
-from ride_pipeline.gold.tiers import SPLITS
+from ride_pipeline.gold.tier.dataset import Dataset
+from ride_pipeline.gold.tier.definition import SPLITS
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.store import sql
 from ride_pipeline.store.catalog import open_catalog
 from ride_pipeline.store.folder import DataFolder

@@ -12,10 +12,10 @@ import sys
 from ride_pipeline.pipeline.build import build_with
 from ride_pipeline.pipeline.run import run_step
 from ride_pipeline.quality.validation import _batch_definition
-from ride_pipeline.sources.download.exports import fetch_network, fetch_yesterday
-from ride_pipeline.sources.download.monthly import fetch_months
-from ride_pipeline.sources.download.open_meteo import fetch_weather
-from ride_pipeline.sources.download.report import Report
+from ride_pipeline.sources.http.report import Report
+from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
+from ride_pipeline.sources.infrabel.download_monthly import fetch_months
+from ride_pipeline.sources.open_meteo.download import fetch_weather
 from ride_pipeline.store.folder import DataFolder
 
 FAILED = 3

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 from ride_pipeline.demo.railway import MORNING, write_railway
-from ride_pipeline.sources.download import client
+from ride_pipeline.sources.http import client
 from ride_pipeline.store.folder import DataFolder
 
 DAILY, POINTS, SECTIONS = "ruwe-gegevens-van-stiptheid-d-1", "operationele-punten-van-het-netwerk", "lijnsecties"

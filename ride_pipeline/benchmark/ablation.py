@@ -9,13 +9,13 @@ from pydantic import BaseModel
 
 from ride_pipeline.benchmark.fitting import Plan
 from ride_pipeline.benchmark.leaderboard import current_fingerprint, paper_results, standing
-from ride_pipeline.benchmark.training import carry_out, plan_runs
+from ride_pipeline.benchmark.training import plan_runs, run_plans
 from ride_pipeline.benchmark.validation import validate
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.features import FAMILIES
-from ride_pipeline.models import cluster
-from ride_pipeline.models.presets import PAPER_TIERS, SEARCH_EPOCHS
+from ride_pipeline.gold.datasets.features import FAMILIES
+from ride_pipeline.gold.tier.reader import BuiltTier
+from ride_pipeline.models.ride.presets import PAPER_TIERS, SEARCH_EPOCHS
+from ride_pipeline.models.training import cluster
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 
@@ -74,7 +74,7 @@ def ablate(
             variant = f"Without {families[place]}" if place else "With all features"
             log.info("%s, the best epoch on validation is %d.", variant, found.chosen["epochs"])
         plans = [plan for variant in variants for plan in plan_runs(built, MODEL, seeds, variant)]
-        runs = carry_out(plans, _SHELF)
+        runs = run_plans(plans, _SHELF)
     standings = [standing(folder, [run for run in runs if run.settings["without"] == family]) for family in families]
     in_paper = paper_results(folder, tier, "ablation")
     ablation = Ablation(

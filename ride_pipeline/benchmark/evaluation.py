@@ -8,7 +8,7 @@ from ride_pipeline.benchmark.scores import ROWS_AT_ONCE, Scores, score
 from ride_pipeline.benchmark.submission import Predictions, read_predictions, source_name
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, batches
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.store.folder import DataFolder
 

@@ -14,8 +14,8 @@ from typing import Any, Self
 from ride_pipeline.benchmark.lookup import ModelSource, find_model, own_code_digest
 from ride_pipeline.benchmark.settings import assignments, differences, settle
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model, Training
 from ride_pipeline.store.files import value_digest, write_text
 from ride_pipeline.store.folder import DataFolder
@@ -73,7 +73,7 @@ class Plan:
         return tier
 
 
-class Workshop:
+class FitContext:
     """A fit's checkpoints, its learning curve, and the time spent on it, over all attempts."""
 
     def __init__(self, plan: Plan, directory: Path) -> None:
@@ -116,10 +116,10 @@ class Workshop:
 
 
 @contextmanager
-def workshop(folder: DataFolder, plan: Plan, purpose: str) -> Iterator[Workshop]:
+def fit_context(folder: DataFolder, plan: Plan, purpose: str) -> Iterator[FitContext]:
     """One process at a time has it. It is cleared when the block succeeds, and otherwise kept for the next attempt."""
     name = f"{purpose}.{plan.tier}.{plan.source.name}.{plan.id}"
     with _ONE_AT_A_TIME, folder.lock(name), plan.source.running():
-        shop = Workshop(plan, folder.state / "training" / name)
+        shop = FitContext(plan, folder.state / "training" / name)
         yield shop
         shop.clear()

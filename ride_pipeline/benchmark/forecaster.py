@@ -15,13 +15,13 @@ from ride_pipeline.benchmark.lookup import find_model, own_code_digest
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.benchmark.settings import assignments
-from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.journeys import EVENT_TYPES
-from ride_pipeline.gold.moment import snapshot_at
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.as_of import snapshot_at
 from ride_pipeline.models.base import Forecast
+from ride_pipeline.runtime.clock import BRUSSELS
 from ride_pipeline.sources.ingest import read_punctuality
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES

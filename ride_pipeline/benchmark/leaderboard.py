@@ -12,7 +12,7 @@ from ride_pipeline.benchmark.runs import Run, list_runs
 from ride_pipeline.benchmark.scores import CHANGES, HORIZONS, Scores
 from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.config import PAPER_TIERS
-from ride_pipeline.gold.tiers import definition
+from ride_pipeline.gold.tier.definition import definition
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.gold import TIERS
 

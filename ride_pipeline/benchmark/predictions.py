@@ -11,12 +11,12 @@ import pyarrow.parquet as pq
 from ride_pipeline.benchmark.scores import ROWS_AT_ONCE
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, batches
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Forecast, Model
 from ride_pipeline.quality.audit import judge
 from ride_pipeline.store import sql
-from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.shipped import EXPECTATIONS
 from ride_pipeline.store.tables.gold import EVAL_TABLE, FUTURE_EVENTS
 

@@ -11,12 +11,12 @@ from pydantic import BaseModel, Field
 from ride_pipeline.benchmark.lookup import find_model
 from ride_pipeline.benchmark.scores import Scores
 from ride_pipeline.errors import RideError, needing_extra
-from ride_pipeline.gold.built import BuiltTier, Pins
-from ride_pipeline.gold.tiers import definition
+from ride_pipeline.gold.tier.definition import definition
+from ride_pipeline.gold.tier.reader import BuiltTier, TierArtifacts
 from ride_pipeline.models.base import Model
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.manifests import Verdict
 
 RUNS = "runs"
 RECORD, PREDICTIONS, MODEL, PINS = "run.json", "predictions.parquet", "model", "pins"
@@ -117,6 +117,6 @@ def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = N
 
 
 def restore(kind: type[Model[Any]], directory: Path, settings: dict[str, Any], seed: int) -> Model[Any]:
-    model = kind(kind.Settings.model_validate(settings), Pins.load(directory / PINS), seed)
+    model = kind(kind.Settings.model_validate(settings), TierArtifacts.load(directory / PINS), seed)
     model.load(directory / MODEL)
     return model

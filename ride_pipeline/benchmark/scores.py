@@ -5,7 +5,7 @@ from pydantic import BaseModel
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, batches
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 
 # Where one bin ends and the next begins, in minutes. A bin holds its lower edge.

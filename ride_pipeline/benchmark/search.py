@@ -12,9 +12,9 @@ from pydantic import BaseModel
 from ride_pipeline.benchmark.fitting import Plan
 from ride_pipeline.benchmark.validation import Validation, validate
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.models import cluster
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model
+from ride_pipeline.models.training import cluster
 from ride_pipeline.store.files import value_digest
 from ride_pipeline.store.folder import DataFolder
 

@@ -10,11 +10,11 @@ from itertools import product
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ride_pipeline.clock import BRUSSELS
-from ride_pipeline.sources.readers import values
-from ride_pipeline.sources.readers.dates import read_date, read_time
-from ride_pipeline.sources.readers.rows import Reader
-from ride_pipeline.sources.readers.values import AmbiguousValueError, BadValueError
+from ride_pipeline.runtime.clock import BRUSSELS
+from ride_pipeline.sources.files import values
+from ride_pipeline.sources.files.dates import read_date, read_time
+from ride_pipeline.sources.files.rows import Reader
+from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError
 
 _MOMENT = re.compile(
     r"(?P<day>.*?)(?:,?[ T]+(?P<time>\d\d?[:.]\d\d[\d:.,]*( ?[AP]M)?) ?(?P<zone>Z|UTC|[+-]\d\d(:?\d\d)?)?)?",

@@ -18,13 +18,13 @@ import pyarrow.parquet as pq
 from ride_pipeline.benchmark.predictions import COLUMNS, KEYS
 from ride_pipeline.benchmark.spellings import moment_reader, number_reader
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources.readers import limits, values
-from ride_pipeline.sources.readers.columns import Form, locate
-from ride_pipeline.sources.readers.compression import expanded, packing
-from ride_pipeline.sources.readers.formats import open_sheet
-from ride_pipeline.sources.readers.records import parquet_metadata
-from ride_pipeline.sources.readers.rows import Reader, Rows, decoded
-from ride_pipeline.sources.readers.sheet import Block, Sheet
+from ride_pipeline.sources.files import limits, values
+from ride_pipeline.sources.files.columns import Form, locate
+from ride_pipeline.sources.files.compression import expanded, packing
+from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.records import parquet_metadata
+from ride_pipeline.sources.files.rows import Reader, Rows, decoded
+from ride_pipeline.sources.files.sheet import Block, Sheet
 
 Predictions: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pa.Table
 

@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from ride_pipeline.benchmark import runs
-from ride_pipeline.benchmark.fitting import Plan, Workshop, workshop
+from ride_pipeline.benchmark.fitting import FitContext, Plan, fit_context
 from ride_pipeline.benchmark.predictions import audit_predictions, clipped_forecast, write_predictions
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.scores import score
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.models import cluster
+from ride_pipeline.gold.tier.reader import BuiltTier
+from ride_pipeline.models.training import cluster
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.manifests import Verdict
 
 MAX_SEEDS = 1000
 
@@ -47,7 +47,7 @@ def train(
     """A run for each seed. One that is there already is not repeated, and one that was killed is taken up."""
     plans = plan_runs(BuiltTier(folder, tier), model, seeds, settings)
     with cluster.connected(scheduler):
-        made = carry_out(plans, runs.RUNS)
+        made = run_plans(plans, runs.RUNS)
     runs.mark_latest(made[0])
     return made
 
@@ -60,18 +60,20 @@ def plan_runs(tier: BuiltTier, model: str, seeds: Iterable[int], settings: Mappi
     return list(plans.values())
 
 
-def finished_run(plan: Plan, shelf: str = runs.RUNS) -> Run | None:
-    return runs.read_run(_directory(plan, shelf))
+def finished_run(plan: Plan, subdirectory: str = runs.RUNS) -> Run | None:
+    return runs.read_run(_directory(plan, subdirectory))
 
 
-def carry_out(plans: Sequence[Plan], shelf: str) -> list[Run]:
-    """The run of each plan, kept under `shelf` in the data folder."""
-    done = {plan.id: run for plan in plans if (run := finished_run(plan, shelf))}
+def run_plans(plans: Sequence[Plan], subdirectory: str) -> list[Run]:
+    """The run of each plan, kept under `subdirectory` in the data folder."""
+    done = {plan.id: run for plan in plans if (run := finished_run(plan, subdirectory))}
     for plan in plans:
         if plan.id in done:
             log.info("%s is trained already.", plan)
     missing = [plan for plan in plans if plan.id not in done]
-    for place, run in cluster.as_finished(partial(_run, shelf=shelf), missing, here=plans[0].source.load().spreads):
+    for place, run in cluster.as_finished(
+        partial(_run, subdirectory=subdirectory), missing, here=plans[0].source.load().spreads
+    ):
         done[run.id] = run
         count = f" ({len(done)} of {len(plans)})" * (len(plans) > 1)
         log.info("%s: MAE %.2f s, in %.0f s%s.", missing[place], run.scores.mae, run.wall_seconds, count)
@@ -91,14 +93,14 @@ def parse_seeds(text: str) -> list[int]:
     return sorted(set(seeds))
 
 
-def _directory(plan: Plan, shelf: str) -> Path:
-    return plan.root / shelf / plan.tier / plan.source.name / plan.id
+def _directory(plan: Plan, subdirectory: str) -> Path:
+    return plan.root / subdirectory / plan.tier / plan.source.name / plan.id
 
 
-def _run(plan: Plan, shelf: str) -> Run:
+def _run(plan: Plan, subdirectory: str) -> Run:
     tier = plan.open_tier()
-    with workshop(tier.folder, plan, shelf) as shop:
-        if run := finished_run(plan, shelf):  # by another process, while this one waited
+    with fit_context(tier.folder, plan, subdirectory) as shop:
+        if run := finished_run(plan, subdirectory):  # by another process, while this one waited
             return run
         log.info("Training %s.", plan)
         draft = shop.directory / "draft"
@@ -106,10 +108,10 @@ def _run(plan: Plan, shelf: str) -> Run:
         (draft / runs.MODEL).mkdir(parents=True)
         tier.pins.save(draft / runs.PINS)
         shop.fit(tier)[0].save(draft / runs.MODEL)
-        return _publish(_tested(tier, shop, draft), _directory(plan, shelf))
+        return _publish(_tested(tier, shop, draft), _directory(plan, subdirectory))
 
 
-def _tested(tier: BuiltTier, shop: Workshop, draft: Path) -> Run:
+def _tested(tier: BuiltTier, shop: FitContext, draft: Path) -> Run:
     """The model is loaded from what it saved, so the scores are those of the model that `predict` will use."""
     plan = shop.plan
     model = runs.restore(plan.source.load(), draft, plan.settings, plan.seed)

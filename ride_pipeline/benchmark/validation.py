@@ -5,11 +5,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ride_pipeline.benchmark.fitting import Plan, workshop
+from ride_pipeline.benchmark.fitting import Plan, fit_context
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.scores import score
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.store.files import write_text
 
 
@@ -24,7 +24,7 @@ def validate(plan: Plan, tier: BuiltTier | None = None) -> Validation:
     """The result is kept, so that a search or an ablation that was killed does not repeat it."""
     tier = tier or plan.open_tier()
     record = tier.folder.state / "validations" / plan.tier / plan.source.name / f"{plan.id}.json"
-    with workshop(tier.folder, plan, "validation") as shop:
+    with fit_context(tier.folder, plan, "validation") as shop:
         with suppress(FileNotFoundError, ValueError):
             return Validation.model_validate_json(record.read_bytes())
         model, held_out = shop.fit(tier, validate=True)

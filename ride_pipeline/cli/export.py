@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 @click.option("--network", is_flag=True, help="Export only the network, as GeoJSON and GeoParquet, for QGIS.")
 def export(target: Path, tier: str | None, datasets: str | None, network: bool) -> None:
     """Write silver, and a tier's gold, in the RIDE authors' layout."""
-    from ride_pipeline.gold.built import BuiltTier
+    from ride_pipeline.gold.tier.reader import BuiltTier
     from ride_pipeline.pipeline.build import outdated
     from ride_pipeline.release.gold import export_gold
     from ride_pipeline.release.silver import export_silver

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.option("--months", metavar="A..B", help="Like 2025-01..2025-03. Default: from the earliest in the folder on.")
 def fetch(months: str | None) -> None:
     """Download what is missing: monthly files, yesterday's file, the network and weather."""
-    from ride_pipeline.sources.download.calendar import parse_months
+    from ride_pipeline.sources.infrabel.calendar import parse_months
 
     if months is not None:
         parse_months(months)  # a mistake is told before Dagster loads
@@ -52,7 +52,7 @@ def refresh() -> None:
 
 
 def _real_folder() -> DataFolder:
-    from ride_pipeline.sources.download.client import refuse_made_up
+    from ride_pipeline.sources.http.client import refuse_made_up
 
     refuse_made_up(folder := data_folder())
     return folder

@@ -9,9 +9,10 @@ from typing import Any
 
 import click
 
-from ride_pipeline.cli import build, compare, demo, export, fetch, look, predict, protocol, report, study, train, ui
+from ride_pipeline.cli import build, compare, demo, export, fetch, predict, protocol, report, study, train, ui
+from ride_pipeline.cli import query as look
 from ride_pipeline.errors import RideError, missing_extra
-from ride_pipeline.memory import tune_memory
+from ride_pipeline.runtime.memory import tune_memory
 
 
 class Ride(click.Group):

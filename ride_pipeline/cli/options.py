@@ -10,7 +10,7 @@ import click
 from ride_pipeline.errors import RideError
 
 if TYPE_CHECKING:
-    from ride_pipeline.gold.built import BuiltTier
+    from ride_pipeline.gold.tier.reader import BuiltTier
     from ride_pipeline.store.folder import DataFolder
 
 tier_option = click.option("--tier", required=True, metavar="T", help="The tier: lite, standard, or one in ride.toml.")
@@ -41,8 +41,8 @@ def data_folder(*, filled: bool = False) -> DataFolder:
 
 def built_tier(folder: DataFolder, name: str) -> BuiltTier:
     """The tier as it was built, with a warning if it has been defined otherwise since."""
-    from ride_pipeline.gold.built import BuiltTier
-    from ride_pipeline.gold.tiers import definition, tier_names
+    from ride_pipeline.gold.tier.definition import definition, tier_names
+    from ride_pipeline.gold.tier.reader import BuiltTier
 
     built = BuiltTier(folder, name)
     if name in tier_names(folder):

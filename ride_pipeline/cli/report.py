@@ -13,7 +13,7 @@ from ride_pipeline.errors import RideError
 @click.option("--out", metavar="FILE", type=Path, help="Default: report-T.html in the data folder.")
 def report(tier: str | None, out: Path | None) -> None:
     """Write one self-contained HTML page about the data and the benchmark."""
-    from ride_pipeline.gold.built import BuiltTier
+    from ride_pipeline.gold.tier.reader import BuiltTier
     from ride_pipeline.report.paths import report_path
     from ride_pipeline.store.tables.gold import TIERS
 

@@ -8,7 +8,7 @@ import dagster as dg
 
 from ride_pipeline.defs.metadata import as_table
 from ride_pipeline.quality.suites import is_blocking
-from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.manifests import Verdict
 
 _NAMES = {True: "expectations", False: "plausibility"}
 

@@ -12,12 +12,12 @@ from ride_pipeline.defs.tables import TABLE_ASSETS, asset_key, step_results
 from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.freshness import Freshness, downloads_by_default, freshness
 from ride_pipeline.silver.weather import WEATHER_INDEX
-from ride_pipeline.sources.download.calendar import parse_months
-from ride_pipeline.sources.download.exports import fetch_network, fetch_yesterday
-from ride_pipeline.sources.download.monthly import fetch_months
-from ride_pipeline.sources.download.open_meteo import fetch_weather
-from ride_pipeline.sources.download.report import Report
+from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
+from ride_pipeline.sources.infrabel.calendar import parse_months
+from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
+from ride_pipeline.sources.infrabel.download_monthly import fetch_months
+from ride_pipeline.sources.open_meteo.download import fetch_weather
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from ride_pipeline.gold.arrays import Array
 from ride_pipeline.store.code import code_files
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.receipts import Receipt, Receipts
+from ride_pipeline.store.manifests import Manifest, Manifests
 from ride_pipeline.store.schema import By, Table
 from ride_pipeline.store.shipped import SQL
 from ride_pipeline.store.step import Step
@@ -62,14 +62,14 @@ def of_definition(step: Step, table: Table) -> dict[str, Any]:
     )
 
 
-def of_partition(folder: DataFolder, table: Table, partition: str, receipt: Receipt) -> dict[str, Any]:
-    path, receipts = folder.file(table, partition), Receipts(folder)
+def of_partition(folder: DataFolder, table: Table, partition: str, manifest: Manifest) -> dict[str, Any]:
+    path, manifests = folder.file(table, partition), Manifests(folder)
     with pq.ParquetFile(path) as file:
         first = next(file.iter_batches(_PREVIEW_ROWS, columns=table.names[:_PREVIEW_COLUMNS]), None)
-    total = sum(found.rows for key in folder.partitions(table) if (found := receipts.get(table, key)))
+    total = sum(found.rows for key in folder.partitions(table) if (found := manifests.get(table, key)))
     return (
-        {"dagster/row_count": total, "path": dg.MetadataValue.path(path), "bytes": receipt.size}
-        | ({"dagster/partition_row_count": receipt.rows} if table.by != By.NOTHING else {})
+        {"dagster/row_count": total, "path": dg.MetadataValue.path(path), "bytes": manifest.size}
+        | ({"dagster/partition_row_count": manifest.rows} if table.by != By.NOTHING else {})
         | ({"preview": as_table(first.to_pylist())} if first else {})
-        | ({"warnings": "\n".join(receipt.warnings)} if receipt.warnings else {})
+        | ({"warnings": "\n".join(manifest.warnings)} if manifest.warnings else {})
     )

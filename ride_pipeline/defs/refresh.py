@@ -6,7 +6,6 @@ from typing import cast
 
 import dagster as dg
 
-from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.defs.build import build
 from ride_pipeline.defs.downloads import DOWNLOADING_ASSETS
 from ride_pipeline.defs.instance import QUIET, materialize
@@ -14,8 +13,9 @@ from ride_pipeline.defs.resources import Data
 from ride_pipeline.errors import RideError
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.pipeline.freshness import keep_current, left_to_fetch
+from ride_pipeline.runtime.clock import BRUSSELS
 from ride_pipeline.silver.weather import WEATHER_INDEX
-from ride_pipeline.sources.download.client import refuse_made_up
+from ride_pipeline.sources.http.client import refuse_made_up
 from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
 from ride_pipeline.sources.raw import next_sequence
 from ride_pipeline.store.folder import DataFolder

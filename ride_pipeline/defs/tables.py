@@ -35,14 +35,14 @@ def step_results(context: dg.AssetExecutionContext, folder: DataFolder, step: St
         return
     outcome = run_step(folder, step, partition)
     update_catalog(folder)
-    for table, receipt in outcome.receipts.items():
+    for table, manifest in outcome.manifests.items():
         if not outcome.failures:
             yield dg.MaterializeResult(
                 asset_key=asset_key(table),
-                data_version=dg.DataVersion(receipt.digest),
-                metadata=metadata.of_partition(folder, table, partition, receipt) | {"rebuilt": outcome.rebuilt},
+                data_version=dg.DataVersion(manifest.digest),
+                metadata=metadata.of_partition(folder, table, partition, manifest) | {"rebuilt": outcome.rebuilt},
             )
-        yield from check_results(context, asset_key(table), receipt.verdicts)
+        yield from check_results(context, asset_key(table), manifest.verdicts)
     if outcome.failures:
         raise RideError("\n".join([*map(str, outcome.failures), "The last good data stays."]))
 

@@ -8,7 +8,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+Array = NDArray[Any]  # only where the kind really varies
+Times = NDArray[Any]  # integer seconds since 1970, on the railway's local clock
+Seconds = NDArray[Any]  # durations and delays
+Indices = NDArray[Any]  # integer positions in another array
+Counts = NDArray[Any]  # integers
+Ids = NDArray[Any]  # integer ids or codes, such as of points, links and event types
+Mask = NDArray[np.bool_]
+Floats = NDArray[Any]  # features, weights and other real numbers
+Texts = NDArray[Any]  # strings, such as train ids
 
 HOUR = 3600
 DAY = 24 * HOUR

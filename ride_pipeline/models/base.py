@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.gold.built import Pins
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.reader import TierArtifacts
 
 VALIDATION_SHARE = 0.1
 
@@ -66,7 +66,7 @@ class Model(ABC, Generic[S]):
     spreads: ClassVar[bool] = False
     """True if `fit` calls `cluster.spread`. On a cluster it then runs here, and its parts go to the workers."""
 
-    def __init__(self, settings: S, pins: Pins, seed: int) -> None:
+    def __init__(self, settings: S, pins: TierArtifacts, seed: int) -> None:
         self.settings, self.pins, self.seed = settings, pins, seed
 
     @abstractmethod

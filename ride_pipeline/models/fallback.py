@@ -3,7 +3,7 @@
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 

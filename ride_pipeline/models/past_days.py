@@ -7,11 +7,11 @@ import numpy as np
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import moments
-from ride_pipeline.gold.built import Pins
-from ride_pipeline.gold.history import History
+from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import Journeys
+from ride_pipeline.gold.tier.reader import TierArtifacts
 from ride_pipeline.models.base import Training
-from ride_pipeline.progress import progress
+from ride_pipeline.runtime.progress import progress
 
 
 def latest_days(
@@ -29,7 +29,7 @@ def latest_days(
         days, last_day = days - len(found), start - timedelta(days=1)
 
 
-def training_days(training: Training, pins: Pins, days: int) -> Iterator[Journeys]:
+def training_days(training: Training, pins: TierArtifacts, days: int) -> Iterator[Journeys]:
     """The `latest_days` of the training period, as they were known at the last training snapshot."""
     period, found = (pins.summary.train_first_day, pins.summary.train_last_day), False
     for month in progress(latest_days(training.snapshots.history, *period, days), "Months of training days"):

@@ -13,18 +13,22 @@ class Entry(NamedTuple):
 
 
 MODELS = {
-    "translation": Entry("ride_pipeline.models.translation:Translation", "A train stays as late as it is."),
-    "graph-event": Entry("ride_pipeline.models.graph_event:GraphEvent", "A simulation of trains queueing on links."),
-    "xgboost": Entry("ride_pipeline.models.boosted_trees:Xgboost", "Boosted trees, a regressor for each event ahead."),
-    "mlp": Entry("ride_pipeline.models.mlp:Mlp", "A multilayer perceptron on one train's features."),
-    "lstm": Entry("ride_pipeline.models.lstm:Lstm", "An encoder-decoder over one train's past and future events."),
-    "transformer": Entry("ride_pipeline.models.transformer:Transformer", "Attention among all running trains."),
-    "gnn": Entry("ride_pipeline.models.gnn:Gnn", "Message passing among trains, stations and links."),
+    "translation": Entry("ride_pipeline.models.ride.translation:Translation", "A train stays as late as it is."),
+    "graph-event": Entry(
+        "ride_pipeline.models.ride.graph_event:GraphEvent", "A simulation of trains queueing on links."
+    ),
+    "xgboost": Entry(
+        "ride_pipeline.models.ride.boosted_trees:Xgboost", "Boosted trees, a regressor for each event ahead."
+    ),
+    "mlp": Entry("ride_pipeline.models.ride.mlp:Mlp", "A multilayer perceptron on one train's features."),
+    "lstm": Entry("ride_pipeline.models.ride.lstm:Lstm", "An encoder-decoder over one train's past and future events."),
+    "transformer": Entry("ride_pipeline.models.ride.transformer:Transformer", "Attention among all running trains."),
+    "gnn": Entry("ride_pipeline.models.ride.gnn:Gnn", "Message passing among trains, stations and links."),
     "flagship": Entry("ride_pipeline.models.flagship.model:Flagship", "Habits, traffic and conflicts, with intervals."),
     "tgv": Entry("ride_pipeline.models.tgv.model:Tgv", "A transformer over all trains, with pre-trained embeddings."),
-    "ar2": Entry("ride_pipeline.models.ar2:Ar2", "For each train number, a regression on its last two delays."),
+    "ar2": Entry("ride_pipeline.models.tgv.ar2:Ar2", "For each train number, a regression on its last two delays."),
     "bayesian-network": Entry(
-        "ride_pipeline.models.bayesian_network.model:BayesianNetwork", "A linear graph of every train's events."
+        "ride_pipeline.models.tgv.bayesian_network.model:BayesianNetwork", "A linear graph of every train's events."
     ),
     "fcll-net": Entry("ride_pipeline.models.fcll_net.model:FcllNet", "LSTMs across five trains and five stations."),
     "l-shaped": Entry("ride_pipeline.models.l_shaped.model:LShaped", "Regressions on earlier stations and trains."),

@@ -10,9 +10,9 @@ from pandas.api.types import union_categoricals
 
 from ride_pipeline.gold.arrays import DAY, Array, moments, offsets
 from ride_pipeline.gold.journeys import Journeys
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Training
-from ride_pipeline.progress import progress
+from ride_pipeline.runtime.progress import progress
 
 _REACH_SEC = DAY // 2  # how far before or after a snapshot all trains are there
 _DAYS_AT_ONCE = 10

@@ -6,7 +6,7 @@ import pyarrow as pa
 from ride_pipeline.errors import RideError
 from ride_pipeline.network.drawing import draw
 from ride_pipeline.network.history import Network, lay_over, pair_versions
-from ride_pipeline.sources.release_files import release_files
+from ride_pipeline.sources.release.files import release_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES

@@ -2,7 +2,7 @@
 
 from ride_pipeline.network.corrections import corrections
 from ride_pipeline.sources.raw import Kind, raw_files
-from ride_pipeline.sources.release_files import release_files
+from ride_pipeline.sources.release.files import release_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder

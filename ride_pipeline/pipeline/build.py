@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.tiers import definition
-from ride_pipeline.pipeline.staleness import NotReadyError, State, Survey, label
+from ride_pipeline.gold.tier.definition import definition
+from ride_pipeline.pipeline.staleness import NotReadyError, Staleness, State, label
 from ride_pipeline.pipeline.steps import STEPS
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
@@ -29,9 +29,9 @@ def outdated(folder: DataFolder, tier: str | None = None, until: Step | None = N
     if tier is not None:
         definition(folder, tier)  # refuses a tier that there is not
     for step in STEPS[: STEPS.index(until) + 1] if until else STEPS:
-        survey = Survey(folder)
+        staleness = Staleness(folder)
         partitions = step.wanted(folder) if step.by != By.TIER else [] if tier is None else [tier]
-        yield from ((step, partition) for partition in partitions if survey.state(step, partition) != State.FRESH)
+        yield from ((step, partition) for partition in partitions if staleness.state(step, partition) != State.FRESH)
 
 
 def build_with(
@@ -42,20 +42,20 @@ def build_with(
     errors: dict[str, str] = {}
     with folder.lock("build"):
         for _ in range(_PASSES):
-            obstacles = []
+            blockers = []
             for step, partition in outdated(folder, tier, until):
                 if (name := label(step.name, partition)) in errors:
                     continue
                 try:
-                    Survey(folder).require_ready(step, partition)
+                    Staleness(folder).require_ready(step, partition)
                     log.info("Building %s", name)
                     run(step, partition)
                     built.append(name)
                 except NotReadyError as error:
-                    obstacles.append(str(error))
+                    blockers.append(str(error))
                 except RideError as error:
                     errors[name] = f"{name}: {error}"
-            if not obstacles:
+            if not blockers:
                 break
         update_catalog(folder)
-    return Build(built, list(errors.values()) or obstacles[:1])
+    return Build(built, list(errors.values()) or blockers[:1])

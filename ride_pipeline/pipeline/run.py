@@ -6,37 +6,37 @@ from datetime import UTC, datetime
 import duckdb
 import pyarrow.parquet as pq
 
-from ride_pipeline.pipeline.staleness import State, Survey
+from ride_pipeline.pipeline.staleness import Staleness, State
 from ride_pipeline.quality.audit import audit
+from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.files import file_digest
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.manifests import Manifest, Manifests, Verdict
 from ride_pipeline.store.publish import publish
-from ride_pipeline.store.receipts import Receipt, Receipts, Verdict
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
-from ride_pipeline.threads import in_threads
 
 
 @dataclass(frozen=True)
 class Outcome:
-    receipts: dict[Table, Receipt]
+    manifests: dict[Table, Manifest]
     rebuilt: bool
 
     @property
     def failures(self) -> list[Verdict]:
         """If there are any, nothing was published."""
-        return [verdict for receipt in self.receipts.values() for verdict in receipt.failures]
+        return [verdict for manifest in self.manifests.values() for verdict in manifest.failures]
 
 
 def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
     with folder.scratch() as scratch:
-        survey = Survey(folder)
-        survey.require_ready(step, partition)
-        if survey.state(step, partition) == State.FRESH:
-            return Outcome(survey.receipts(step, partition), rebuilt=False)
-        recipe, sources = survey.recipe(step, partition), survey.sources(step, partition)
+        staleness = Staleness(folder)
+        staleness.require_ready(step, partition)
+        if staleness.state(step, partition) == State.FRESH:
+            return Outcome(staleness.manifests(step, partition), rebuilt=False)
+        input_hash, sources = staleness.input_hash(step, partition), staleness.sources(step, partition)
         draft = Draft(folder, partition, scratch)
         with draft.db:
             for table in step.upstream:
@@ -44,13 +44,13 @@ def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
             for table in step.tables:
                 _expose_if_readable(draft, table)
             step.write(draft)
-            receipts = in_threads(lambda table: _audited(draft, table, recipe, sources), step.tables)
-            outcome = Outcome(dict(zip(step.tables, list(receipts), strict=True)), rebuilt=True)
+            manifests = in_threads(lambda table: _audited(draft, table, input_hash, sources), step.tables)
+            outcome = Outcome(dict(zip(step.tables, list(manifests), strict=True)), rebuilt=True)
         if outcome.failures:
-            for table, receipt in outcome.receipts.items():
-                Receipts(folder, refused=True).put(table, partition, receipt)
+            for table, manifest in outcome.manifests.items():
+                Manifests(folder, refused=True).put(table, partition, manifest)
         else:
-            publish(draft, outcome.receipts)
+            publish(draft, outcome.manifests)
         return outcome
 
 
@@ -63,12 +63,12 @@ def _expose_if_readable(draft: Draft, table: Table) -> None:
         sql.expose(draft.db, draft.folder, table, [])
 
 
-def _audited(draft: Draft, table: Table, recipe: str, sources: dict[str, str]) -> Receipt:
+def _audited(draft: Draft, table: Table, input_hash: str, sources: dict[str, str]) -> Manifest:
     path = draft.files[table]
     with sql.cursor(draft.db) as db:
         verdicts = audit(db, table)
-    return Receipt(
-        recipe=recipe,
+    return Manifest(
+        input_hash=input_hash,
         sources=sources,
         written_at=datetime.now(UTC),
         rows=pq.read_metadata(path).num_rows,

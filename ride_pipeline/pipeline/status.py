@@ -5,13 +5,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ride_pipeline.gold.tiers import usable_tiers
+from ride_pipeline.gold.tier.definition import usable_tiers
 from ride_pipeline.pipeline.freshness import Freshness, freshness
-from ride_pipeline.pipeline.staleness import State, Survey, label
+from ride_pipeline.pipeline.staleness import Staleness, State, label
 from ride_pipeline.pipeline.steps import STEPS
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.schema import By
 
 
@@ -54,22 +54,22 @@ class Status(BaseModel):
 
 
 def status(folder: DataFolder) -> Status:
-    survey, partitions, notes = Survey(folder), [], []
+    staleness, partitions, notes = Staleness(folder), [], []
     tiers: dict[str, State] = {}
     behind = False
     for step in STEPS:
-        for key in survey.wanted(step):
-            state = survey.state(step, key)
-            if state == State.FRESH and survey.obstacle(step, key):
+        for key in staleness.wanted(step):
+            state = staleness.state(step, key)
+            if state == State.FRESH and staleness.blocker(step, key):
                 state = State.STALE
             for table in step.tables:
-                published = survey.published(table, key)
-                latest = survey.refused(table, key) if state == State.FAILED else published
+                published = staleness.published(table, key)
+                latest = staleness.refused(table, key) if state == State.FAILED else published
                 rows, verdicts = published.rows if published else None, latest.verdicts if latest else []
                 partitions.append(Partition(table=table.key, partition=key, state=state, rows=rows, verdicts=verdicts))
                 notes += published.warnings if published else []
             if step.by != By.TIER:
-                behind |= state in (State.MISSING, State.STALE) and not survey.obstacle(step, key)
+                behind |= state in (State.MISSING, State.STALE) and not staleness.blocker(step, key)
             elif tiers.get(key, State.FRESH) == State.FRESH:
                 tiers[key] = state
     kinds = Counter(raw.kind.value for raw in raw_files(folder))

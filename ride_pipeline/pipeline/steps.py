@@ -1,12 +1,12 @@
 """Every step, upstream first. Dagster's assets and `ride status` are both made from this list."""
 
-from ride_pipeline.gold.core import CORE
-from ride_pipeline.gold.datasets import DATASETS
+from ride_pipeline.gold.tier.core import CORE
+from ride_pipeline.gold.tier.statistics import DATASETS
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
-from ride_pipeline.sources.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
 from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
+from ride_pipeline.sources.infrabel.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 

@@ -11,7 +11,7 @@ from ride_pipeline.quality import suites
 from ride_pipeline.quality.validation import SuiteError, validate
 from ride_pipeline.store import sql
 from ride_pipeline.store.files import value_digest
-from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.schema import Table
 
 ROW_WISE = {

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from ride_pipeline.second_process import SecondProcess
+from ride_pipeline.runtime.second_process import SecondProcess
 
 _loaded_in: list[SecondProcess] = []
 _ONE_AT_A_TIME = threading.Lock()

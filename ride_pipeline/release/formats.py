@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.gold.scaling import Feature, Scaling
+from ride_pipeline.gold.datasets.scaling import Feature, Scaling
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ride_pipeline.gold import graph_event
 from ride_pipeline.gold.arrays import moments, offsets
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.datasets import graph_event
 from ride_pipeline.gold.journeys import CATEGORIES, EVENT_TYPES, UNKNOWN, Journeys
-from ride_pipeline.gold.sampling import TAIL_SEC
-from ride_pipeline.gold.tiers import FIXED_RULES
+from ride_pipeline.gold.tier.definition import FIXED_RULES
+from ride_pipeline.gold.tier.reader import BuiltTier
+from ride_pipeline.gold.tier.sampling import TAIL_SEC
 from ride_pipeline.release.arrays import export_sequential, export_tabular
 from ride_pipeline.release.formats import date_text, write_yaml
 from ride_pipeline.release.graphs import export_graphs

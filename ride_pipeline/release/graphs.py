@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ride_pipeline.gold import graph
 from ride_pipeline.gold.arrays import Array, batches
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.scaling import Scaling, names
-from ride_pipeline.gold.snapshots import Snapshots
-from ride_pipeline.progress import progress
+from ride_pipeline.gold.datasets import graph
+from ride_pipeline.gold.datasets.scaling import Scaling, names
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.release.formats import date_text, normalization, write_yaml
 from ride_pipeline.release.torch_files import hetero_data, save, tensor
-from ride_pipeline.threads import in_threads
+from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.threads import in_threads
 
 GRAPHS_PER_FILE = 128
 

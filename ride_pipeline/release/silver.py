@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ride_pipeline.progress import progress
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store import sql
 from ride_pipeline.store.files import written_aside
 from ride_pipeline.store.folder import DataFolder

@@ -11,7 +11,7 @@ from ride_pipeline.pipeline.status import status
 from ride_pipeline.report.blocks import Block, Listing, Section
 from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.receipts import Verdict
+from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.schema import WHOLE
 
 _LAYERS = ("raw", "bronze", "silver", "gold", "runs")

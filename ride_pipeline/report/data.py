@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ride_pipeline.gold.built import Summary
+from ride_pipeline.gold.tier.reader import Summary
 from ride_pipeline.report.blocks import Absent, Chart, Listing, Section
 from ride_pipeline.report.maps import placed, scale
 from ride_pipeline.report.silver import Overview, select

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.report.blocks import Absent, Block, Chart, Listing, Section, Slider
 from ride_pipeline.report.journey import journey_blocks
 from ride_pipeline.report.maps import FIRST_TRACE, PALE, TRACK, UNUSED_TRACK, RailMap, scale

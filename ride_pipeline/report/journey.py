@@ -10,10 +10,10 @@ import plotly.graph_objects as go
 from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.leaderboard import leaderboard
 from ride_pipeline.errors import RideError
-from ride_pipeline.progress import progress
 from ride_pipeline.report.blocks import Absent, Block, Chart
 from ride_pipeline.report.silver import select_day
 from ride_pipeline.report.style import FAINT, INK, colour, figure, hover, plain, translucent
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.folder import DataFolder
 
 _FORECASTS = 5

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from ride_pipeline.benchmark.leaderboard import Standing
 from ride_pipeline.benchmark.scores import CHANGE_EDGES, HORIZON_EDGES, QUANTILES, Errors
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.report.ablation import ablation_block
 from ride_pipeline.report.blocks import Absent, Block, Chart, Listing, Section
 from ride_pipeline.report.style import INK, MUTED, colour, figure, hover, plain, ranking

@@ -9,7 +9,7 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from ride_pipeline.benchmark.leaderboard import Standing, leaderboard
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.report.blocks import Absent, Section
 from ride_pipeline.report.checks import Checks, checks_section, read_checks
 from ride_pipeline.report.data import data_section, section_without_journeys

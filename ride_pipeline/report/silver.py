@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from ride_pipeline.progress import progress
 from ride_pipeline.report.maps import RailMap
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES

@@ -8,11 +8,11 @@ import pyarrow.parquet as pq
 from ride_pipeline.silver.cleaning import clean
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
 from ride_pipeline.silver.released import released_files, write_released
-from ride_pipeline.sources.release_files import released_months
+from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.receipts import Receipts
+from ride_pipeline.store.manifests import Manifests
 from ride_pipeline.store.schema import WHOLE
 from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
@@ -76,7 +76,7 @@ def _months(folder: DataFolder) -> set[str]:
 
 def _inputs(folder: DataFolder, month: str) -> Any:
     """Only a month with daily rows depends on the names that are known."""
-    spellings = Receipts(folder).get(OP_SPELLINGS, WHOLE) if _has_daily_rows(folder, month) else None
+    spellings = Manifests(folder).get(OP_SPELLINGS, WHOLE) if _has_daily_rows(folder, month) else None
     return {table: raw.sha256 for table, raw in released_files(folder, month).items()}, spellings and spellings.digest
 
 

@@ -2,7 +2,7 @@
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.raw import RawFile
-from ride_pipeline.sources.release_files import release_files
+from ride_pipeline.sources.release.files import release_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder

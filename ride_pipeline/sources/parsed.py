@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
+from ride_pipeline.sources.files.compression import packing
+from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.sheet import Sheet
+from ride_pipeline.sources.infrabel.read_punctuality import Punctuality
 from ride_pipeline.sources.raw import RawFile, opened
-from ride_pipeline.sources.readers.compression import packing
-from ride_pipeline.sources.readers.formats import open_sheet
-from ride_pipeline.sources.readers.punctuality import Punctuality
-from ride_pipeline.sources.readers.sheet import Sheet
-from ride_pipeline.sources.readers.weather import write_weather
+from ride_pipeline.sources.release.read_weather import write_weather
 from ride_pipeline.store.code import code_digest
 from ride_pipeline.store.files import rename_in
 from ride_pipeline.store.folder import DataFolder

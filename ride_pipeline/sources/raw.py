@@ -18,7 +18,7 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources.readers.compression import CHUNK, expanded, packing
+from ride_pipeline.sources.files.compression import CHUNK, expanded, packing
 from ride_pipeline.store.files import file_digest, rename_in
 from ride_pipeline.store.folder import DataFolder
 
@@ -170,7 +170,7 @@ def _sidecar_paths(folder: DataFolder, *kinds: Kind) -> list[Path]:
     return [path for path in paths if re.match(r"\d+-", path.name)]
 
 
-@lru_cache(maxsize=1 << 15)  # every survey of the folder asks again
+@lru_cache(maxsize=1 << 15)  # every staleness of the folder asks again
 def _sidecar(path: Path, _modified: int) -> RawFile:
     try:
         return RawFile.model_validate_json(path.read_bytes())

@@ -29,7 +29,7 @@ class DataFolder:
         self.root = Path(root or os.environ.get("RIDE_DATA") or "data").expanduser().resolve()
         self.settings_file = self.root / "ride.toml"
         self.catalog = self.root / "ride.duckdb"
-        self.state = self.root / ".ride"  # receipts, locks and scratch space
+        self.state = self.root / ".ride"  # manifests, locks and scratch space
         self._format_file = self.root / "format.json"
         if self.root.exists() and not self.root.is_dir():
             raise RideError(f"{self.root} is a file, and --data takes a folder.")

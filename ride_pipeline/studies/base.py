@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 
 

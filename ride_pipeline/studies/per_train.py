@@ -10,9 +10,8 @@ from pydantic import Field
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.gold.journeys import EVENT_TYPES
-from ride_pipeline.models.cluster import spread
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.past_days import latest_days
 from ride_pipeline.models.per_train.forest import forest
 from ride_pipeline.models.per_train.inputs import WEATHER_INPUTS
@@ -20,7 +19,8 @@ from ride_pipeline.models.per_train.least_squares import elm, krls
 from ride_pipeline.models.per_train.records import Record, gather
 from ride_pipeline.models.per_train.selection import Learner, TrainModels, changes, one_thread
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings
-from ride_pipeline.progress import progress
+from ride_pipeline.models.training.cluster import spread
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.places import places
 

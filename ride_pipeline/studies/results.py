@@ -14,9 +14,9 @@ from ride_pipeline.benchmark.leaderboard import current_fingerprint
 from ride_pipeline.benchmark.lookup import load_object, own_code_digest
 from ride_pipeline.benchmark.settings import differences, settle
 from ride_pipeline.errors import RideError, needing_extra
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.models import cluster
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
+from ride_pipeline.models.training import cluster
 from ride_pipeline.store.files import file_digest, value_digest, write_text, written_aside
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.studies.base import Findings, Study

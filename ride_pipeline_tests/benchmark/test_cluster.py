@@ -67,7 +67,7 @@ def test_trials_and_seeds_run_on_workers_and_survive_the_death_of_one(own_built,
 
 
 def test_a_scheduler_that_has_stopped_is_named(own_built, monkeypatch):
-    monkeypatch.setattr("ride_pipeline.models.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("ride_pipeline.models.training.cluster.CONNECT_SECONDS", 0.3)
     with start_scheduler() as scheduler:
         address = scheduler.scheduler_address
     with pytest.raises(RideError, match=f"No Dask scheduler answers at {address}"):

@@ -8,7 +8,7 @@ import pytest
 from ride_pipeline.benchmark.evaluation import evaluate
 from ride_pipeline.benchmark.predictions import COLUMNS, KEYS
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 
 SLOTS = COLUMNS["delay"]
 ERROR = 1234.5  # large, so that separators of thousands come into play

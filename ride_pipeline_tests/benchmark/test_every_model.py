@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ride_pipeline.benchmark.fitting import Plan, workshop
+from ride_pipeline.benchmark.fitting import Plan, fit_context
 from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.predictions import COLUMNS, clipped_forecast
 from ride_pipeline.benchmark.training import train
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.moment import snapshot_at
+from ride_pipeline.gold.tier.as_of import snapshot_at
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.registry import MODELS
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.folder import DataFolder
@@ -86,7 +86,7 @@ def test_what_happens_after_the_time_changes_no_forecast(forecaster, folder, oth
 def test_the_same_seed_gives_the_same_model_whatever_the_test_period_holds(forecaster, folder, other_future):
     """The second model is never saved, so this also shows that saving and loading lose nothing."""
     tier = BuiltTier(other_future, "small")
-    with workshop(other_future, Plan.make(tier, forecaster.run.model, forecaster.run.settings), "test") as shop:
+    with fit_context(other_future, Plan.make(tier, forecaster.run.model, forecaster.run.settings), "test") as shop:
         again, _ = shop.fit(tier)
     np.testing.assert_equal(forecast_in(folder, again), forecast_in(folder, forecaster.model))
 

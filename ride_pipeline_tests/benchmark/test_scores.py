@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from ride_pipeline.benchmark.scores import score
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Forecast
 
 

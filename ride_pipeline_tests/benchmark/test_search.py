@@ -6,8 +6,8 @@ import pytest
 from ride_pipeline.benchmark.ablation import read_ablation
 from ride_pipeline.benchmark.leaderboard import leaderboard
 from ride_pipeline.benchmark.search import tune
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.features import FAMILIES
+from ride_pipeline.gold.datasets.features import FAMILIES
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.store.tables.gold import EVAL_TABLE
 from ride_pipeline_tests.benchmark.own_models import Offset, fits, named
 

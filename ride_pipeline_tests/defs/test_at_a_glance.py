@@ -12,14 +12,14 @@ from ride_pipeline.defs.definitions import defs
 from ride_pipeline.defs.partitions import sync_partitions
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.store import sql
-from ride_pipeline.store.receipts import Receipts
+from ride_pipeline.store.manifests import Manifests
 from ride_pipeline.store.tables.silver import EVENTS
 from ride_pipeline_tests.building import rows
 
 
 def test_a_table_shows_its_own_query_first_with_its_columns_rows_and_a_preview(built):
     shown = metadata.of_definition(MONTH_STEP, EVENTS)
-    shown |= metadata.of_partition(built, EVENTS, "2025-04", Receipts(built).get(EVENTS, "2025-04"))
+    shown |= metadata.of_partition(built, EVENTS, "2025-04", Manifests(built).get(EVENTS, "2025-04"))
     assert shown["sql"].value.split("```")[1] == f"sql\n{sql.query('silver/events.sql')}"
     assert [column.name for column in shown["dagster/column_schema"].columns] == EVENTS.names
     assert [(shown["dagster/row_count"], shown["dagster/partition_row_count"])] == rows(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ride_pipeline.gold.arrays import positions
-from ride_pipeline.threads import in_threads
+from ride_pipeline.runtime.threads import in_threads
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -1,6 +1,6 @@
 import pytest
 
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 
 from ride_pipeline.models.base import Training
-from ride_pipeline.models.neural.feed import feed
-from ride_pipeline.models.neural.loop import Trainer
 from ride_pipeline.models.registry import MODELS
+from ride_pipeline.models.training.loop import Trainer
+from ride_pipeline.models.training.prefetch import feed
 from ride_pipeline_tests.models.small_settings import SMALL_SETTINGS
 
 NETWORKS = ["mlp", "lstm", "transformer", "gnn"]

@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 
 from ride_pipeline.gold.arrays import seconds
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.snapshots import Snapshots
-from ride_pipeline.models.ar2 import Ar2
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Training
-from ride_pipeline.models.bayesian_network.model import BayesianNetwork
 from ride_pipeline.models.fcll_net.grids import OPERATIONAL
 from ride_pipeline.models.fcll_net.model import FcllNet
 from ride_pipeline.models.l_shaped.model import LShaped
 from ride_pipeline.models.per_train.model import PerTrainElm, PerTrainForest, PerTrainKrls
+from ride_pipeline.models.tgv.ar2 import Ar2
+from ride_pipeline.models.tgv.bayesian_network.model import BayesianNetwork
 from ride_pipeline.models.tgv.embeddings import STAND_INS, itinerary_lengths
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.models.traffic import with_traffic

@@ -9,7 +9,7 @@ from ride_pipeline.network.history import pair_versions
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.receipts import Receipts
+from ride_pipeline.store.manifests import Manifests
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES
 from ride_pipeline_tests import toy_railway as toy
 from ride_pipeline_tests.building import build, rows
@@ -92,7 +92,7 @@ def test_ids_outlast_a_point_that_events_name_later_and_a_crash_between_renames(
 
     for links in (old_links, folder.file(NODE_LINKS).read_bytes()):  # it died before their rename, or after it
         folder.file(NODE_LINKS).write_bytes(links)
-        Receipts(folder).remove(NODE_LINKS, "all")
+        Manifests(folder).remove(NODE_LINKS, "all")
         assert build(folder)[NETWORK_STEP.name, "all"].rebuilt
         assert rows(folder, LINKS) == split
 

@@ -23,7 +23,6 @@ from dagster._core.scheduler.instigation import (
     ScheduleInstigatorData,
 )
 
-from ride_pipeline.clock import BRUSSELS, today
 from ride_pipeline.defs import refresh as nightly
 from ride_pipeline.defs.downloads import DOWNLOADING_ASSETS, freshness_watch
 from ride_pipeline.defs.instance import dagster_home, materialize, open_instance
@@ -31,6 +30,7 @@ from ride_pipeline.defs.refresh import nightly_refresh, refresh_retry
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.demo.railway import write_railway
 from ride_pipeline.pipeline.freshness import keep_current
+from ride_pipeline.runtime.clock import BRUSSELS, today
 from ride_pipeline.sources.index import NETWORK_INDEX
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.sources.raw import Kind, raw_files

@@ -2,9 +2,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from ride_pipeline.clock import BRUSSELS
 from ride_pipeline.pipeline.freshness import freshness, keep_current, left_to_fetch
-from ride_pipeline.sources.download.quota import Ledger
+from ride_pipeline.runtime.clock import BRUSSELS
+from ride_pipeline.sources.open_meteo.quota import Ledger
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.store.folder import DataFolder
 

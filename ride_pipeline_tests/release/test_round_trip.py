@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import yaml
 
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.store.folder import DataFolder
 
 

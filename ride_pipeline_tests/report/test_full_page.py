@@ -13,7 +13,7 @@ from ride_pipeline.benchmark.leaderboard import current_fingerprint, leaderboard
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.models import registry
 from ride_pipeline.models.base import Forecast, ModelSettings
-from ride_pipeline.models.translation import Translation
+from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.report.journey import journey_blocks
 from ride_pipeline.report.maps import FIRST_TRACE
 from ride_pipeline.store.files import write_text

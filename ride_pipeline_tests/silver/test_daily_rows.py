@@ -103,12 +103,12 @@ def test_an_unknown_name_is_warned_of_until_a_monthly_file_has_used_it(tmp_path)
     toy.ingest_network(folder)
     names = {2: "BREE-DORP", 6: "Foret"}
     toy.ingest_trains(folder, toy.on_time(1, 1, 2, 3, names=names) + toy.on_time(2, 6, names=names), daily=True)
-    (warning,) = build(folder)[MONTH_STEP.name, "2025-03"].receipts[EVENTS].warnings
+    (warning,) = build(folder)[MONTH_STEP.name, "2025-03"].manifests[EVENTS].warnings
     points = "select list(op_id) from silver.events where provisional"
     assert "'BREE-DORP'" in warning
     assert rows(folder, points) == [([1, 3, 6],)]
     assert rows(folder, "select count from silver.cleaning_counts where rule = 'unknown_name'") == [(1,)]
 
     toy.ingest_trains(folder, toy.on_time(1, 1, 2, names=names, noon=datetime(2025, 2, 3, 12)))
-    assert not build(folder)[MONTH_STEP.name, "2025-03"].receipts[EVENTS].warnings
+    assert not build(folder)[MONTH_STEP.name, "2025-03"].manifests[EVENTS].warnings
     assert rows(folder, points) == [([1, 2, 3, 6],)]

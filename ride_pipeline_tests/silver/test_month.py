@@ -41,8 +41,8 @@ def test_unplaced_points_and_missing_paths_are_counted_and_warned_of(folder):
     assert rows(folder, PATHS) == [("1", [[1], None, None, None])]
     assert rows(folder, "from silver.op_nodes where op_id = 99") == [(99, "NOWHERE", "Unknown", None, None, False)]
     assert rows(folder, "select count from silver.cleaning_counts where rule = 'no_path'") == [(3,)]
-    assert "(99)" in outcomes["silver.network", "all"].receipts[OP_NODES].warnings[0]
-    assert "2 to 99, 3 to 6, 99 to 3" in outcomes[MONTH_STEP.name, "2025-03"].receipts[JOURNEYS].warnings[0]
+    assert "(99)" in outcomes["silver.network", "all"].manifests[OP_NODES].warnings[0]
+    assert "2 to 99, 3 to 6, 99 to 3" in outcomes[MONTH_STEP.name, "2025-03"].manifests[JOURNEYS].warnings[0]
 
 
 def test_repairs_are_counted(folder):

@@ -128,8 +128,8 @@ def test_a_file_that_cannot_be_placed_is_refused_with_the_cause(folder, spoil, c
 def test_implausible_weather_warns_and_is_published(folder):
     take(folder, weather("2025-01-01", "2025-01-01 23:00").assign(temperature_2m=280.0))
     build(folder)
-    receipts = run_step(folder, WEATHER_STEP, "2025-01").receipts.values()
-    assert [doubt.failing_count for receipt in receipts for doubt in receipt.doubts] == [2]
+    manifests = run_step(folder, WEATHER_STEP, "2025-01").manifests.values()
+    assert [doubt.failing_count for manifest in manifests for doubt in manifest.failed_warnings] == [2]
 
 
 def test_a_damaged_raw_file_fails_its_check_and_the_last_good_weather_stays(folder):

@@ -8,8 +8,8 @@ import pytest
 from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.run import run_step
 from ride_pipeline.quality.audit import audit
-from ride_pipeline.sources.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
 from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
+from ride_pipeline.sources.infrabel.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
 from ride_pipeline.sources.ingest import Status, ingest_file
 from ride_pipeline.sources.parsed import cache_of
 from ride_pipeline.store import sql
@@ -31,7 +31,7 @@ def folder(tmp_path):
 def build(folder):
     """The partitions that were rebuilt."""
     outcomes = {(step.name, key): run_step(folder, step, key) for step in STEPS for key in step.wanted(folder)}
-    assert not [str(v) for o in outcomes.values() for r in o.receipts.values() for v in r.failures + r.doubts]
+    assert not [str(v) for o in outcomes.values() for r in o.manifests.values() for v in r.failures + r.failed_warnings]
     return [key for key, outcome in outcomes.items() if outcome.rebuilt]
 
 
@@ -92,7 +92,7 @@ def test_bronze_is_the_same_from_raw_as_from_what_ingest_parsed(folder):
 def test_bad_rows_stay_on_record_as_a_warning(folder):
     take(folder, "a.csv", [*monthly(), monthly()[0] | {"PTCAR_NO": ""}])
     run_step(folder, PUNCTUALITY_INDEX, WHOLE)
-    [warning] = run_step(folder, EVENTS_STEP, "2025-03").receipts[BRONZE_EVENTS].warnings
+    [warning] = run_step(folder, EVENTS_STEP, "2025-03").manifests[BRONZE_EVENTS].warnings
     assert "a.csv: 1 bad row" in warning
     assert rows(folder, "select row_count, rows_set_aside from raw.punctuality") == [(6, 1)]
 
@@ -131,8 +131,8 @@ def test_bad_rows_planted_in_bronze_are_not_published(folder):
 
 def test_a_downloaded_month_with_days_missing_warns(folder, tmp_path):
     ingest_file(folder, save(tmp_path / "a", monthly()), fetched=True)
-    [receipt] = run_step(folder, PUNCTUALITY_INDEX, WHOLE).receipts.values()
-    assert (receipt.failures, receipt.doubts[0].failing_rows[0]["days_missing"]) == ([], "30")
+    [manifest] = run_step(folder, PUNCTUALITY_INDEX, WHOLE).manifests.values()
+    assert (manifest.failures, manifest.failed_warnings[0].failing_rows[0]["days_missing"]) == ([], "30")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.fcll_net.grids import NON_OPERATIONAL, OPERATIONAL, Inputs
 from ride_pipeline.models.fcll_net.network import FcllSettings
 from ride_pipeline.studies.fcll_net import metrics

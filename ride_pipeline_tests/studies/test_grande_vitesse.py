@@ -6,10 +6,10 @@ import pytest
 from ride_pipeline.benchmark.runs import list_runs
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
 from ride_pipeline.gold.journeys import ARRIVAL
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Forecast, ModelSettings
-from ride_pipeline.models.translation import Translation
+from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.studies.grande_vitesse.figures import delay_density
 from ride_pipeline.studies.grande_vitesse.metrics import regular_snapshots, tally
 from ride_pipeline.studies.grande_vitesse.study import Settings, run

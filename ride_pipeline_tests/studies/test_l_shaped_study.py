@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.l_shaped.pattern import find_period
 from ride_pipeline.studies.l_shaped.corridor import Corridor, calls
 from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form

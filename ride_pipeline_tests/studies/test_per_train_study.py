@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.per_train.inputs import WEATHER_INPUTS
 from ride_pipeline.models.per_train.records import Record
 from ride_pipeline.studies.per_train import PerTrainStudySettings, measures, run, simulate

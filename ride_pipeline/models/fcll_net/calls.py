@@ -3,8 +3,8 @@
 import numpy as np
 
 from ride_pipeline.gold.arrays import HOUR, Array
+from ride_pipeline.gold.history.columns import begins_call
 from ride_pipeline.gold.journeys import NEVER, PASSAGE, Journeys
-from ride_pipeline.models.columns import begins_call
 
 LONGEST_INTERVAL = 3 * HOUR  # a train that came longer ago does not count as preceding
 

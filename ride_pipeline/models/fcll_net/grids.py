@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Tally
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import Network
-from ride_pipeline.gold.scaling import Feature, Norm, Scaling, Tally
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.fcll_net.calls import LONGEST_INTERVAL, Calls
 from ride_pipeline.store import sql

@@ -7,15 +7,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, offsets
-from ride_pipeline.gold.scaling import Scaling
-from ride_pipeline.gold.snapshots import ALL, Snapshots
+from ride_pipeline.gold.datasets.scaling import Scaling
+from ride_pipeline.gold.history.columns import delays
+from ride_pipeline.gold.snapshots.snapshots import ALL, Snapshots
 from ride_pipeline.models.base import Forecast, Training
-from ride_pipeline.models.columns import delays
 from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
 from ride_pipeline.models.fcll_net.network import FcllSettings, Network
-from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
-from ride_pipeline.models.neural.model import NeuralModel
 from ride_pipeline.models.traffic import by_stretch, latest_with_traffic
+from ride_pipeline.models.training.examples import Examples, Nest, in_batches
+from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _FILE = "inputs.json"

@@ -6,10 +6,10 @@ import torch
 from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
-from ride_pipeline.models.device import mixed_precision
 from ride_pipeline.models.fcll_net.grids import NON_OPERATIONAL, OPERATIONAL
-from ride_pipeline.models.neural.examples import Nest
-from ride_pipeline.models.neural.settings import NeuralSettings
+from ride_pipeline.models.training.device import mixed_precision
+from ride_pipeline.models.training.examples import Nest
+from ride_pipeline.models.training.settings import NeuralSettings
 
 
 class FcllSettings(NeuralSettings):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ride_pipeline.gold.arrays import Array, offsets
 from ride_pipeline.models.flagship.cases import Cases
-from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
+from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 RELATED = 4

@@ -9,13 +9,13 @@ import numpy as np
 
 from ride_pipeline.gold.arrays import HOUR, Array, moments, offsets
 from ride_pipeline.gold.journeys import NEVER
-from ride_pipeline.gold.snapshots import Snapshots
-from ride_pipeline.gold.tiers import service_days
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.definition import service_days
 from ride_pipeline.models.flagship.events import Events
 from ride_pipeline.models.flagship.features import Features
 from ride_pipeline.models.flagship.memory import USUAL_DAYS, blocks, remember
 from ride_pipeline.models.flagship.view import View, events_ahead
-from ride_pipeline.progress import progress
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _ROWS_AT_ONCE = 8192

@@ -16,7 +16,7 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def key(*parts: Array) -> Array:
-    """A 64-bit hash of whole numbers. Saved models hold these, so the recipe must stay as it is."""
+    """A 64-bit hash of whole numbers. Saved models hold these, so the input_hash must stay as it is."""
     mixed = np.ones(np.broadcast_shapes(*(part.shape for part in parts)), np.uint64)
     for part in parts:
         mixed = (mixed + part.astype(np.uint64)) * _ODD

@@ -6,7 +6,7 @@ import numpy as np
 from holidays.countries.belgium import Belgium
 
 from ride_pipeline.gold.arrays import DAY, HOUR, Array, moments, seconds
-from ride_pipeline.gold.features import one_hot
+from ride_pipeline.gold.datasets.features import one_hot
 from ride_pipeline.gold.journeys import DEPARTURE, EVENT_TYPES
 from ride_pipeline.models.flagship.events import SATURDAY, key, weekday
 from ride_pipeline.models.flagship.memory import RECENT_SEC, SOON_SEC, USUAL_DAYS, Runs, Traffic

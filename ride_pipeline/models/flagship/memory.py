@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ride_pipeline.gold.arrays import DAY, HOUR, Array
-from ride_pipeline.gold.history import History
+from ride_pipeline.gold.history.loader import History
 from ride_pipeline.models.flagship.events import Events
 from ride_pipeline.models.flagship.reading import Silver, open_silver
 from ride_pipeline.models.flagship.timeline import Timeline

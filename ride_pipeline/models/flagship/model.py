@@ -11,7 +11,7 @@ from torch import Tensor
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, Array, ranges
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Training
 from ride_pipeline.models.flagship.batches import Batch, Drawn
 from ride_pipeline.models.flagship.calibration import calibrate, calibrated
@@ -20,11 +20,11 @@ from ride_pipeline.models.flagship.encoding import Statistics
 from ride_pipeline.models.flagship.muon import Muon
 from ride_pipeline.models.flagship.network import LEVELS, Network, Outputs, loss
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
-from ride_pipeline.models.flagship.starts import Starts
-from ride_pipeline.models.neural.feed import each
-from ride_pipeline.models.neural.model import NeuralModel
-from ride_pipeline.models.translation import Translation
-from ride_pipeline.progress import progress
+from ride_pipeline.models.flagship.start_delay_trees import Starts
+from ride_pipeline.models.ride.translation import Translation
+from ride_pipeline.models.training.model import NeuralModel
+from ride_pipeline.models.training.prefetch import each
+from ride_pipeline.runtime.progress import progress
 
 _FILE = "statistics.safetensors"
 _HELD_OUT_DAYS, _HELD_OUT_SHARES = 6, (0.05, 0.2)  # the last training days, to calibrate on; the least and the most

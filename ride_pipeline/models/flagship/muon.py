@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from ride_pipeline.models.device import has_bf16
+from ride_pipeline.models.training.device import has_bf16
 
 _MOMENTUM, _SQUARES, _TINY = 0.95, 0.99, 1e-8
 _POLYNOMIAL, _ITERATIONS = (3.4445, -4.7750, 2.0315), 5

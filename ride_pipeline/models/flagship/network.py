@@ -6,11 +6,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ride_pipeline.models.device import mixed_precision
 from ride_pipeline.models.flagship.batches import RELATED, Batch
 from ride_pipeline.models.flagship.encoding import Encoder, Statistics
 from ride_pipeline.models.flagship.settings import FlagshipSettings
-from ride_pipeline.models.flagship.waits import BINS, cross_entropy, median_wait
+from ride_pipeline.models.flagship.start_delay_head import BINS, cross_entropy, median_wait
+from ride_pipeline.models.training.device import mixed_precision
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ride_pipeline.gold.arrays import Array, moments, offsets, seconds
-from ride_pipeline.gold.history import History, categorical
+from ride_pipeline.gold.history.loader import History, categorical
 from ride_pipeline.gold.journeys import NEVER
 from ride_pipeline.models.flagship.events import Events, line_key, text_key
 from ride_pipeline.store import sql

@@ -4,8 +4,8 @@ from typing import Literal, get_args
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from ride_pipeline.models.device import Threads
-from ride_pipeline.models.neural.settings import Dropout, NeuralSettings
+from ride_pipeline.models.training.device import Threads
+from ride_pipeline.models.training.settings import Dropout, NeuralSettings
 
 Family = Literal["calendar", "own-runs", "last-trains", "neighbours", "inbound", "headways", "congestion", "names"]
 FAMILIES = get_args(Family)

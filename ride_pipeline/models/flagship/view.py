@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, offsets, ranges
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.flagship.events import Events
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 

@@ -9,14 +9,14 @@ import pandas as pd
 from pydantic import Field
 
 from ride_pipeline.gold.arrays import DAY, Array, batches, positions
+from ride_pipeline.gold.history.tracks import far_ends, tracks
 from ride_pipeline.gold.journeys import NEVER, Journeys
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
 from ride_pipeline.models.fallback import no_forecasts, or_translation
 from ride_pipeline.models.l_shaped.pattern import find_period
 from ride_pipeline.models.l_shaped.regression import Regressions, l_shape
 from ride_pipeline.models.past_days import training_days
-from ride_pipeline.models.tracks import far_ends, tracks
 from ride_pipeline.models.traffic import by_stretch
 
 _PLACE = ["op_id", "event_type", "far_end", "earlier_events"]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.datasets.scaling import signed_sqrt
+from ride_pipeline.gold.history.tracks import tracks
 from ride_pipeline.gold.journeys import DEPARTURE, NEVER, Journeys
 from ride_pipeline.gold.network import Network
-from ride_pipeline.gold.scaling import signed_sqrt
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.per_train.settings import PerTrainSettings
-from ride_pipeline.models.tracks import tracks
 from ride_pipeline.store.tables.gold import WEATHER_VARIABLES
 
 WEATHER_INPUTS = len(WEATHER_VARIABLES)  # they come last

@@ -13,10 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ride_pipeline.gold.arrays import Array, batches, positions
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.history.columns import trains_among
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training
-from ride_pipeline.models.cluster import spread
-from ride_pipeline.models.columns import trains_among
 from ride_pipeline.models.fallback import no_forecasts, or_translation
 from ride_pipeline.models.past_days import training_days
 from ride_pipeline.models.per_train.forest import forest
@@ -26,7 +25,8 @@ from ride_pipeline.models.per_train.records import Record, Records, checkpoints,
 from ride_pipeline.models.per_train.selection import Learner, TrainModels, one_thread
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings, PerTrainSettings
 from ride_pipeline.models.traffic import stretches
-from ride_pipeline.progress import progress
+from ride_pipeline.models.training.cluster import spread
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _TRAINS_AT_ONCE = 50

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.gold.scaling import signed_sqrt
+from ride_pipeline.gold.datasets.scaling import signed_sqrt
 from ride_pipeline.models.per_train.records import Record
 from ride_pipeline.models.per_train.settings import PerTrainSettings
 

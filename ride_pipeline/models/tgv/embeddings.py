@@ -11,14 +11,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ride_pipeline.gold.arrays import Array, positions
+from ride_pipeline.gold.history.columns import begins_call, trains_among
 from ride_pipeline.gold.journeys import NEVER, Journeys
-from ride_pipeline.models.columns import begins_call, trains_among
-from ride_pipeline.models.neural.examples import Nest
-from ride_pipeline.models.neural.feed import each
-from ride_pipeline.models.neural.loop import Trainer, rate
-from ride_pipeline.models.neural.settings import NeuralSettings
 from ride_pipeline.models.tgv.settings import TgvSettings
-from ride_pipeline.progress import progress
+from ride_pipeline.models.training.examples import Nest
+from ride_pipeline.models.training.loop import Trainer, rate
+from ride_pipeline.models.training.prefetch import each
+from ride_pipeline.models.training.settings import NeuralSettings
+from ride_pipeline.runtime.progress import progress
 
 # The rows of the table of points that come before the real ones. In that of trains, there is only the first.
 UNKNOWN, PRE_DEPARTURE, POST_ARRIVAL = range(3)

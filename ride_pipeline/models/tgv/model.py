@@ -10,16 +10,16 @@ import torch
 from torch import Tensor
 
 from ride_pipeline.gold.arrays import Array, moments
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Training
-from ride_pipeline.models.neural.examples import Nest
-from ride_pipeline.models.neural.feed import each
-from ride_pipeline.models.neural.model import NeuralModel
 from ride_pipeline.models.tgv.embeddings import embed_points, embed_trains
 from ride_pipeline.models.tgv.network import Network
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.tgv.tokens import Tokens, Vocabulary
 from ride_pipeline.models.traffic import by_stretch, latest_with_traffic, with_traffic
+from ride_pipeline.models.training.examples import Nest
+from ride_pipeline.models.training.model import NeuralModel
+from ride_pipeline.models.training.prefetch import each
 
 _VOCABULARY = "vocabulary.json"
 _SNAPSHOTS_FOR_STATISTICS = 200

@@ -4,10 +4,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ride_pipeline.models.neural.examples import Nest
 from ride_pipeline.models.tgv.embeddings import STAND_INS
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.tgv.tokens import NO_EVENT, Vocabulary, number_count
+from ride_pipeline.models.training.examples import Nest
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 Seating = dict[str, Tensor]

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from ride_pipeline.models.neural.settings import Dropout, NeuralSettings
+from ride_pipeline.models.training.settings import Dropout, NeuralSettings
 
 Squash = Literal["sqrt", "log", "none"]
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ride_pipeline.gold.arrays import DAY, Array, ranges
-from ride_pipeline.gold.features import one_hot
+from ride_pipeline.gold.datasets.features import one_hot
+from ride_pipeline.gold.datasets.scaling import signed_sqrt
+from ride_pipeline.gold.history.columns import trains_among
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, OTHER_CATEGORY
-from ride_pipeline.gold.scaling import signed_sqrt
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
-from ride_pipeline.models.columns import trains_among
-from ride_pipeline.models.neural.examples import Examples, Nest, in_batches
 from ride_pipeline.models.tgv.embeddings import POST_ARRIVAL, PRE_DEPARTURE, point_rows
 from ride_pipeline.models.tgv.settings import Squash, TgvSettings
+from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.store.tables.gold import LINK_SLOTS
 
 ORIGIN, TERMINUS, NO_EVENT = 3, 4, 5  # after arrival, departure and passage

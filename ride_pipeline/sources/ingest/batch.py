@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.sources.files.compression import check_file, packing, unzip, zip_members
+from ride_pipeline.sources.files.sheet import UnrecognizedError
 from ride_pipeline.sources.ingest.file import ingest_file
 from ride_pipeline.sources.ingest.outcome import Candidate, Ingested, Status
-from ride_pipeline.sources.ingest.release import ingest_release, is_release
 from ride_pipeline.sources.raw import LOCK
-from ride_pipeline.sources.readers.compression import check_file, packing, unzip, zip_members
-from ride_pipeline.sources.readers.sheet import UnrecognizedError
+from ride_pipeline.sources.release.ingest import ingest_release, is_release
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.registry import TABLES
 

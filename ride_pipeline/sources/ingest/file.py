@@ -12,6 +12,11 @@ import pyarrow as pa
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources import days
+from ride_pipeline.sources.files.columns import PUNCTUALITY, recognize
+from ride_pipeline.sources.files.compression import check_file, expanded
+from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.rows import SetAside, decoded
+from ride_pipeline.sources.infrabel.read_punctuality import Punctuality
 from ride_pipeline.sources.ingest.findings import Findings, examine
 from ride_pipeline.sources.ingest.outcome import Ingested, Status, counted
 from ride_pipeline.sources.parsed import cache_of
@@ -28,11 +33,6 @@ from ride_pipeline.sources.raw import (
     require_intact,
     safe_name,
 )
-from ride_pipeline.sources.readers.columns import PUNCTUALITY, recognize
-from ride_pipeline.sources.readers.compression import check_file, expanded
-from ride_pipeline.sources.readers.formats import open_sheet
-from ride_pipeline.sources.readers.punctuality import Punctuality
-from ride_pipeline.sources.readers.rows import SetAside, decoded
 from ride_pipeline.store.files import file_digest, rename_in, write_text
 from ride_pipeline.store.folder import DataFolder
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ride_pipeline.sources.files import columns
+from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.records import ParquetRecords
+from ride_pipeline.sources.files.rows import Rows, SetAside
+from ride_pipeline.sources.files.sheet import Sheet
+from ride_pipeline.sources.infrabel.read_network import read_points, read_sections
+from ride_pipeline.sources.infrabel.read_punctuality import DESCRIPTIVE
 from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.sources.parsed import write_events
 from ride_pipeline.sources.raw import Kind, next_sequence
-from ride_pipeline.sources.readers import columns
-from ride_pipeline.sources.readers.formats import open_sheet
-from ride_pipeline.sources.readers.network import read_points, read_sections
-from ride_pipeline.sources.readers.punctuality import DESCRIPTIVE
-from ride_pipeline.sources.readers.records import ParquetRecords
-from ride_pipeline.sources.readers.rows import Rows, SetAside
-from ride_pipeline.sources.readers.sheet import Sheet
-from ride_pipeline.sources.readers.weather import write_weather
-from ride_pipeline.sources.weather.files import describe
+from ride_pipeline.sources.release.read_weather import write_weather
+from ride_pipeline.sources.release.weather import describe
 from ride_pipeline.store.folder import DataFolder
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, moments
+from ride_pipeline.gold.datasets.scaling import Scaling
+from ride_pipeline.gold.history.columns import delays
 from ride_pipeline.gold.journeys import DEPARTURE, NEVER
-from ride_pipeline.gold.scaling import Scaling
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.weather import Weather
-from ride_pipeline.models.columns import delays
 from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
 from ride_pipeline.models.fcll_net.network import FcllSettings
 from ride_pipeline.models.traffic import stretches

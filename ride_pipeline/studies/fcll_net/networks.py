@@ -7,13 +7,13 @@ import numpy as np
 import torch
 
 from ride_pipeline.gold.arrays import Array, batches
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.fcll_net.network import FcllSettings, Network
-from ride_pipeline.models.neural.examples import Examples, Nest
-from ride_pipeline.models.neural.feed import each, feed
-from ride_pipeline.models.neural.model import NeuralModel
+from ride_pipeline.models.training.examples import Examples, Nest
+from ride_pipeline.models.training.model import NeuralModel
+from ride_pipeline.models.training.prefetch import each, feed
 from ride_pipeline.studies.fcll_net.arrivals import Arrivals
 
 VARIANTS = {"FCLL-Net": "both", "FCL-IT": "trains", "FCL-IS": "stations"}

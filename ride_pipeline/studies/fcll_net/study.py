@@ -11,10 +11,10 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from ride_pipeline.gold.arrays import Array
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.fcll_net.network import FcllSettings
-from ride_pipeline.progress import progress
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.fcll_net import metrics
 from ride_pipeline.studies.fcll_net.arrivals import Arrivals, draw_arrivals

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, Array, moments, positions
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.tgv.embeddings import STAND_INS
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.studies.places import places

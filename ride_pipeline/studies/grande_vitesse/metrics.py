@@ -7,10 +7,10 @@ import pandas as pd
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, HOUR, Array, moments, positions, seconds
-from ride_pipeline.gold.built import BuiltTier
-from ride_pipeline.gold.history import History
+from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import ARRIVAL, NEVER
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS

@@ -11,12 +11,12 @@ from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model, ModelSettings
+from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.models.tgv.settings import Squash
-from ride_pipeline.models.translation import Translation
-from ride_pipeline.progress import progress
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.grande_vitesse import figures
 from ride_pipeline.studies.grande_vitesse.metrics import mean_delay_by_day, regular_snapshots, tally

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import seconds
+from ride_pipeline.gold.history.columns import begins_call
 from ride_pipeline.gold.journeys import ARRIVAL, NEVER, Journeys
-from ride_pipeline.models.columns import begins_call
 
 RIDE = ["service_date", "train_id"]
 

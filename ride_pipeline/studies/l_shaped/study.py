@@ -12,10 +12,10 @@ from pydantic import ConfigDict, Field, field_validator
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import HOUR, Array
-from ride_pipeline.gold.built import BuiltTier
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.past_days import latest_days
-from ride_pipeline.sources.readers.passenger_counts import COUNTS, read_passenger_counts
+from ride_pipeline.sources.passenger_counts import COUNTS, read_passenger_counts
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.l_shaped.corridor import RIDE, Corridor, calls, find_points, point_ids
 from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from ride_pipeline.gold.arrays import DAY, HOUR, moments, seconds
-from ride_pipeline.gold.history import History
-from ride_pipeline.gold.moment import snapshot_at
+from ride_pipeline.gold.history.loader import History
+from ride_pipeline.gold.tier.as_of import snapshot_at
 from ride_pipeline.models.flagship.cases import Cases, cases_of, drawn_cases
 from ride_pipeline.models.flagship.memory import OLDEST_SEC, remember
 from ride_pipeline.models.flagship.settings import FAMILIES

@@ -5,12 +5,12 @@ import pytest
 import torch
 
 from ride_pipeline.gold.arrays import DAY, seconds
-from ride_pipeline.gold.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.flagship.batches import Batch
 from ride_pipeline.models.flagship.calibration import calibrate, calibrated
 from ride_pipeline.models.flagship.cases import cases_of
 from ride_pipeline.models.flagship.muon import orthogonal
-from ride_pipeline.models.neural.feed import each
+from ride_pipeline.models.training.prefetch import each
 from ride_pipeline_tests.models.fitting import fitted, mae, unfitted
 
 AFTER_THE_STORM = date(2025, 4, 2)

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from ride_pipeline.models.flagship.waits import BINS, cross_entropy, median_wait
+from ride_pipeline.models.flagship.start_delay_head import BINS, cross_entropy, median_wait
 
 
 @pytest.mark.parametrize("waits", [[-100, -20, 40], [5, 90, 3000], [600, 1800, 1900, 2000, 9000]])

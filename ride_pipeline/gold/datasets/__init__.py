@@ -1,0 +1,1 @@
+"""The paper's four datasets, expanded from snapshots, and their scaling."""

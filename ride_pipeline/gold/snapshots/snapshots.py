@@ -1,0 +1,135 @@
+"""Snapshots with all that is known at each. Every dataset and every model starts from this."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from ride_pipeline.gold.arrays import Array, moments, ranges
+from ride_pipeline.gold.history.loader import History
+from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, NEVER, UNKNOWN, Journeys
+from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.snapshots.state import State, slot_steps, states
+from ride_pipeline.gold.weather import Weather
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS, PAST_EVENTS
+
+Rows = Array | slice
+ALL = slice(None)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Events before or after the snapshot: a row per train, the nearest first, padded past the journey's end."""
+
+    event: Array  # its index in the journeys; where padded, the first or the last event's
+    real: Array
+    op_id: Array  # -1 where padded
+    event_type: Array
+    planned_in: Array  # planned time less the snapshot's, in seconds
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What really happened at the future events. For training and scoring only."""
+
+    delay: Array  # where padded, the journey's last delay
+    valid: Array
+    horizon: Array  # observed time less the snapshot's, in seconds
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """A row is one active train at one snapshot. Methods take row numbers, so that callers work batch by batch.
+
+    `journeys.observed` holds the future too, as the targets. Inputs may use a row's first `state.passed` events only.
+    """
+
+    times: Array
+    journeys: Journeys
+    state: State
+    network: Network
+    weather: Weather
+    history: History
+
+    @classmethod
+    def at(cls, times: Array, journeys: Journeys, network: Network, weather: Weather, history: History) -> Self:
+        """Compute the state at any ascending times."""
+        return cls(times, journeys, State.joined(list(states(journeys, times))), network, weather, history)
+
+    @property
+    def rows(self) -> int:
+        return len(self.state)
+
+    @cached_property
+    def first_row(self) -> Array:
+        """The rows of snapshot `s` are `first_row[s]:first_row[s + 1]`."""
+        return np.searchsorted(self.state.snapshot, np.arange(len(self.times) + 1, dtype=self.state.snapshot.dtype))
+
+    def rows_of(self, snapshots: Array) -> Array:
+        return ranges(self.first_row[snapshots], self.first_row[snapshots + 1] - self.first_row[snapshots])
+
+    def part(self, start: int, stop: int) -> Self:
+        """Some consecutive snapshots, with a history that ends at the last of them."""
+        state = self.state[self.first_row[start] : self.first_row[stop]]
+        return replace(
+            self,
+            times=self.times[start:stop],
+            state=replace(state, snapshot=state.snapshot - np.int32(start)),
+            history=replace(self.history, until=int(self.times[stop - 1])),
+        )
+
+    def now(self, rows: Rows = ALL) -> Array:
+        return np.asarray(self.times[self.state.snapshot[rows]])
+
+    def keys(self, rows: Rows = ALL) -> pa.Table:
+        """What identifies a row in a table of predictions."""
+        journey = self.state.journey[rows]
+        return pa.table(
+            {
+                "ts": moments(self.now(rows)),
+                "train_id": pa.array(self.journeys.train_id[journey], pa.string()),
+                "service_date": self.journeys.service_date[journey],
+            }
+        )
+
+    def past(self, rows: Rows = ALL, count: int = PAST_EVENTS) -> Window:
+        return self._window(rows, -1 - np.arange(count), DEPARTURE, -IDLE_SEC)
+
+    def future(self, rows: Rows = ALL, count: int = FUTURE_EVENTS) -> Window:
+        return self._window(rows, np.arange(count), ARRIVAL, IDLE_SEC)
+
+    def past_delays(self, past: Window) -> Array:
+        return np.where(past.real, self.journeys.observed[past.event] - self.journeys.planned[past.event], 0)
+
+    def targets(self, rows: Rows = ALL) -> Targets:
+        event, real = self._events(rows, np.arange(FUTURE_EVENTS))
+        observed = self.journeys.observed[event]
+        seen = observed != NEVER
+        delay = np.where(seen, observed - self.journeys.planned[event], self.state.last_known_delay[rows, None])
+        return Targets(delay, real & seen, observed - self.now(rows)[:, None])
+
+    def link_slots(self, rows: Rows = ALL) -> Array:
+        """The next items of each train's route, from the one it is on. `UNKNOWN` is a placeholder."""
+        steps, on_route = slot_steps(self.journeys, self.state.journey[rows], self.state.position[rows])
+        slots = np.full(steps.shape, UNKNOWN, np.int32)
+        slots[on_route] = self.journeys.route[steps[on_route]]
+        return slots
+
+    def _events(self, rows: Rows, ranks: Array) -> tuple[Array, Array]:
+        journey = self.state.journey[rows]
+        first, last = self.journeys.first[journey, None], self.journeys.last[journey, None]
+        wanted = first + self.state.passed[rows, None] + ranks
+        event = np.clip(wanted, first, last)
+        return event, event == wanted
+
+    def _window(self, rows: Rows, ranks: Array, padded_type: int, padded_shift: int) -> Window:
+        event, real = self._events(rows, ranks)
+        return Window(
+            event=event,
+            real=real,
+            op_id=np.where(real, self.journeys.op_id[event], -1),
+            event_type=np.where(real, self.journeys.event_type[event], padded_type),
+            planned_in=self.journeys.planned[event] + padded_shift * ~real - self.now(rows)[:, None],
+        )

@@ -1,0 +1,94 @@
+"""Journeys and state as the tables `gold.journeys` and `gold.state`, and back."""
+
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ride_pipeline.gold.arrays import Array, as_lists, flat, moments, offsets, seconds
+from ride_pipeline.gold.history.loader import categorical
+from ride_pipeline.gold.journeys import Journeys
+from ride_pipeline.gold.network import Network, by_link_id
+from ride_pipeline.gold.snapshots.state import State
+from ride_pipeline.store.tables.gold import LINK_SLOTS
+
+_LINES = ("arr_line_id", "dep_line_id")
+
+
+def journeys_table(journeys: Journeys, split: str, first_number: int) -> pa.Table:
+    def per_event(values: Array | pa.Array) -> pa.Array:
+        return pa.ListArray.from_arrays(journeys.first.astype(np.int32), values)
+
+    return pa.table(
+        {
+            "split": pa.repeat(split, len(journeys)),
+            "journey": first_number + np.arange(len(journeys)),
+            "train_id": pa.array(journeys.train_id, pa.string()),
+            "service_date": journeys.service_date,
+            "train_relation": pa.array(journeys.relation),
+            "operator": pa.array(journeys.operator),
+            "op_id": per_event(journeys.op_id),
+            "event_type": per_event(journeys.event_type),
+            "arr_line_id": per_event(pa.array(journeys.arr_line)),
+            "dep_line_id": per_event(pa.array(journeys.dep_line)),
+            "planned_ts": per_event(moments(journeys.planned)),
+            "delay_sec": per_event(journeys.observed - journeys.planned),
+            "steps": per_event(np.diff(journeys.first_step)),
+            "route": pa.ListArray.from_arrays(journeys.first_step[journeys.first].astype(np.int32), journeys.route),
+        }
+    )
+
+
+def load_journeys(path: Path, split: str, network: Network) -> Journeys:
+    column = _Columns(path, split)
+    op_id, planned = column["op_id"], seconds(flat(column["planned_ts"]))
+    return Journeys(
+        train_id=column["train_id"].to_numpy(),
+        service_date=column["service_date"].to_numpy(),
+        relation=categorical(column["train_relation"]),
+        operator=categorical(column["operator"]),
+        first=offsets(pc.list_value_length(op_id).to_numpy()),
+        op_id=flat(op_id),
+        event_type=flat(column["event_type"]),
+        arr_line=categorical(pc.list_flatten(column["arr_line_id"])),
+        dep_line=categorical(pc.list_flatten(column["dep_line_id"])),
+        planned=planned,
+        observed=planned + flat(column["delay_sec"]),
+        first_step=offsets(flat(column["steps"])),
+        route=flat(column["route"]),
+        link_metres=by_link_id(network.links, "distance_m"),
+    )
+
+
+def state_table(state: State, split: str) -> pa.Table:
+    columns = {name: as_lists(values) if values.ndim > 1 else values for name, values in vars(state).items()}
+    return pa.table({"split": pa.repeat(split, len(state)), **columns})
+
+
+def load_state(path: Path, split: str) -> State:
+    column = _Columns(path, split)
+
+    def values(found: pa.ChunkedArray) -> Array:
+        return flat(found).reshape(-1, LINK_SLOTS) if pa.types.is_list(found.type) else np.asarray(found.to_numpy())
+
+    return State(*(values(column[field.name]) for field in fields(State)))
+
+
+class _Columns:
+    """One split of a file, read a column at a time to keep the peak of memory low. No row group mixes splits."""
+
+    def __init__(self, path: Path, split: str) -> None:
+        names = pq.read_schema(path).names
+        self._file = pq.ParquetFile(path, read_dictionary=[f"{name}.list.element" for name in _LINES if name in names])
+        groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
+        self._groups = [
+            n for n, group in enumerate(groups) if group.num_rows and group.column(0).statistics.min == split
+        ]
+
+    def __getitem__(self, name: str) -> pa.ChunkedArray:
+        # Group by group, since Arrow cannot read lists of dictionary-coded text from several at once.
+        chunks = [chunk for group in self._groups for chunk in self._file.read_row_group(group, [name])[name].chunks]
+        return pa.chunked_array(chunks, self._file.schema_arrow.field(name).type)

@@ -1,0 +1,95 @@
+"""The snapshot at any moment, from what was known then. It takes the same path as a tier's snapshots."""
+
+import logging
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array, seconds
+from ride_pipeline.gold.history.loader import History
+from ride_pipeline.gold.journeys import IDLE_SEC, Journeys
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.state import states
+from ride_pipeline.gold.tier.definition import service_days
+from ride_pipeline.gold.tier.reader import TierArtifacts
+from ride_pipeline.gold.weather import Weather
+from ride_pipeline.silver.as_of import clean_as_of
+from ride_pipeline.store import sql
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+
+MAX_DELAY_SEC = 14_400  # cleaning drops a journey that is later than this, so no model has seen one
+
+log = logging.getLogger(__name__)
+
+
+def snapshot_at(folder: DataFolder, pins: TierArtifacts, at: datetime, own_rows: pa.Table | None = None) -> Snapshots:
+    """The trains that silver has running at `at`, or else those of a user's own rows, which are like bronze's."""
+    times = np.array([seconds(at)])
+    replaced = {}
+    if own_rows is not None:
+        replaced[EVENTS], replaced[JOURNEYS], rejected = clean_as_of(folder, own_rows, at)
+        _warn_of_trains("fail cleaning", rejected["train_id"].to_numpy())
+    history = History(folder, int(times[0]), provisional=True, replaced=replaced)
+    days = service_days(at.date(), at.date())
+    journeys = history.journeys(*(days if replaced else _days_running(history, days, at)))
+    running = journeys.active_at(times)
+    if replaced:
+        running = _without_abandoned(_among(running, replaced[JOURNEYS]), times)
+    elif not len(running) and np.datetime64(at.date()) not in journeys.service_date:
+        raise RideError(
+            f"Silver has no trains on {at.date()}: it has {_days_covered(folder)}. "
+            "Choose another time, or give the trains with --events."
+        )
+    return Snapshots.at(times, running, pins.network, _weather(folder, pins, times, running, at), history)
+
+
+def _days_running(history: History, days: tuple[date, date], at: datetime) -> tuple[date, date]:
+    """Mostly one of the four days, which is read in a fraction of the time."""
+    parameters = {"first_day": days[0], "last_day": days[1], "at": at, "idle_sec": IDLE_SEC}
+    with history.tables(*days) as db:
+        first, last = db.execute(sql.query("gold/days_running.sql"), parameters).fetchall()[0]
+    return first, last
+
+
+def _among(journeys: Journeys, chosen: pa.Table) -> Journeys:
+    keys = pd.MultiIndex.from_arrays([journeys.train_id, seconds(journeys.service_date)])
+    wanted = pd.MultiIndex.from_arrays([chosen["train_id"].to_numpy(), seconds(chosen["service_date"])])
+    return journeys.take(np.flatnonzero(keys.isin(wanted)))
+
+
+def _without_abandoned(journeys: Journeys, times: Array) -> Journeys:
+    """A cancelled train never gets its real times, and would otherwise be running for ever."""
+    state = next(states(journeys, times))
+    abandoned = state.last_known_delay > MAX_DELAY_SEC
+    _warn_of_trains("are over four hours overdue", journeys.train_id[state.journey[abandoned]])
+    return journeys.take(state.journey[~abandoned])
+
+
+def _warn_of_trains(cause: str, train_ids: Array) -> None:
+    if len(train_ids):
+        log.warning("Trains that %s are left out: %d, such as %s.", cause, len(train_ids), ", ".join(train_ids[:5]))
+
+
+def _weather(folder: DataFolder, pins: TierArtifacts, times: Array, running: Journeys, at: datetime) -> Weather:
+    if not pins.summary.weather:
+        return Weather.off(pins.network)
+    weather = Weather.from_silver(folder, pins.network, times)
+    unknown = np.isnan(weather.at(times, pins.network.index(np.unique(running.op_id)))).any(axis=-1)
+    if unknown.size and unknown.mean() > 0.5:
+        log.warning(
+            "Silver has no weather for %s, so the forecasts do without. `ride fetch` gets it.", f"{at:%F %H}:00"
+        )
+    return weather
+
+
+def _days_covered(folder: DataFolder) -> str:
+    with sql.connect(folder) as db:
+        sql.expose(db, folder, JOURNEYS)
+        first, last, count = db.execute(
+            "select min(service_date), max(service_date), count(distinct service_date) from silver.journeys"
+        ).fetchall()[0]
+    return f"{count:,} days from {first} to {last}" if count else "none at all"

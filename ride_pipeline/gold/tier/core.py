@@ -1,0 +1,210 @@
+"""A tier's core: its snapshots, what it pins, the state of each snapshot, and the evaluation table."""
+
+import hashlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ride_pipeline.config import Tier
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array, batches, moments
+from ride_pipeline.gold.history.loader import History, read_journeys
+from ride_pipeline.gold.journeys import Journeys
+from ride_pipeline.gold.network import Network, pin_network
+from ride_pipeline.gold.snapshots import storage
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.snapshots.state import states
+from ride_pipeline.gold.tier.definition import SPLITS, definition, service_days, usable_tiers
+from ride_pipeline.gold.tier.sampling import draw_snapshots
+from ride_pipeline.gold.weather import Weather
+from ride_pipeline.runtime.clock import days_of, months_between
+from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.threads import in_threads
+from ride_pipeline.store import sql
+from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import Table
+from ride_pipeline.store.step import Step
+from ride_pipeline.store.tables import gold
+from ride_pipeline.store.tables.network import NODE_LINKS, OP_NODES
+from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+from ride_pipeline.store.tables.weather import WEATHER
+
+# Points that nobody can place have no weather. More than this is missing, rather than unknown.
+MAX_SHARE_WITHOUT_WEATHER = 0.05
+_JOURNEYS_AT_ONCE = 1 << 14
+
+
+def write_core(draft: Draft) -> None:
+    defined = definition(draft.folder, draft.partition)
+    tier = defined.tier
+    days = draft.db.execute(sql.query("gold/activity.sql")).fetchnumpy()
+    missing = _missing_months(draft, tier, days["service_date"])
+    times = defined.snapshots or draw_snapshots(tier, days)
+    all_times = np.concatenate(list(times.values()))
+
+    def pin(db: sql.Connection) -> tuple[Network, Weather]:
+        network = pin_network(db)
+        return network, Weather.from_silver(draft.folder, network, all_times) if tier.weather else Weather.off(network)
+
+    fingerprint, visited = hashlib.sha256(), set[int]()
+    with sql.cursor(draft.db) as other, ThreadPoolExecutor(1) as thread:
+        pinning = thread.submit(pin, other)
+        draft.write_batches(gold.ACTIVE_JOURNEYS, _active_journeys(draft, tier, times, fingerprint, visited))
+    network, weather = pinning.result()
+    _require_weather(draft, weather, network, visited)
+    for values in (all_times, network.op_id[network.u], network.op_id[network.v], weather.values):
+        fingerprint.update(np.ascontiguousarray(values).data)
+    draft.write_batches(gold.SNAPSHOTS, [_snapshots_table(split, times[split]) for split in SPLITS])
+    draft.write_batches(gold.POINTS, [network.points])
+    draft.write_batches(gold.LINKS, [network.links])
+    draft.write_batches(gold.HOURLY_WEATHER, map(weather.to_table, batches(len(weather.hours), 500)))
+
+    def journeys(split: str) -> Journeys:
+        return storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], split, network)
+
+    test = Snapshots.at(times["test"], journeys("test"), network, weather, History(draft.folder, times["test"][-1]))
+    training = progress(states(journeys("train"), times["train"]), "Snapshot state", unit=" batches")
+    draft.write_batches(
+        gold.STATE,
+        chain((storage.state_table(state, "train") for state in training), [storage.state_table(test.state, "test")]),
+    )
+    draft.write_batches(gold.EVAL_TABLE, (eval_table(test, rows) for rows in batches(test.rows, 1 << 17)))
+    summary = {
+        "fingerprint": fingerprint.hexdigest()[:12],
+        "train_first_day": tier.train[0],
+        "train_last_day": tier.train[1],
+        "test_first_day": tier.test[0],
+        "test_last_day": tier.test[1],
+        "made_up": draft.folder.settings.made_up,
+        "missing_months": missing,
+    }
+    draft.write_batches(gold.TIERS, [pa.Table.from_pylist([summary | tier.model_dump(exclude={"train", "test"})])])
+
+
+def eval_table(snapshots: Snapshots, rows: Array) -> pa.Table:
+    future, targets = snapshots.future(rows), snapshots.targets(rows)
+    slots = {
+        "obs_ts": (moments(targets.horizon + snapshots.now(rows)[:, None]), ~targets.valid),
+        "op_id": (future.op_id, None),
+        "event_type": (np.where(future.real, future.event_type, -1), None),
+        "delay": (targets.delay, ~targets.valid),
+    }
+    table = snapshots.keys(rows).append_column("last_known_delay", [snapshots.state.last_known_delay[rows]])
+    for name, (values, absent) in slots.items():
+        for slot in range(gold.FUTURE_EVENTS):
+            column = pa.array(values[:, slot], mask=None if absent is None else absent[:, slot])
+            table = table.append_column(f"future_{name}_{slot + 1}", column)
+    return table
+
+
+def _snapshots_table(split: str, times: Array) -> pa.Table:
+    return pa.table({"split": pa.repeat(split, len(times)), "snapshot": np.arange(len(times)), "ts": moments(times)})
+
+
+def _missing_months(draft: Draft, tier: Tier, service_dates: Array) -> list[str]:
+    present = {str(month) for month in np.unique(moments(np.unique(service_dates)).astype("datetime64[M]"))}
+    missing = sorted({*months_between(*tier.train), *months_between(*tier.test)} - present)
+    for name, period in (("training", tier.train), ("test", tier.test)):
+        if not present.intersection(months_between(*period)):
+            raise RideError(
+                f"Tier {draft.partition} has no final data in its {name} period, {period[0]} to {period[1]}. "
+                "Ingest or fetch those months, or change the tier in ride.toml."
+            )
+    if missing:
+        draft.warn(f"Tier {draft.partition} has no final data for {', '.join(missing)}, and does without.")
+    return missing
+
+
+def _active_journeys(
+    draft: Draft, tier: Tier, times: dict[str, Array], fingerprint: Any, visited: set[int]
+) -> Iterator[pa.Table]:
+    """A month of silver at a time. Each adds to the fingerprint, and to the points that are visited."""
+    written = dict.fromkeys(SPLITS, 0)
+    for month in progress(sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)}), "Journeys"):
+        journeys = read_journeys(draft.db, *days_of(month))
+        for split in SPLITS:
+            active = journeys.active(times[split])
+            parts = [(active[part], written[split] + part[0]) for part in batches(len(active), _JOURNEYS_AT_ONCE)]
+            written[split] += len(active)
+            for table, digest, points in in_threads(partial(_stored, journeys, split), parts):
+                fingerprint.update(digest)
+                visited.update(points.tolist())
+                yield table
+
+
+def _stored(journeys: Journeys, split: str, part: tuple[Array, int]) -> tuple[pa.Table, bytes, Array]:
+    """Of some journeys, with the number of the first: their rows, their hash and their points."""
+    some = journeys.take(part[0])
+    digest = hashlib.sha256("\n".join(some.train_id).encode())
+    for values in _content(some):
+        digest.update(values.data)
+    return storage.journeys_table(some, split, part[1]), digest.digest(), pd.unique(some.op_id)
+
+
+def _content(journeys: Journeys) -> list[Array]:
+    lines = [line.remove_unused_categories().codes for line in (journeys.arr_line, journeys.dep_line)]
+    described = [journeys.category, journeys.is_sncb, journeys.first, journeys.op_id, journeys.event_type]
+    return [*described, *lines, journeys.planned, journeys.observed, journeys.route]
+
+
+def _require_weather(draft: Draft, weather: Weather, network: Network, visited: set[int]) -> None:
+    points = np.flatnonzero(np.isin(network.op_id, list(visited)) & ~np.isnan(network.points["lat"].to_numpy()))
+    if not (len(points) and len(weather.hours)):
+        return
+    unknown = np.asarray(np.isnan(weather.values).any(axis=2))[:, points].mean(axis=1)
+    if len(lacking := weather.hours[unknown > MAX_SHARE_WITHOUT_WEATHER]):
+        months = ", ".join(map(str, np.unique(moments(lacking).astype("datetime64[M]"))))
+        raise RideError(
+            f"Tier {draft.partition} lacks weather in {len(lacking):,} of its hours, in {months}. "
+            "Run `ride fetch`, ingest a weather file, or set weather = false for the tier in ride.toml."
+        )
+    if unknown.any():
+        draft.warn(f"Tier {draft.partition} has no weather for {unknown.mean():.2%} of its points and hours.")
+
+
+def _periods(tier: Tier) -> list[tuple[date, date]]:
+    return [tier.train, tier.test]
+
+
+def _service_months(tier: Tier) -> set[str]:
+    return {month for period in _periods(tier) for month in months_between(*service_days(*period))}
+
+
+def _months(folder: DataFolder, name: str, table: Table) -> set[str]:
+    tier = definition(folder, name).tier
+    if table == WEATHER:
+        return {month for period in _periods(tier) for month in months_between(*period) if tier.weather}
+    return _service_months(tier)
+
+
+def _inputs(folder: DataFolder, name: str) -> Any:
+    defined = definition(folder, name)
+    return [defined.tier.model_dump(), defined.core, folder.settings.made_up]
+
+
+CORE = Step(
+    "gold.core",
+    (
+        gold.TIERS,
+        gold.SNAPSHOTS,
+        gold.POINTS,
+        gold.LINKS,
+        gold.HOURLY_WEATHER,
+        gold.ACTIVE_JOURNEYS,
+        gold.STATE,
+        gold.EVAL_TABLE,
+    ),
+    write_core,
+    needs=(EVENTS, JOURNEYS, OP_NODES, NODE_LINKS, WEATHER),
+    inputs=_inputs,
+    partitions=usable_tiers,
+    months=_months,
+)

@@ -1,0 +1,136 @@
+"""Opening a tier that has been built."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import seconds
+from ride_pipeline.gold.datasets.scaling import Scaling
+from ride_pipeline.gold.history.loader import History
+from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.snapshots import storage
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.tier.definition import definition
+from ride_pipeline.gold.weather import Weather
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.manifests import Manifests
+from ride_pipeline.store.schema import Table
+from ride_pipeline.store.tables import gold
+
+_DATASETS = (gold.TABULAR, gold.SEQUENTIAL, gold.GRAPH, gold.GRAPH_EVENT)
+_PINNED = (gold.TIERS, gold.POINTS, gold.LINKS, *_DATASETS)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The tier's row in `gold.tiers`."""
+
+    fingerprint: str
+    train_first_day: date
+    train_last_day: date
+    test_first_day: date
+    test_last_day: date
+    train_snapshots: int
+    test_snapshots: int
+    seed: int
+    weather: bool
+    made_up: bool
+    missing_months: list[str]
+
+    @property
+    def caveats(self) -> list[str]:
+        """What every result on the tier must say."""
+        return ["made-up data"] * self.made_up + ["no weather"] * (not self.weather)
+
+
+class TierArtifacts:
+    """What a version of a tier fixes. A saved model keeps a copy, and so outlives that version."""
+
+    def __init__(self, tables: dict[Table, pa.Table]) -> None:
+        self._tables = tables
+        self.summary = Summary(**tables[gold.TIERS].to_pylist()[0])
+        self.network = Network(tables[gold.POINTS], tables[gold.LINKS])
+        self.tabular, self.sequential, self.graph = (Scaling.from_table(tables[table]) for table in _DATASETS[:3])
+        self.travel_times = tables[gold.GRAPH_EVENT]
+
+    def save(self, directory: Path) -> None:
+        directory.mkdir(parents=True, exist_ok=True)
+        for table, rows in self._tables.items():
+            pq.write_table(rows, directory / f"{table.name}.parquet", compression="zstd")
+
+    @classmethod
+    def load(cls, directory: Path) -> Self:
+        return cls({table: _read(directory / f"{table.name}.parquet") for table in _PINNED})
+
+
+class BuiltTier:
+    """One version of a tier. Its splits are read when first used, compact, and then stay in memory."""
+
+    def __init__(self, folder: DataFolder, name: str) -> None:
+        self.folder, self.name = folder, name
+        if name not in folder.partitions(gold.TIERS):
+            definition(folder, name)
+            raise RideError(f"Tier {name} has not been built. Run `ride build --tier {name}`.")
+        self._version = self._whole_version()
+        self.pins = TierArtifacts({table: _read(folder.file(table, name)) for table in _PINNED})
+        self._require_same_version()
+
+    @cached_property
+    def train(self) -> Snapshots:
+        return self.read("train")
+
+    @cached_property
+    def test(self) -> Snapshots:
+        return self.read("test")
+
+    def read(self, split: str) -> Snapshots:
+        """A split, without keeping it."""
+        snapshots = read_split(self.folder, self.name, split)
+        self._require_same_version()
+        return snapshots
+
+    def eval_table(self) -> pa.Table:
+        table = _read(self.folder.file(gold.EVAL_TABLE, self.name))
+        self._require_same_version()
+        return table
+
+    def _whole_version(self) -> str:
+        """The core's digest, if all four datasets were made from it. A build removes the manifests first."""
+        manifests = Manifests(self.folder)
+        core = manifests.get(gold.TIERS, self.name)
+        datasets = [manifests.get(table, self.name) for table in _DATASETS]
+        if not core or not all(found and core.digest in found.sources.values() for found in datasets):
+            raise RideError(f"Tier {self.name} is only partly built. Run `ride build --tier {self.name}`.")
+        return core.digest
+
+    def _require_same_version(self) -> None:
+        if self._whole_version() != self._version:
+            raise RideError(f"Tier {self.name} was rebuilt while it was being read. Run this again.")
+
+
+def read_network(folder: DataFolder, tier: str) -> Network:
+    return Network(_read(folder.file(gold.POINTS, tier)), _read(folder.file(gold.LINKS, tier)))
+
+
+def read_split(folder: DataFolder, tier: str, split: str) -> Snapshots:
+    network = read_network(folder, tier)
+    times = seconds(_read(folder.file(gold.SNAPSHOTS, tier)).filter(pc.field("split") == split)["ts"])
+    return Snapshots(
+        times=times,
+        journeys=storage.load_journeys(folder.file(gold.ACTIVE_JOURNEYS, tier), split, network),
+        state=storage.load_state(folder.file(gold.STATE, tier), split),
+        network=network,
+        weather=Weather.from_table(_read(folder.file(gold.HOURLY_WEATHER, tier)), network),
+        history=History(folder, int(times[-1])),
+    )
+
+
+def _read(path: Path) -> pa.Table:
+    return pq.ParquetFile(path).read()

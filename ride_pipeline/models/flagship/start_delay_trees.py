@@ -1,0 +1,84 @@
+"""Boosted trees for when a train that has not been seen yet will start.
+
+Most of all error lies there, in a few long waits. A network soon learns those by heart, and trees much less so.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xgboost
+
+from ride_pipeline.gold.arrays import Array
+from ride_pipeline.models.flagship.cases import Cases
+from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
+from ride_pipeline.models.flagship.view import MINUTE
+from ride_pipeline.runtime.progress import progress
+
+_FILE = "starts.ubj"
+_BINS = 48
+_PARAMETERS = {
+    "max_depth": 7,
+    "eta": 0.05,
+    "subsample": 0.7,
+    "colsample_bytree": 0.3,
+    "min_child_weight": 100,
+    "max_bin": _BINS,
+    "base_score": 0,
+    "disable_default_eval_metric": True,
+}
+_SMOOTH_WITHIN = 0.15  # the absolute error is rounded off this near to zero
+_MOST_ROWS = 250_000
+_FEWEST_ROWS = 400
+_SHARE = 0.65  # of the trees in the blend with the network
+
+
+class Starts:
+    """Without a booster, which is so on a tier with hardly any such trains, it leaves the network's forecast alone."""
+
+    def __init__(self, booster: xgboost.Booster | None) -> None:
+        self.booster = booster
+        if booster is not None:
+            booster.set_param({"nthread": FORECAST_THREADS})
+
+    @classmethod
+    def fit(cls, parts: Sequence[Cases], settings: FlagshipSettings, seed: int) -> Self:
+        rows = [np.flatnonzero(~part.started & ~np.isnan(part.change[part.first_slot[:-1]])) for part in parts]
+        count, random = sum(map(len, rows)), np.random.default_rng(seed)
+        if count < _FEWEST_ROWS or not settings.trees:
+            return cls(None)
+        chosen = [(part, at[random.random(len(at)) < _MOST_ROWS / count]) for part, at in zip(parts, rows, strict=True)]
+        # The median is the same on any scale, and on this one seconds and hours are learned at the same pace.
+        wanted = np.arcsinh(np.concatenate([part.change[part.first_slot[at]] for part, at in chosen]) / MINUTE)
+        inputs = np.concatenate([_inputs(part, at) for part, at in chosen])
+        data = xgboost.QuantileDMatrix(inputs, wanted, max_bin=_BINS, nthread=settings.threads)
+
+        def slopes(found: Array, _: Any) -> tuple[Array, Array]:
+            return np.clip((found - wanted) / _SMOOTH_WITHIN, -1, 1), np.ones_like(wanted)
+
+        booster = xgboost.Booster(_PARAMETERS | {"seed": seed, "nthread": settings.threads}, [data])
+        for tree in progress(range(settings.trees), "Trees"):
+            booster.update(data, tree, slopes)
+        return cls(booster.reset())
+
+    def shift(self, cases: Cases, medians: Array) -> Array:
+        """What to add to the network's forecast of each slot. All of a train's events move with its start."""
+        shift, rows = np.zeros(len(cases.slots)), np.flatnonzero(~cases.started)
+        if self.booster is not None and len(rows):
+            start = MINUTE * np.sinh(self.booster.inplace_predict(_inputs(cases, rows)))
+            shift[rows] = _SHARE * (start - medians[cases.first_slot[rows]])
+        return np.repeat(shift, cases.slots)
+
+    def save(self, directory: Path) -> None:
+        (directory / _FILE).write_bytes(b"" if self.booster is None else self.booster.save_raw("ubj"))
+
+    @classmethod
+    def load(cls, directory: Path) -> Self:
+        stored = bytearray((directory / _FILE).read_bytes())
+        return cls(xgboost.Booster(model_file=stored) if stored else None)
+
+
+def _inputs(cases: Cases, rows: Array) -> Array:
+    ends = (cases.first_slot[rows], cases.first_slot[rows + 1] - 1)
+    return np.hstack([cases.row_features[rows], *(cases.slot_features[end] for end in ends)], dtype=np.float32)

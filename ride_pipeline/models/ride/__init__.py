@@ -1,0 +1,1 @@
+"""The seven models of the RIDE paper."""

@@ -1,0 +1,238 @@
+"""The paper's XGBoost model: one regressor for each future event, all on the tabular features."""
+
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import xgboost
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.datasets import tabular
+from ride_pipeline.gold.datasets.scaling import Scaling
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
+from ride_pipeline.models.ride.presets import PAPER_TIERS, by_paper_tier
+from ride_pipeline.models.ride.seasons import TimeOfYear, usable
+from ride_pipeline.models.ride.tabular_rows import KEPT_BYTES
+from ride_pipeline.models.training.device import Device, Threads, xgboost_device
+from ride_pipeline.models.training.identity import identity
+from ride_pipeline.runtime.progress import progress
+from ride_pipeline.store.files import written_aside
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+
+FEWEST_ROWS = 100  # a slot with fewer targets gets no regressor, and repeats the slot before it
+
+_PILOT_ROWS, _PILOT_ROUNDS = 20_000, 20
+_PILOT = {"max_depth": 6, "learning_rate": 0.3, "max_bin": 32, "colsample_bytree": 0.5, "min_child_weight": 10}
+_QUICK = {"n_estimators": 15, "learning_rate": 0.35, "max_depth": 5, "max_bin": 32, "max_features": 0}
+# The other settings are XGBoost's own.
+_OURS = {"n_estimators", "max_features", "time_of_year", "early_stopping", "patience", "device", "threads"}
+
+Share = Annotated[float, Field(gt=0, le=1)]
+
+
+class XgboostSettings(ModelSettings):
+    n_estimators: PositiveInt = 100
+    max_depth: PositiveInt = 8
+    learning_rate: PositiveFloat = 0.1
+    subsample: Share = 1.0
+    colsample_bytree: Share = 0.7
+    min_child_weight: NonNegativeFloat = 30
+    reg_alpha: NonNegativeFloat = 1.0
+    reg_lambda: NonNegativeFloat = 5.0
+    max_bin: int = Field(64, ge=2, le=256)  # more would take a second byte for each value
+    max_features: NonNegativeInt = 60  # for each slot, those that a short pilot fit gains most from; 0: all
+    time_of_year: TimeOfYear = None
+    early_stopping: bool = False  # hold out the last tenth, as a search always does
+    patience: PositiveInt = 25
+    device: Device = "auto"
+    threads: Threads = 1
+
+
+class SlotRows:
+    """A split in batches whose rows have equally many targets, so that each slot takes whole batches.
+
+    Rows beyond `KEPT_BYTES` are expanded again whenever XGBoost asks.
+    """
+
+    def __init__(self, snapshots: Snapshots, scaling: Scaling) -> None:
+        self.snapshots, self.scaling = snapshots, scaling
+        targets = np.zeros(snapshots.rows, np.int8)
+        for rows in batches(snapshots.rows, 1 << 16):
+            targets[rows] = snapshots.targets(rows).valid.cumprod(axis=1).sum(axis=1)
+        # Those with most targets come first and so are kept, since most slots ask for them.
+        groups = [(count, np.flatnonzero(targets == count)) for count in range(FUTURE_EVENTS, 0, -1)]
+        self._batches = [(count, rows[at]) for count, rows in groups for at in batches(len(rows), tabular.BATCH_ROWS)]
+        self._kept: dict[int, tuple[Array, Array]] = {}
+
+    def count(self, slot: int) -> int:
+        return sum(len(rows) for count, rows in self._batches if count > slot)
+
+    def of(self, slot: int) -> Iterator[tuple[Array, Array]]:
+        """Features and targets, batch by batch."""
+        size = 0
+        for number, (count, rows) in enumerate(self._batches):
+            if count <= slot:
+                return
+            features, targets = found = self._kept.get(number) or (
+                tabular.inputs(self.snapshots, rows, self.scaling),
+                tabular.targets(self.snapshots, rows, self.scaling)[0],
+            )
+            if (size := size + features.nbytes) <= KEPT_BYTES:
+                self._kept[number] = found
+            yield features, targets[:, slot]
+
+
+class _Batches(xgboost.DataIter):
+    def __init__(self, rows: SlotRows, slot: int, columns: Array) -> None:
+        super().__init__()
+        self.rows, self.slot, self.columns = rows, slot, columns
+        self.reset()
+
+    def reset(self) -> None:
+        self.coming = self.rows.of(self.slot)
+
+    def next(self, input_data: Callable[..., None]) -> bool:
+        if found := next(self.coming, None):
+            input_data(data=np.take(found[0], self.columns, axis=1), label=found[1])
+        return found is not None
+
+
+class Xgboost(Model[XgboostSettings]):
+    Settings = XgboostSettings
+    inputs = "paper"
+    presets = {"demo": _QUICK} | by_paper_tier(
+        n_estimators=(1200, 1200),
+        max_depth=(12, 12),
+        learning_rate=(8.13e-2, 6.62e-2),
+        subsample=(1.0, 1.0),
+        colsample_bytree=(0.6, 0.7),
+        min_child_weight=(1, 20),
+        reg_alpha=(4.09e-2, 9.70e-2),
+        reg_lambda=(9.05e-1, 1.31e-1),
+        max_bin=(256, 256),
+        max_features=(0, 0),
+        time_of_year=(True, True),
+        threads=(0, 0),
+    )
+
+    def fit(self, training: Training) -> None:
+        parameters = self.settings.model_dump(exclude=_OURS) | {
+            "objective": "reg:absoluteerror",
+            "device": xgboost_device(self.settings.device),
+            "nthread": self.settings.threads,
+            "seed": self.seed,
+        }
+        if self.settings.early_stopping:
+            training = training.with_validation()
+        rows = SlotRows(training.snapshots, self.pins.tabular)
+        held_out = None if training.validation is None else SlotRows(training.validation, self.pins.tabular)
+        counts = [count for slot in range(FUTURE_EVENTS) if (count := rows.count(slot)) >= FEWEST_ROWS]
+        checkpoints = training.checkpoints / identity(self, training)
+        for slot in progress(range(len(counts)), "Regressors"):
+            if not _file(checkpoints, slot).exists():
+                with written_aside(_file(checkpoints, slot)) as aside:
+                    aside.write_bytes(self._boost(rows, held_out, slot, parameters).save_raw("ubj"))
+        self._read(checkpoints, len(counts))
+
+        curves = [_note(booster, "curve") for booster in self.boosters]
+        for step in range(max(map(len, curves), default=0)):
+            losses = [curve[min(step, len(curve) - 1)] for curve in curves]
+            training.report(step + 1, {"train_loss": float(np.average(losses, weights=counts))})
+        self._chosen: dict[str, Any] = {}
+        if held_out is not None and counts:
+            rounds = np.average([booster.num_boosted_rounds() for booster in self.boosters], weights=counts)
+            self._chosen = {"n_estimators": round(float(rounds)), "early_stopping": False}
+
+    def chosen_settings(self) -> dict[str, Any]:
+        return self._chosen
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        columns = [_note(booster, "columns") for booster in self.boosters]
+        change = np.zeros((snapshots.rows, FUTURE_EVENTS), np.float32)
+        for rows in progress(list(batches(snapshots.rows, 4 * tabular.BATCH_ROWS)), "Forecasting"):
+            features, real = tabular.inputs(snapshots, rows, self.pins.tabular), snapshots.future(rows).real
+            for slot, booster in enumerate(self.boosters):
+                if real[:, slot].any():
+                    scaled = booster.inplace_predict(np.take(features, columns[slot], axis=1)[real[:, slot]])
+                    found = self.pins.tabular.unscale(scaled[:, None], [tabular.TARGETS[slot]])
+                    change[rows[real[:, slot]], slot:] = found
+        change += snapshots.state.last_known_delay[:, None]
+        return Forecast(change, fallback=None if self.boosters else np.ones(change.shape, bool))
+
+    def save(self, directory: Path) -> None:
+        for slot, booster in enumerate(self.boosters):
+            _file(directory, slot).write_bytes(booster.save_raw("ubj"))
+        (directory / "regressors.json").write_text(json.dumps({"count": len(self.boosters)}))
+
+    def load(self, directory: Path) -> None:
+        self._read(directory, json.loads((directory / "regressors.json").read_text())["count"])
+
+    def _read(self, directory: Path, count: int) -> None:
+        """Forecasts are made on the CPU, where the rows are."""
+        self.boosters = [xgboost.Booster(model_file=bytearray(_file(directory, n).read_bytes())) for n in range(count)]
+        for booster in self.boosters:
+            booster.set_param({"device": "cpu", "nthread": self.settings.threads})
+
+    def _boost(self, rows: SlotRows, held_out: SlotRows | None, slot: int, parameters: dict[str, Any]) -> Any:
+        columns = self._columns(rows, slot, parameters)
+        options: dict[str, Any] = {"max_bin": self.settings.max_bin, "nthread": self.settings.threads}
+        matrices = {"train": xgboost.QuantileDMatrix(_Batches(rows, slot, columns), **options)}
+        stopping = []
+        if held_out is not None and held_out.count(slot):
+            later = _Batches(held_out, slot, columns)
+            matrices["validation"] = xgboost.QuantileDMatrix(later, ref=matrices["train"], **options)
+            stopping = [xgboost.callback.EarlyStopping(rounds=self.settings.patience, save_best=True)]
+        losses: dict[str, Any] = {}
+        booster = xgboost.train(
+            parameters,
+            matrices["train"],
+            self.settings.n_estimators,
+            evals=[(matrix, name) for name, matrix in matrices.items()],
+            evals_result=losses,
+            verbose_eval=False,
+            callbacks=stopping,
+        )
+        booster.set_attr(columns=json.dumps(columns.tolist()), curve=json.dumps(losses["train"]["mae"]))
+        return booster
+
+    def _columns(self, rows: SlotRows, slot: int, parameters: dict[str, Any]) -> Array:
+        """Those that vary among the slot's rows, or the `max_features` best of them. A round's cost goes by these."""
+        stride = -(-rows.count(slot) // _PILOT_ROWS)
+        low, high, sample = np.inf, -np.inf, []
+        for features, targets in rows.of(slot):
+            low, high = np.minimum(low, features.min(axis=0)), np.maximum(high, features.max(axis=0))
+            sample.append(np.column_stack([features[::stride], targets[::stride]]))
+        columns = np.flatnonzero((low < high) & usable(tabular.FEATURES, self.settings.time_of_year, self.pins.summary))
+        if 0 < self.settings.max_features < len(columns):
+            values, options = np.vstack(sample), {"max_bin": _PILOT["max_bin"], "nthread": self.settings.threads}
+            matrix = xgboost.QuantileDMatrix(np.take(values, columns, axis=1), values[:, -1], **options)
+            gains = xgboost.train(parameters | _PILOT, matrix, _PILOT_ROUNDS).get_score(importance_type="total_gain")
+            ranked = np.argsort(-np.array([gains.get(f"f{n}", 0.0) for n in range(len(columns))]), kind="stable")
+            columns = np.sort(columns[ranked[: self.settings.max_features]])
+        return columns if len(columns) else np.arange(1)
+
+    @classmethod
+    def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
+        rounds, depths = ([200, 400, 800, 1200], [6, 8, 10, 12]) if tier in PAPER_TIERS else ([100, 200], [6, 8, 10])
+        return {
+            "n_estimators": trial.suggest_categorical("n_estimators", rounds),
+            "max_depth": trial.suggest_categorical("max_depth", depths),
+            "learning_rate": trial.suggest_float("learning_rate", 5e-3, 1e-1, log=True),
+            "subsample": trial.suggest_categorical("subsample", [0.6, 0.7, 0.8, 0.9, 1.0]),
+            "colsample_bytree": trial.suggest_categorical("colsample_bytree", [0.5, 0.6, 0.7, 0.8, 0.9, 1.0]),
+            "min_child_weight": trial.suggest_categorical("min_child_weight", [1, 5, 10, 20]),
+            "reg_alpha": trial.suggest_float("reg_alpha", 1e-3, 10, log=True),
+            "reg_lambda": trial.suggest_float("reg_lambda", 1e-3, 10, log=True),
+        }
+
+
+def _note(booster: xgboost.Booster, name: str) -> Any:
+    return json.loads(booster.attributes()[name] or "null")
+
+
+def _file(directory: Path, slot: int) -> Path:
+    return directory / f"slot_{slot + 1:02}.ubj"

@@ -1,0 +1,1 @@
+"""What models share to train: the loop, devices, checkpoints and the cluster."""

@@ -1,0 +1,158 @@
+"""The one training loop."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import Array
+from ride_pipeline.models.training.checkpoint import Checkpoint, Position, Tensors, copied
+from ride_pipeline.models.training.device import has_bf16, mixed_precision
+from ride_pipeline.models.training.examples import Examples, Nest
+from ride_pipeline.models.training.prefetch import feed
+from ride_pipeline.models.training.settings import NeuralSettings
+from ride_pipeline.runtime.progress import progress
+
+log = logging.getLogger(__name__)
+
+WARM_UP = 0.05  # of all steps
+CHECKPOINT_EVERY_SEC = 120  # and after each epoch
+
+
+def masked_l1(outputs: Tensor, targets: tuple[Tensor, Tensor]) -> Tensor:
+    wanted, valid = targets
+    return ((outputs.float() - wanted).abs() * valid).sum() / valid.sum().clamp(min=1)
+
+
+def rate(settings: NeuralSettings, done: float) -> float:
+    """The learning rate when the share `done` of all steps is behind."""
+    if settings.schedule == "constant":
+        return settings.lr
+    return settings.lr * min(done / WARM_UP, (1 + math.cos(math.pi * done)) / 2)
+
+
+def adamw(module: nn.Module, settings: NeuralSettings) -> torch.optim.Optimizer:
+    fused = next(module.parameters()).device.type in ("cpu", "cuda")
+    return torch.optim.AdamW(module.parameters(), settings.lr, weight_decay=settings.weight_decay, fused=fused)
+
+
+@dataclass
+class Trainer:
+    module: nn.Module
+    loss: Callable[[Nest, Nest], Tensor]
+    settings: NeuralSettings
+    device: torch.device
+    new_optimizer: Callable[[], torch.optim.Optimizer] | None = None  # called once the module is on the device
+    position: Position = field(default_factory=Position)
+    best: Tensors = field(default_factory=dict)  # the weights with the lowest validation MAE so far
+
+    def __post_init__(self) -> None:
+        settings = self.settings
+        self.module.to(self.device)
+        self.bf16 = has_bf16(self.device) if settings.precision == "auto" else settings.precision == "bf16"
+        self.optimizer = self.new_optimizer() if self.new_optimizer else adamw(self.module, settings)
+
+    def run(
+        self,
+        examples: Examples,
+        seed: int,
+        checkpoint: Checkpoint,
+        report: Callable[[int, dict[str, float]], None],
+        validate: Callable[[], float] | None,
+    ) -> None:
+        """With `validate`, which gives an MAE in seconds, it stops early and leaves the best epoch's weights."""
+        self._resume(checkpoint)
+        curve = self.position.curve
+        for epoch, point in enumerate(curve, 1):
+            report(epoch, point)
+        while len(curve) < self.settings.epochs and not (validate and self._out_of_patience()):
+            batches = examples.epoch(self.settings.batch_size, np.random.default_rng([seed, len(curve)]))
+            point = {"train_loss": self._epoch(examples, batches, checkpoint)}
+            if validate:
+                point["validation_mae"] = validate()
+            curve.append(point)
+            if validate and self.best_epoch == len(curve):
+                self.best = copied(self.module.state_dict())
+            self._save(checkpoint)
+            report(len(curve), point)
+        if self.best:
+            self.module.load_state_dict(self.best)
+
+    @property
+    def best_epoch(self) -> int:
+        return 1 + int(np.argmin([point["validation_mae"] for point in self.position.curve]))
+
+    def step(self, inputs: Nest, targets: Nest, lr: float) -> Tensor:
+        """Nothing here waits for the device."""
+        self.optimizer.param_groups[0]["lr"] = lr
+        with mixed_precision(self.device, bf16=self.bf16):
+            outputs = self.module(inputs)
+        loss = self.loss(outputs, targets)
+        self.optimizer.zero_grad()
+        loss.backward()
+        if self.settings.max_grad_norm:
+            nn.utils.clip_grad_norm_(self.module.parameters(), self.settings.max_grad_norm)
+        self.optimizer.step()
+        return loss.detach()
+
+    def _epoch(self, examples: Examples, batches: list[Array], checkpoint: Checkpoint) -> float:
+        """The rest of the epoch under way. Gives its mean loss."""
+        at, epochs = self.position, self.settings.epochs
+        coming = feed(lambda batch: (examples.inputs(batch), examples.targets(batch)), batches[at.step :], self.device)
+        loss_sum, saved = torch.tensor(at.loss_sum, device=self.device), time.monotonic()
+        self.module.train()
+        title, latest = f"Epoch {len(at.curve) + 1} of {epochs}", at.curve[-1] if at.curve else None
+        with progress(coming, title, total=len(batches), initial=at.step, postfix=latest) as bar:
+            for inputs, targets in bar:
+                done = (len(at.curve) + (at.step + 0.5) / len(batches)) / epochs
+                loss_sum += self.step(inputs, targets, rate(self.settings, done))
+                at.step += 1
+                if time.monotonic() - saved >= CHECKPOINT_EVERY_SEC:
+                    at.loss_sum, saved = _finite(loss_sum), time.monotonic()
+                    self._save(checkpoint)
+        at.step, at.loss_sum = 0, 0.0
+        return _finite(loss_sum) / max(len(batches), 1)
+
+    def _out_of_patience(self) -> bool:
+        return bool(self.position.curve) and len(self.position.curve) - self.best_epoch >= self.settings.patience
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        moments = self.optimizer.state_dict()["state"]
+        random = {"cpu": torch.get_rng_state()}
+        if self.device.type != "cpu":
+            random[self.device.type] = torch.get_device_module(self.device).get_rng_state(self.device)
+        groups = {
+            "weights": self.module.state_dict(),
+            "best": self.best,
+            "optimizer": {f"{number}/{name}": value for number in moments for name, value in moments[number].items()},
+            "random": random,
+        }
+        checkpoint.write(self.position, groups)
+
+    def _resume(self, checkpoint: Checkpoint) -> None:
+        if not (found := checkpoint.read()):
+            return
+        self.position, groups = found
+        log.info("Resuming from a checkpoint, after %d of %d epochs.", len(self.position.curve), self.settings.epochs)
+        self.module.load_state_dict(groups["weights"])
+        self.best = groups.get("best", {})
+        moments: dict[int, Tensors] = {}
+        for key, value in groups.get("optimizer", {}).items():
+            number, _, name = key.partition("/")
+            moments.setdefault(int(number), {})[name] = value
+        self.optimizer.load_state_dict(self.optimizer.state_dict() | {"state": moments})
+        torch.set_rng_state(groups["random"]["cpu"])
+        if self.device.type != "cpu" and self.device.type in groups["random"]:
+            torch.get_device_module(self.device).set_rng_state(groups["random"][self.device.type], self.device)
+
+
+def _finite(loss: Tensor) -> float:
+    if not math.isfinite(value := loss.item()):
+        raise RideError("Training diverged: the loss is no longer a number. Try a lower rate, with `--set lr=...`.")
+    return value

@@ -1,0 +1,132 @@
+"""The base class of all networks."""
+
+import threading
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import torch
+from safetensors.torch import load_file, save_file
+from torch import Tensor, nn
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast, Model, Training
+from ride_pipeline.models.ride.translation import Translation
+from ride_pipeline.models.training.checkpoint import Checkpoint, copied
+from ride_pipeline.models.training.device import torch_device
+from ride_pipeline.models.training.examples import Examples, Nest, in_batches
+from ride_pipeline.models.training.identity import identity
+from ride_pipeline.models.training.loop import Trainer, adamw, masked_l1
+from ride_pipeline.models.training.prefetch import each, feed
+from ride_pipeline.models.training.settings import NeuralSettings
+from ride_pipeline.runtime.progress import progress
+from ride_pipeline.store.files import value_digest
+
+S = TypeVar("S", bound=NeuralSettings)
+
+_WEIGHTS = "weights.safetensors"
+_TORCH = threading.RLock()  # PyTorch's random state and thread count belong to the whole process
+
+
+class NeuralModel(Model[S]):
+    module: nn.Module  # after `fit` or `load`
+    ragged: ClassVar[bool] = False
+    """True if its matrices have new shapes in every batch. A CPU compiles bf16 products for each, which is slow."""
+
+    @abstractmethod
+    def build(self) -> nn.Module:
+        """A new module, which takes `Examples.inputs`."""
+
+    @abstractmethod
+    def examples(self, snapshots: Snapshots) -> Examples:
+        """Called once for each split, so it may prepare what all its batches need."""
+
+    def loss(self, outputs: Nest, targets: Nest) -> Tensor:
+        """From the module's outputs, which may be in bf16, and `Examples.targets`."""
+        return masked_l1(outputs, targets)
+
+    def optimizer(self) -> torch.optim.Optimizer:
+        """For `self.module`. It must have one group of parameters, and only tensors as its state."""
+        return adamw(self.module, self.settings)
+
+    def fit(self, training: Training) -> None:
+        device = torch_device(self.settings.device)
+        if self.settings.early_stopping:
+            training = training.with_validation()
+        examples = self.examples(training.snapshots)
+        held_out = None if training.validation is None else self.examples(training.validation)
+        with self._torch():
+            self.module = self.build()
+            trainer = Trainer(self.module, self.loss, self._settings_on(device), device, self.optimizer)
+            shapes = {name: list(tensor.shape) for name, tensor in self.module.state_dict().items()}
+            checkpoint = Checkpoint(training.checkpoints, value_digest([identity(self, training), shapes]))
+            validate = None if held_out is None else lambda: self._mae(held_out)
+            trainer.run(examples, self.seed, checkpoint, training.report, validate)
+        self._chosen = {} if held_out is None else {"epochs": trainer.best_epoch, "early_stopping": False}
+
+    def chosen_settings(self) -> dict[str, Any]:
+        return self._chosen
+
+    def predict(self, snapshots: Snapshots) -> Forecast:
+        examples = self.examples(snapshots)
+        with self._torch():
+            return self._forecast(examples)
+
+    def save(self, directory: Path) -> None:
+        save_file(copied(self.module.state_dict()), directory / _WEIGHTS)
+
+    def load(self, directory: Path) -> None:
+        """On the best device here, whichever it was trained on, unless the settings say `cpu`."""
+        with self._torch():
+            self.module = self.build()
+        self.module.load_state_dict(load_file(directory / _WEIGHTS))
+        self.module.to(torch_device("cpu" if self.settings.device == "cpu" else "auto"))
+
+    def _settings_on(self, device: torch.device) -> S:
+        slow = self.ragged and device.type == "cpu" and self.settings.precision == "auto"
+        return self.settings.model_copy(update={"precision": "fp32"}) if slow else self.settings
+
+    def _forecast(self, examples: Examples) -> Forecast:
+        """Rows with no event ahead keep their last known delay."""
+        unchanged = Translation(self.settings, self.pins, self.seed).predict(examples.snapshots).delay
+        whole = {"delay": unchanged.copy()}
+        batches = in_batches(examples.useful(), self.settings.batch_size)
+        coming = feed(examples.inputs, batches, next(self.module.parameters()).device)
+        self.module.eval()
+        with torch.no_grad():
+            for inputs, batch in zip(progress(coming, "Forecasting", total=len(batches)), batches, strict=True):
+                part = examples.forecast(batch, each(lambda tensor: tensor.cpu().numpy(), self.module(inputs)))
+                for name in (field.name for field in fields(part) if getattr(part, field.name) is not None):
+                    if name not in whole:
+                        whole[name] = np.zeros(unchanged.shape, bool) if name == "fallback" else unchanged.copy()
+                    whole[name][examples.rows(batch)] = getattr(part, name)
+        return Forecast(**whole)
+
+    def _mae(self, examples: Examples) -> float:
+        """As a run is scored: no event is expected before its snapshot."""
+        delay, error, count = self._forecast(examples).delay, 0.0, 0
+        for rows in in_batches(np.arange(len(delay)), 1 << 16):
+            found, earliest = examples.snapshots.targets(rows), -examples.snapshots.future(rows).planned_in
+            error += float(np.abs(np.maximum(delay[rows], earliest) - found.delay)[found.valid].sum())
+            count += int(found.valid.sum())
+        return error / max(count, 1)
+
+    @contextmanager
+    def _torch(self, threads: int | None = None) -> Iterator[None]:
+        """Seeds PyTorch and sets its threads, and leaves both as they were."""
+        with _TORCH, torch.random.fork_rng(range(torch.cuda.device_count())):
+            before = torch.get_num_threads()
+            torch.manual_seed(self.seed)
+            torch.set_num_threads(threads or self.settings.threads or before)
+            try:
+                yield
+            except torch.OutOfMemoryError:
+                smaller = max(self.settings.batch_size // 2, 1)
+                raise RideError(f"The GPU ran out of memory. Try `--set batch_size={smaller}`.") from None
+            finally:
+                torch.set_num_threads(before)

@@ -1,0 +1,36 @@
+"""Keeping the device fed: batches are assembled on a thread while it works on the one before."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+from ride_pipeline.gold.arrays import Array
+from ride_pipeline.models.training.examples import Nest
+from ride_pipeline.runtime.threads import in_threads
+
+AHEAD = 4  # batches
+_GPU_THREADS = 3  # NumPy releases the interpreter's lock for most of the work
+
+
+def each(change: Callable[[Any], Any], nest: Nest) -> Nest:
+    """The nest with `change` applied to every array and tensor in it."""
+    if isinstance(nest, np.ndarray | torch.Tensor):
+        return change(nest)
+    if isinstance(nest, dict):
+        return {key: each(change, value) for key, value in nest.items()}
+    if isinstance(nest, list | tuple):
+        return getattr(nest, "_make", type(nest))(each(change, item) for item in nest)
+    return nest
+
+
+def feed(assemble: Callable[[Array], Nest], batches: Iterable[Array], device: torch.device) -> Iterator[Nest]:
+    """`assemble(batch)` for each batch in turn, as tensors on the device."""
+
+    def staged(batch: Array) -> Nest:
+        tensors = each(torch.as_tensor, assemble(batch))
+        return each(torch.Tensor.pin_memory, tensors) if device.type == "cuda" else tensors
+
+    for tensors in in_threads(staged, batches, 1 if device.type == "cpu" else _GPU_THREADS, AHEAD):
+        yield each(lambda tensor: tensor.to(device, non_blocking=device.type == "cuda"), tensors)

@@ -1,0 +1,1 @@
+"""The clock, progress bars, threads and memory."""

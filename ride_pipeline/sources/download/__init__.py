@@ -1,1 +1,0 @@
-"""Downloading from Infrabel and Open-Meteo into raw."""

@@ -1,0 +1,1 @@
+"""What any file reader needs: compression, encodings, CSV, dates, numbers and limits."""

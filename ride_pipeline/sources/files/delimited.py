@@ -1,0 +1,208 @@
+"""CSV and its kin: finding the header and the separator, and parsing in blocks that know their line numbers."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.progress import meter
+from ride_pipeline.runtime.threads import in_threads
+from ride_pipeline.sources.files import limits
+from ride_pipeline.sources.files.columns import FORMS, Form, fold, recognize
+from ride_pipeline.sources.files.encodings import open_text, settled
+from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
+
+BLOCK_CHARACTERS = 1 << 24
+_SEPARATORS = ",;\t|"
+_LINES_IN_A_ROW = 20  # a quoted value may hold line breaks, but a stray quote must not swallow the file
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+
+
+class Delimited(Sheet):
+    def __init__(self, path: Path, name: str, only: Form | None = None) -> None:
+        self.name, self._path, self._only = name, path, only
+        self._forms = (only,) if only else FORMS
+        with open_text(path) as text:
+            self._header_line = self._find_header(text)
+            below = [self._split(line) for line in islice(_lines(text), 20)]
+        self._width = _usual_width(self.header, below)
+
+    def _find_header(self, text: TextIO) -> int:
+        for number, line in enumerate(islice(_lines(text), limits.HEADER_LINES), start=1):
+            if len(line) > limits.LINE_BYTES:
+                raise UnrecognizedError(self._too_long(number))
+            line = settled(line).replace("ï»¿", "").replace("\ufeff", "")
+            for self._separator in _SEPARATORS:
+                self._spaced = f"{self._separator} " in line
+                # A spreadsheet that expected another separator puts each whole line in quotes.
+                self._wrapped = (
+                    line.startswith('"') and len(next(csv.reader([line[:9999]], delimiter=self._separator))) == 1
+                )
+                self.header = self._split(line)
+                if len(self.header) <= limits.COLUMNS and recognize(self.header, self._forms):
+                    return number
+        if self._only:
+            raise UnrecognizedError(
+                f"{self.name} is not {self._only.title}: none of its first {limits.HEADER_LINES} lines is a header "
+                f"with columns like {', '.join(self._only.columns)}."
+            )
+        raise UnrecognizedError(
+            f"{self.name} is not a punctuality, network or weather file: "
+            f"none of its first {limits.HEADER_LINES} lines is a header of one."
+        )
+
+    def _plain(self, text: str) -> str:
+        """Without the habits that would hide a value's quotes from the parser."""
+        if self._wrapped:
+            text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
+        return text.replace(f'{self._separator} "', f'{self._separator}"') if self._spaced else text
+
+    def _split(self, line: str) -> list[str]:
+        try:
+            return next(csv.reader([self._plain(line).rstrip("\n")], delimiter=self._separator), [])
+        except csv.Error:  # a field longer than any name
+            return []
+
+    def is_filler(self, line: int, text: str) -> bool:
+        if not text.strip(f'{_SEPARATORS} "`\0\x1a\ufeff\u00a0') or text.lower().startswith("sep="):
+            return True
+        if re.search(r"\d:\d\d", text):  # no header has a time in it, and most rows do
+            return False
+        cells = self._split(text)
+        if list(map(fold, cells)) == list(map(fold, self.header)):
+            return True
+        if len(cells) <= limits.COLUMNS and recognize(cells, self._forms):
+            raise RideError(
+                f"{self.name}: line {line} is a header with other columns, so files of different layouts were joined. "
+                "Ingest them one by one."
+            )
+        return False
+
+    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+        return in_threads(lambda piece: self._block(piece[0], piece[1], positions), self._pieces())
+
+    def _pieces(self) -> Iterator[tuple[bytes, int]]:
+        """Whole rows in UTF-8, with the number of their first line."""
+        bar = meter("Reading", total=self._path.stat().st_size, unit="B", unit_scale=True)
+        with bar, open_text(self._path) as text:
+            for _ in range(self._header_line):
+                text.readline()
+            first = self._header_line + 1
+            while chunk := self._whole_rows(text):
+                data = settled(self._plain(chunk)).encode()
+                yield data, first
+                first += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                bar.update(len(data))
+
+    def _whole_rows(self, text: TextIO) -> str:
+        """The next block of text. It ends on a line that is a row by itself, or failing that with its quotes closed."""
+        parts = [text.read(BLOCK_CHARACTERS) + next(_lines(text), "")]
+        if '"' in parts[0]:
+            last, quotes = parts[0][parts[0].rfind("\n", 0, -1) + 1 :], parts[0].count('"')
+            while last and (last.count('"') % 2 or last.count(self._separator) < self._width - 1):
+                if len(parts) > _LINES_IN_A_ROW * (1 + quotes % 2):
+                    break
+                parts.append(last := next(_lines(text), ""))
+                quotes += last.count('"')
+        return "".join(parts)
+
+    def _block(self, data: bytes, first: int, positions: Sequence[int]) -> Block:
+        finished = data.endswith(b"\n")
+        data = data if finished else data + b"\n"
+        starts, lengths = _line_spans(data)
+        if lengths.max() > limits.LINE_BYTES:
+            raise RideError(self._too_long(first + int(np.argmax(lengths > limits.LINE_BYTES))))
+        broken: dict[int, str] = {}
+        table, widths = self._parse(data, positions)
+        lines = first + np.flatnonzero(lengths)
+        if len(table) + len(widths) != len(lines):  # a quote ran over a line's end
+            mended, unclosed = self._one_line_a_row(data)
+            broken = {first + index: "a quote never closes" for index in unclosed}
+            table, widths = self._parse(mended, positions)
+            lines = first + np.flatnonzero(_line_spans(mended)[1])
+        broken |= {int(lines[row]): f"it has {width} of {self._width} fields" for row, width in widths.items()}
+
+        def text(line: int) -> str:
+            start = starts[line - first]
+            return data[start : start + lengths[line - first]].decode()
+
+        cells = [column.combine_chunks() for column in table.columns]
+        unfinished = None if finished else first + len(starts) - 1
+        return Block(cells, np.delete(lines, list(widths)), text, broken, unfinished)
+
+    def _parse(self, data: bytes, positions: Sequence[int]) -> tuple[pa.Table, dict[int, int]]:
+        """The rows of the right width, and the width of each other row by its place among the rows."""
+        widths: dict[int, int] = {}
+
+        def note(row: pyarrow.csv.InvalidRow) -> str:
+            widths[row.number - 1] = row.actual_columns
+            return "skip" if len(widths) <= limits.BAD_ROWS else "error"
+
+        wanted = [str(position) for position in positions]
+        try:
+            return pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(  # rows are numbered only when one thread reads
+                    column_names=list(map(str, range(self._width))), use_threads=False, block_size=len(data) + 1
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self._separator, newlines_in_values=True, invalid_row_handler=note),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=wanted, column_types=dict.fromkeys(wanted, _TEXT), check_utf8=False
+                ),
+            ), widths
+        except pa.ArrowInvalid:
+            raise RideError(
+                f"{self.name}: more than {limits.BAD_ROWS:,} lines do not have the header's {self._width} fields."
+            ) from None
+
+    def _one_line_a_row(self, data: bytes) -> tuple[bytes, list[int]]:
+        """Join each row that spans lines, and empty each line whose quote never closes. No line changes its number."""
+        separator = re.escape(self._separator).encode()
+        value = rb'(?:"(?:[^"]++|"")*+"|(?!"))[^%b]*+' % separator
+        closed = re.compile(rb"%b(?:%b%b)*+" % (value, separator, value)).fullmatch
+        lines, unclosed = data.split(b"\n"), []
+        for index, line in enumerate(lines):
+            if b'"' not in line or closed(line):
+                continue
+            ends = range(index + 2, min(index + _LINES_IN_A_ROW, len(lines)) + 1)
+            end = next((end for end in ends if closed(b" ".join(lines[index:end]))), index + 1)
+            row = b" ".join(lines[index:end])
+            whole_rows = sum(part.count(self._separator.encode()) >= self._width - 1 for part in lines[index:end])
+            if whole_rows < 2 and closed(row) and len(self._split(row.decode())) == self._width:
+                lines[index:end] = [row, *[b""] * (end - index - 1)]
+            else:
+                lines[index] = b""
+                unclosed.append(index)
+        return b"\n".join(lines), unclosed
+
+    def _too_long(self, line: int) -> str:
+        return f"{self.name}: line {line} is longer than the limit of {limits.LINE_BYTES // limits.MB} MB for a line."
+
+
+def _lines(text: TextIO) -> Iterator[str]:
+    return iter(lambda: text.readline(limits.LINE_BYTES + 2), "")
+
+
+def _line_spans(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    return starts, ends - starts
+
+
+def _usual_width(header: list[str], rows: list[list[str]]) -> int:
+    """The header's, unless it or the rows alone end in empty fields."""
+
+    def filled(cells: list[str]) -> int:
+        return max((place for place, cell in enumerate(cells, start=1) if cell.strip()), default=0)
+
+    widths = Counter(len(row) for row in rows if 0 < filled(row) <= len(header) and len(row) >= filled(header))
+    return min(widths.most_common(1)[0][0], limits.COLUMNS) if widths else len(header)

@@ -1,0 +1,44 @@
+"""Telling a file's format from its first bytes."""
+
+import re
+from pathlib import Path
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.files.columns import Form
+from ride_pipeline.sources.files.compression import packing
+from ride_pipeline.sources.files.delimited import Delimited
+from ride_pipeline.sources.files.encodings import open_text
+from ride_pipeline.sources.files.records import JsonRecords, ParquetRecords
+from ride_pipeline.sources.files.sheet import Sheet, UnrecognizedError
+
+_OTHERS = {
+    rb"\xd0\xcf\x11\xe0": "a workbook or another office document. Save the sheet as CSV",
+    rb"(?s).{257}ustar": "a tar archive. Unpack it first",
+    rb"7z\xbc\xaf|Rar!": "an archive of a kind that is not read. Unpack it first",
+    rb"\x80[\x02-\x05]|\x93NUMPY": "a Python pickle or array, which is never opened",
+}
+
+
+def open_sheet(path: Path, name: str, only: Form | None = None) -> Sheet:
+    """The table in a plain file. Its header is that of one of the `columns.FORMS`, or it is a CSV of `only` this."""
+    if packing(path) == "parquet":
+        if only:
+            raise UnrecognizedError(f"{name} is a Parquet file. Save it as CSV.")
+        return ParquetRecords(path, name)
+    with path.open("rb") as file:
+        first_bytes = file.read(512)
+    for mark, what in _OTHERS.items():
+        if re.match(mark, first_bytes):
+            raise UnrecognizedError(f"{name} is {what}.")
+    with open_text(path) as text:
+        start = text.read(4096).lstrip()
+    # Under the name of a data file, these are failed downloads rather than somebody's notes.
+    error = RideError if re.search(r"(?i)\.(csv|parquet|(geo)?json)\b", name) else UnrecognizedError
+    if not start and path.stat().st_size < 4096:
+        raise error(f"{name} is empty. Download or save it again.")
+    if re.match(r"(?i)<(!doctype|html|head|body|\?xml)", start):
+        raise error(f"{name} is a web page (HTML or XML), not data. Download the file itself.")
+    if start.startswith("version https://git-lfs"):
+        raise error(f"{name} is a Git LFS pointer, not data. Download the file itself.")
+    is_json = not only and re.match(r'\{\s*["}]|\[\s*[\[{\]]', start)
+    return JsonRecords(path, name) if is_json else Delimited(path, name, only)

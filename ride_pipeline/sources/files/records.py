@@ -1,0 +1,152 @@
+"""JSON, GeoJSON and Parquet, as tables of text."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.files import limits
+from ride_pipeline.sources.files.columns import recognize
+from ride_pipeline.sources.files.encodings import open_text, settled
+from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
+
+_WRAPPERS = ("features", "results", "records", "data")
+_OUR_WORDS = ("ptcar", "datdep", "geo point", "op_id")
+
+
+class JsonRecords(Sheet):
+    unit = "record"
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.name = name
+        self._records = [_flat(record) for record in _records(_load(path, name))]
+        self.header = list(dict.fromkeys(key for record in self._records for key in record))
+        if {"latitude", "hourly"} <= set(self.header) or {"latitude", "daily"} <= set(self.header):
+            raise UnrecognizedError(
+                f"{name} is a reply of Open-Meteo, which names grid cells and not operational points. "
+                "Use `ride fetch`, or ingest weather in the release's columns."
+            )
+        _require_known(self)
+
+    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+        columns = [[record.get(self.header[position]) for record in self._records] for position in positions]
+        lines = np.arange(len(self._records), dtype=np.int64) + 1
+        yield Block([_as_text(column) for column in columns], lines, lambda line: json.dumps(self._records[line - 1]))
+
+
+class ParquetRecords(Sheet):
+    unit = "row"
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.name, self._path = name, path
+        metadata = parquet_metadata(path, name)
+        self.header = metadata.schema.to_arrow_schema().names
+        self._size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        self._rows = metadata.num_rows
+        _require_known(self)
+
+    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+        if self._size > limits.FILE_BYTES or self._rows > limits.PARQUET_ROWS:
+            raise RideError(
+                f"{self.name} holds more than the limit of {limits.PARQUET_ROWS:,} rows or "
+                f"{limits.FILE_BYTES // limits.MB:,} MB. Split it, by month for example."
+            )
+        names, first = [self.header[position] for position in positions], 1
+        try:
+            with pq.ParquetFile(self._path) as file:
+                for batch in file.iter_batches(1 << 17, columns=names):
+                    lines = np.arange(len(batch), dtype=np.int64) + first
+                    yield Block([_column_as_text(batch[name]) for name in names], lines, partial(_row, batch, first))
+                    first += len(batch)
+        except (pa.ArrowException, OSError) as error:
+            raise _damaged(self.name, error) from None
+
+
+def parquet_metadata(path: Path, name: str) -> pq.FileMetaData:
+    try:
+        return pq.read_metadata(path)
+    except (pa.ArrowException, OSError) as error:
+        raise _damaged(name, error) from None
+
+
+def _damaged(name: str, error: Exception) -> RideError:
+    cause = str(error).split(". ")[0].splitlines()[0]
+    return RideError(f"{name} is not a whole Parquet file ({cause}). Download or copy it again.")
+
+
+def _row(batch: pa.RecordBatch, first: int, line: int) -> str:
+    return json.dumps(batch.slice(line - first, 1).to_pylist()[0], default=str)
+
+
+def _require_known(sheet: Sheet) -> None:
+    if len(sheet.header) > limits.COLUMNS or not recognize(sheet.header):
+        raise UnrecognizedError(f"{sheet.name} does not have the fields of a punctuality, network or weather file.")
+
+
+def _load(path: Path, name: str) -> Any:
+    with open_text(path) as file:
+        start = file.read(100_000)
+        error = RideError if any(word in start.lower() for word in _OUR_WORDS) else UnrecognizedError
+        if path.stat().st_size > limits.JSON_BYTES:
+            raise error(f"{name} is larger than the limit of {limits.JSON_BYTES // limits.MB} MB for JSON. Use CSV.")
+        text = settled(start + file.read())
+    try:
+        try:
+            return json.loads(text, strict=False)
+        except json.JSONDecodeError as fault:
+            if fault.msg != "Extra data":
+                raise
+            return json.loads(f"[{','.join(filter(str.strip, text.split(chr(10))))}]", strict=False)  # a record a line
+    except (ValueError, RecursionError) as fault:
+        raise error(f"{name} is cut off or is not valid JSON ({fault}). Download or save it again.") from None
+
+
+def _records(document: Any) -> list[Any]:
+    if isinstance(document, list):
+        return document
+    if not isinstance(document, dict):
+        return []
+    for wrapper in _WRAPPERS:
+        if isinstance(records := document.get(wrapper), list):
+            names = document.get("columns")  # pandas' "split"
+            if isinstance(names, list) and all(isinstance(record, list) for record in records):
+                return [dict(zip(map(str, names), record, strict=False)) for record in records]
+            return records
+    if document and all(isinstance(column, dict) for column in document.values()):  # pandas' default, by column
+        rows = next(iter(document.values()))
+        return [{name: column.get(row) for name, column in document.items()} for row in rows]
+    return [document]
+
+
+def _flat(record: Any) -> dict[str, Any]:
+    """A record's fields, out of the envelopes of GeoJSON and of the portal's older interfaces."""
+    if not isinstance(record, dict):
+        return {}
+    if isinstance(record.get("record"), dict):
+        record = record["record"]
+    if isinstance(record.get("fields"), dict):
+        return dict(record["fields"])
+    if isinstance(record.get("properties"), dict):
+        return {**record["properties"], "geo_shape": record.get("geometry")}
+    return dict(record)
+
+
+def _as_text(values: list[Any]) -> pa.DictionaryArray:
+    def text(value: Any) -> bytes:
+        spelled = value.hex() if isinstance(value, bytes) else value
+        spelled = spelled if isinstance(spelled, str) else json.dumps(spelled, default=str)
+        return b"" if value is None else spelled.encode(errors="replace")
+
+    return pa.array(map(text, values), pa.string()).dictionary_encode()
+
+
+def _column_as_text(column: pa.Array) -> pa.DictionaryArray:
+    if pa.types.is_nested(column.type) or "binary" in str(column.type):  # a geometry
+        return _as_text(column.to_pylist())
+    return column.cast(pa.string()).fill_null("").dictionary_encode()

@@ -1,0 +1,136 @@
+"""HTTP with time-outs and retries, one request at a time."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from http import HTTPStatus
+from importlib.metadata import version
+from typing import TypeVar
+from urllib.parse import urlsplit
+
+import requests
+import tenacity
+import urllib3
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.files.limits import FILE_BYTES, MB
+from ride_pipeline.store.folder import DataFolder
+
+TIMEOUT_SECONDS = 30.0  # to connect, and for each next byte
+SLOWEST_BYTES = 10_000  # a server that sends less than this within a time-out has stalled
+ATTEMPTS = 4
+FIRST_PAUSE_SECONDS = 1.0  # each next one is twice as long
+LONGEST_PAUSE_SECONDS = 120.0
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+for _name in ("urllib3.connection", "urllib3.connectionpool"):
+    logging.getLogger(_name).addFilter(lambda record: "apikey=" not in record.getMessage())  # they log whole URLs
+
+
+class PassingError(Exception):
+    """A fault that may be gone at the next attempt. Its message holds no URL, since that may hold a key."""
+
+    def __init__(self, cause: str, pause: float = 0) -> None:
+        super().__init__(cause)
+        self.pause = pause
+
+
+class UnreachableError(RideError):
+    """Every attempt failed."""
+
+
+class AbsentError(RideError):
+    """The server has no such file."""
+
+
+def refuse_made_up(folder: DataFolder) -> None:
+    if folder.settings.made_up:
+        raise RideError(f"{folder.root} holds made-up data, so nothing is downloaded into it. Use another --data.")
+
+
+@contextmanager
+def connected(folder: DataFolder) -> Iterator[requests.Session]:
+    """A session, for one holder at a time across processes."""
+    refuse_made_up(folder)
+    with folder.lock("download"), requests.Session() as session:
+        session.headers["User-Agent"] = f"ride-pipeline/{version('ride-pipeline')}"
+        yield session
+
+
+def shown(url: str) -> str:
+    """The URL without its password and its query."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def retried(url: str, attempt: Callable[[], T], progress: Callable[[], int] = lambda: 0) -> T:
+    """Try again after each passing fault. An attempt that takes `progress` to a new height starts the count anew."""
+    best, misses = progress(), 0
+
+    def exhausted(_: tenacity.RetryCallState) -> bool:
+        return misses >= ATTEMPTS
+
+    def pause(state: tenacity.RetryCallState) -> float:
+        nonlocal best, misses
+        best, misses = max(best, progress()), 1 if progress() > best else misses + 1
+        asked = getattr(state.outcome and state.outcome.exception(), "pause", 0)
+        return float(min(max(FIRST_PAUSE_SECONDS * 2 ** (misses - 1), asked), LONGEST_PAUSE_SECONDS))
+
+    def tell(state: tenacity.RetryCallState) -> None:
+        cause = state.outcome and state.outcome.exception()
+        log.info("%s: %s. Trying again in %.0f s.", shown(url), cause, state.upcoming_sleep)
+
+    retry = tenacity.retry_if_exception_type(PassingError)
+    try:
+        return tenacity.Retrying(retry=retry, wait=pause, stop=exhausted, before_sleep=tell, reraise=True)(attempt)
+    except PassingError as error:
+        raise UnreachableError(f"{shown(url)}: {error}, after {ATTEMPTS} attempts. Try again later.") from None
+
+
+@contextmanager
+def request(
+    session: requests.Session, method: str, url: str, query: str = "", headers: Mapping[str, str] | None = None
+) -> Iterator[requests.Response]:
+    """A reply whose body has yet to be read. Network faults, in the block too, become `PassingError`."""
+    try:
+        with session.request(
+            method, url, params=query, headers=headers, timeout=TIMEOUT_SECONDS, stream=True, allow_redirects=True
+        ) as response:
+            yield response
+    except (requests.Timeout, urllib3.exceptions.TimeoutError):
+        raise PassingError(f"no answer for {TIMEOUT_SECONDS:g} s") from None
+    except requests.exceptions.SSLError:
+        raise PassingError("no secure connection could be made") from None
+    except (requests.exceptions.InvalidURL, requests.exceptions.InvalidSchema, requests.exceptions.MissingSchema):
+        raise RideError("its address under [sources] in ride.toml is not an http or https URL.") from None
+    except (requests.RequestException, urllib3.exceptions.HTTPError):
+        raise PassingError("the connection failed or was cut") from None
+
+
+def require_success(response: requests.Response) -> None:
+    status = response.status_code
+    if status in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
+        return
+    if status in (HTTPStatus.NOT_FOUND, HTTPStatus.GONE):
+        raise AbsentError(f"{shown(response.url)} is not there (status {status}).")
+    if status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS) or status >= 500:
+        asked = response.headers.get("Retry-After", "")
+        raise PassingError(f"status {status}", pause=float(asked) if asked.isdecimal() else 0)
+    raise RideError(f"{shown(response.url)} was refused (status {status}). Check [sources] in ride.toml.")
+
+
+def chunks(response: requests.Response, most_bytes: int = FILE_BYTES) -> Iterator[bytes]:
+    """The body as it arrives, so that all that came before a cut is kept."""
+    total, total_then, then = 0, 0, time.monotonic()
+    while chunk := response.raw.read1(1 << 20, decode_content=True):
+        total += len(chunk)
+        if total > most_bytes:
+            raise RideError(f"{shown(response.url)} sends more than {most_bytes // MB:,} MB, which is the limit.")
+        yield chunk
+        if total - total_then >= SLOWEST_BYTES:
+            total_then, then = total, time.monotonic()
+        elif time.monotonic() - then > TIMEOUT_SECONDS:
+            raise PassingError("the server has all but stalled")

@@ -1,0 +1,1 @@
+"""Infrabel's punctuality and network files: download, recognize and read."""

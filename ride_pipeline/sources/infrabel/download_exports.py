@@ -1,0 +1,67 @@
+"""Yesterday's punctuality and the network, which Infrabel's portal exports on request and keeps no history of."""
+
+import hashlib
+from pathlib import Path
+
+from ride_pipeline.sources.http import client
+from ride_pipeline.sources.http.report import Report
+from ride_pipeline.sources.http.transfer import Transfer
+from ride_pipeline.sources.ingest import Status, ingest_file
+from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.store.folder import DataFolder
+
+DATASETS = {
+    Kind.DAILY: "ruwe-gegevens-van-stiptheid-d-1",
+    Kind.POINTS: "operationele-punten-van-het-netwerk",
+    Kind.SECTIONS: "lijnsecties",
+}
+
+
+def fetch_yesterday(folder: DataFolder, report: Report) -> None:
+    with report.attempt("Yesterday's file"):
+        try:
+            _fetch(folder, Kind.DAILY, report)
+        except client.AbsentError as error:
+            report.warnings.append(f"Yesterday's file: {error}")
+
+
+def fetch_network(folder: DataFolder, report: Report) -> None:
+    for kind in (Kind.POINTS, Kind.SECTIONS):
+        with report.attempt(f"The network's {kind}"):
+            try:
+                _fetch(folder, kind, report)
+            except client.AbsentError as error:
+                if not raw_files(folder, kind):
+                    raise
+                report.warnings.append(f"The network's {kind}: {error} The version we have stays in use.")
+
+
+def _fetch(folder: DataFolder, kind: Kind, report: Report) -> None:
+    url = f"{folder.settings.sources.infrabel_api.rstrip('/')}/catalog/datasets/{DATASETS[kind]}/exports/csv"
+    with client.connected(folder) as session:
+        transfer = Transfer(folder, session, url, f"{DATASETS[kind]}.csv")
+        latest = [raw for raw in raw_files(folder, kind) if raw.fetched][-1:]
+        last = [raw.details.get("lines_sha256") for raw in latest if raw.intact(folder)]
+        known = transfer.last_taken if last else None
+        if not transfer.get_whole("use_labels=false", unless_etag=known.etag if known else None):
+            return
+        lines = _lines_digest(transfer.path)
+        if lines not in last:
+            outcome = ingest_file(
+                folder,
+                transfer.path,
+                origin=client.shown(url),
+                fetched=True,
+                expect=kind,
+                details={"lines_sha256": lines},
+            )
+            if outcome.status != Status.UNCHANGED:
+                report.fetched.append(str(outcome))
+        transfer.taken()
+
+
+def _lines_digest(path: Path) -> str:
+    """The portal promises no order, and the same rows in another order are no new version."""
+    with path.open("rb") as file:
+        total = sum(int.from_bytes(hashlib.sha256(line.rstrip()).digest()) for line in file)
+    return f"{total % 2**256:064x}"

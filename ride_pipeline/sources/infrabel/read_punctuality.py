@@ -1,0 +1,106 @@
+"""Infrabel's punctuality rows, monthly or daily, in the columns of `bronze.events`."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.files import values
+from ride_pipeline.sources.files.columns import PUNCTUALITY, locate
+from ride_pipeline.sources.files.dates import date_reader, read_time, usual_times
+from ride_pipeline.sources.files.rows import Columns, Reader, Rows
+from ride_pipeline.sources.files.sheet import Sheet
+from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
+
+_AS_THEY_ARE = {
+    "service_date": "datdep",
+    "train_id": "train_no",
+    "source_row": "source_row",
+    "train_relation": "relation",
+    "operator": "train_serv",
+    "relation_direction": "relation_direction",
+    "op_id": "ptcar_no",
+    "op_name": "ptcar_lg_nm_nl",
+    "arr_line_id": "line_no_arr",
+    "dep_line_id": "line_no_dep",
+}
+_MOMENTS = {
+    f"{ours}_{side}_ts": (f"{theirs}_date_{side}", f"{theirs}_time_{side}")
+    for ours, theirs in (("planned", "planned"), ("observed", "real"))
+    for side in ("arr", "dep")
+}
+DESCRIPTIVE = ("train_serv", "relation_direction")  # a file may lack these
+_DELAYS = ("delay_arr", "delay_dep")
+_OBSERVED = [column for column in PUNCTUALITY.columns if column.startswith("real_")]
+
+
+class Punctuality:
+    """One file. Its `days` and `rows` are complete once `tables` has been read to the end."""
+
+    def __init__(self, sheet: Sheet, *, observed: bool = True) -> None:
+        """Without `observed`, real times may be absent, or to the minute."""
+        optional = ["ptcar_no", "ptcar_lg_nm_nl", *DESCRIPTIVE, *_DELAYS, *([] if observed else _OBSERVED)]
+        self.rows = Rows(sheet, locate(PUNCTUALITY, sheet.header, sheet.name, optional))
+        self._observed = observed
+        self.daily = "ptcar_no" not in self.rows.positions
+        self.days: Counter[str] = Counter()
+        if self.daily and "ptcar_lg_nm_nl" not in self.rows.positions:
+            raise RideError(f"{sheet.name} looks like {PUNCTUALITY.title}, but it lacks the column PTCAR_NO.")
+
+    def tables(self, raw_sequence: int | None) -> Iterator[pa.Table]:
+        """The good rows in file order, a block at a time, with text dictionary-encoded."""
+        required = ["datdep", "train_no", "ptcar_lg_nm_nl" if self.daily else "ptcar_no"]
+        for columns in self.rows.read(self._readers(), required, _times_without_a_date):
+            counts = pc.value_counts(columns["datdep"]).to_pylist()
+            self.days.update({count["values"].isoformat(): count["counts"] for count in counts})
+            size = len(columns["datdep"])
+            events = {ours: columns[theirs] for ours, theirs in _AS_THEY_ARE.items()}
+            events |= {ours: _moment(columns[day], columns[time]) for ours, (day, time) in _MOMENTS.items()}
+            events["provisional"] = pa.repeat(self.daily, size)
+            events["raw_sequence"] = pa.repeat(pa.scalar(raw_sequence, pa.int32()), size)
+            yield pa.table(events).select(BRONZE_EVENTS.names)
+
+    def _readers(self) -> dict[str, Reader]:
+        days, times = zip(*_MOMENTS.values(), strict=True)
+        grouped = self.rows.grouped("train_no", "ptcar_no")
+        read_date = date_reader(lambda: (self.rows.distinct("datdep"), self.rows.distinct(*days)))
+        return {
+            **dict.fromkeys(["datdep", *days], Reader(read_date, pa.date32())),
+            **dict.fromkeys(times, Reader(self._time, pa.int64(), usual_times)),
+            "train_no": Reader(partial(values.train_id, grouped=grouped)),
+            "ptcar_no": Reader(partial(values.whole_number, grouped=grouped), pa.int32()),
+            "ptcar_lg_nm_nl": Reader(),
+            "relation": Reader(values.relation),
+            "train_serv": Reader(str.upper),
+            "relation_direction": Reader(),
+            **dict.fromkeys(["line_no_arr", "line_no_dep"], Reader(values.line_id)),
+        }
+
+    def _time(self, text: str) -> int:
+        seconds = read_time(text)
+        if re.match(r"\d\d?:\d\d(?!:)", text) and self._seconds_lost:
+            raise values.AmbiguousValueError(
+                "has lost its seconds, which the delays still have. Ingest the original file, or save times as hh:mm:ss"
+            )
+        return seconds
+
+    @cached_property
+    def _seconds_lost(self) -> bool:
+        times = self.rows.distinct("real_time_arr", "real_time_dep")
+        if not self._observed or any(time.count(":") == 2 for time in times):
+            return False
+        delays = (re.fullmatch(r"-?(\d{1,9})(\.0)?", delay) for delay in self.rows.distinct(*_DELAYS))
+        return any(int(delay[1]) % 60 for delay in delays if delay)
+
+
+def _times_without_a_date(columns: Columns) -> Iterator[tuple[pa.Array, str]]:
+    for day, time in _MOMENTS.values():
+        yield pc.and_(columns[day].is_null(), columns[time].is_valid()), f"{time.upper()} has no {day.upper()}"
+
+
+def _moment(day: pa.Array, time: pa.Array) -> pa.Array:
+    return pc.add(day.cast(pa.timestamp("us")), pc.multiply(time, 1_000_000).cast(pa.duration("us")))

@@ -1,0 +1,1 @@
+"""Open-Meteo's weather: download within the quota, and read."""

@@ -1,0 +1,173 @@
+"""Fetching weather from Open-Meteo, within its quota."""
+
+import json
+import logging
+import os
+import time
+from dataclasses import replace
+from datetime import date, datetime
+from http import HTTPStatus
+from urllib.parse import quote, quote_plus, urlencode
+
+import pyarrow as pa
+import requests
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.clock import BRUSSELS
+from ride_pipeline.runtime.progress import meter
+from ride_pipeline.sources.files.limits import MB
+from ride_pipeline.sources.http import client
+from ride_pipeline.sources.http.report import Report
+from ride_pipeline.sources.open_meteo.coverage import measure
+from ride_pipeline.sources.open_meteo.plan import Need, calls_for, missing_weather, places
+from ride_pipeline.sources.open_meteo.quota import DAY, HOUR, MINUTE, Ledger
+from ride_pipeline.sources.open_meteo.replies import BrokenReplyError, read_reply
+from ride_pipeline.sources.raw import Kind, keep
+from ride_pipeline.store import sql
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.weather import VARIABLES
+
+KEY_VARIABLE = "OPEN_METEO_API_KEY"
+MOST_POINTS = 300  # in one request, whose URL then stays under the usual limit of 8 kB
+
+
+log = logging.getLogger(__name__)
+
+
+class QuotaSpentError(Exception):
+    def __init__(self, until: float) -> None:
+        self.until = until
+
+
+def fetch_weather(folder: DataFolder, report: Report, months: list[str] | None = None) -> None:
+    """Fetch what is missing for the points in silver, for all months with rail data or for these."""
+    with report.attempt("Weather"), client.connected(folder) as session:
+        asker = _Asker(folder, session)
+        needs = missing_weather(folder, months)
+        with meter("Weather", total=round(calls_for(needs)), unit="call") as bar:
+            try:
+                for need in needs:
+                    _fetch_need(asker, need, report)
+                    bar.update(round(calls_for([need])))
+            except QuotaSpentError as spent:
+                report.warnings.append(_outlook(folder, missing_weather(folder, months), spent.until))
+
+
+def _fetch_need(asker: "_Asker", need: Need, report: Report) -> None:
+    waiting, kept, last_day = need.points, 0, need.last_day
+    try:
+        while waiting:
+            count = min(MOST_POINTS, int(asker.wait_for(need.calls_per_point) / need.calls_per_point))
+            batch, waiting = replace(need, points=waiting[:count]), waiting[count:]
+            until = asker.fetch(batch)
+            last_day = min(last_day, until or need.start_date)
+            if not until:
+                break  # the other points would cost as much, and give as little
+            kept += len(batch.points)
+    finally:
+        if kept:
+            report.fetched.append(f"weather for {kept:,} points, from {need.first_day} to {need.last_day}")
+    if last_day < need.last_day:
+        report.warnings.append(f"Weather after {last_day} is not all available yet. A later run fetches it.")
+
+
+def _outlook(folder: DataFolder, needs: list[Need], resume: float) -> str:
+    done = Ledger.load(folder, time.time()).done_at(calls_for(needs), resume)
+    resume_at, done_at = (f"{datetime.fromtimestamp(at + MINUTE, BRUSSELS):%Y-%m-%d %H:%M}" for at in (resume, done))
+    return (
+        f"Weather: Open-Meteo's quota is used up for now, with {calls_for(needs):,.0f} calls to go. "
+        f"Fetch again from {resume_at} (Brussels time). Fetched as the quota allows, it will be complete by {done_at}."
+    )
+
+
+class _Asker:
+    def __init__(self, folder: DataFolder, session: requests.Session) -> None:
+        self.folder, self.session, self.places = folder, session, places(folder)
+        sources = folder.settings.sources
+        self.url, key = sources.open_meteo, sources.open_meteo_api_key
+        self.key = (os.environ.get(KEY_VARIABLE) or (key.get_secret_value() if key else "")).strip()
+
+    def wait_for(self, calls: float) -> float:
+        """Wait out a minute's limit, but no longer one. Gives the calls that are left then."""
+        now = time.time()
+        ledger = Ledger.load(self.folder, now)
+        free = ledger.free_at(calls, now)
+        if free > now + MINUTE:
+            raise QuotaSpentError(free)
+        if free > now:
+            log.info("Waiting %.0f s for Open-Meteo's quota.", free - now)
+            time.sleep(free - now)
+        return ledger.left(free)
+
+    def fetch(self, need: Need) -> date | None:
+        """Keep the reply if it holds a whole day, and give the last such day."""
+        body, rows = client.retried(self.url, lambda: self._ask(need))
+        with sql.connect(self.folder) as db:
+            db.register("readings", rows)
+            details = measure(db)
+        if not details:
+            return None
+        asked = {"asked_points": need.points, "asked_days": [str(need.first_day), str(need.last_day)]}
+        with self.folder.scratch("download") as scratch:
+            (scratch / "reply.json").write_bytes(body)
+            keep(
+                self.folder,
+                scratch / "reply.json",
+                Kind.OPEN_METEO,
+                origin=client.shown(self.url),
+                fetched=True,
+                details={"rows": len(rows), **asked, **details},
+            )
+        return date.fromisoformat(details["last_day"])
+
+    def _ask(self, need: Need) -> tuple[bytes, pa.Table]:
+        calls = calls_for([need])
+        self.wait_for(calls)
+        ledger = Ledger.load(self.folder, time.time())
+        ledger.after(calls, time.time()).save(self.folder)  # beforehand, in case this run dies
+        refused = True
+        try:
+            with client.request(self.session, "GET", self.url, self._query(need)) as response:
+                refused = response.status_code != HTTPStatus.OK
+                body = b"".join(client.chunks(response, most_bytes=200 * MB))
+                if refused:
+                    self._raise_refusal(response, body)
+        finally:  # the service counts a request when it answers it
+            (ledger if refused else ledger.after(calls, time.time())).save(self.folder)
+        try:
+            return body, read_reply(body, need.points, need.first_day, need.last_day)
+        except BrokenReplyError as error:
+            raise client.PassingError(self._without_key(str(error))) from None
+
+    def _query(self, need: Need) -> str:
+        latitudes, longitudes = zip(*(self.places[point] for point in need.points), strict=True)
+        query = {
+            "latitude": ",".join(f"{degrees:.6f}" for degrees in latitudes),
+            "longitude": ",".join(f"{degrees:.6f}" for degrees in longitudes),
+            "start_date": need.start_date,
+            "end_date": need.last_day,
+            "hourly": ",".join(VARIABLES),
+            "timezone": "GMT",  # a named zone would get today's offset for the whole reply
+            "timeformat": "unixtime",
+        }
+        return urlencode(query | ({"apikey": self.key} if self.key else {}), safe=",")
+
+    def _raise_refusal(self, response: requests.Response, body: bytes) -> None:
+        try:
+            reason = self._without_key(str(json.loads(body)["reason"]))
+        except (ValueError, KeyError, TypeError):
+            reason = ""
+        if response.status_code == HTTPStatus.TOO_MANY_REQUESTS:
+            for word, stretch in (("Hourly", HOUR), ("Daily", DAY)):
+                if reason.startswith(word):
+                    raise QuotaSpentError((time.time() // stretch + 1) * stretch)
+            if reason.startswith("Minutely"):
+                raise client.PassingError("the limit for a minute is reached", pause=MINUTE)
+        elif reason and response.status_code < 500:
+            raise RideError(f"{client.shown(self.url)} refused the request (status {response.status_code}): {reason}")
+        client.require_success(response)
+
+    def _without_key(self, text: str) -> str:
+        for spelling in (self.key, quote(self.key), quote_plus(self.key)) if self.key else ():
+            text = text.replace(spelling, "***")
+        return " ".join(text.split())[:200]

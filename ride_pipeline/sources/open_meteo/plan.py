@@ -1,0 +1,105 @@
+"""Which weather is still to be fetched."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ride_pipeline.runtime.clock import today
+from ride_pipeline.sources.infrabel.calendar import rail_days
+from ride_pipeline.sources.open_meteo.coverage import blocks_of, weather_files
+from ride_pipeline.sources.open_meteo.quota import weight
+from ride_pipeline.sources.raw import Kind, RawFile
+from ride_pipeline.store import sql
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.network import OP_NODES
+
+_DAY = timedelta(days=1)
+_ENOUGH = 2  # a reply with holes counts for one, so its days are asked for once more
+
+
+@dataclass(frozen=True)
+class Need:
+    """Points that lack the same run of days."""
+
+    points: list[int]
+    first_day: date
+    last_day: date
+
+    @property
+    def start_date(self) -> date:
+        """A day in Brussels starts on the day before in UTC."""
+        return self.first_day - _DAY
+
+    @property
+    def calls_per_point(self) -> float:
+        return weight((self.last_day - self.start_date).days + 1)
+
+
+def missing_weather(folder: DataFolder, months: list[str] | None = None) -> list[Need]:
+    """A day that is not over is not missing yet."""
+    days = [day for day in rail_days(folder) if months is None or f"{day:%Y-%m}" in months]
+    limit = min(folder.settings.sources.open_meteo_quota.model_dump().values())
+    return plan(list(places(folder)), days, weather_files(folder), today() - _DAY, limit)
+
+
+def places(folder: DataFolder) -> dict[int, tuple[float, float]]:
+    """Latitude and longitude of each point in silver that has them."""
+    with sql.connect(folder) as db:
+        sql.expose(db, folder, OP_NODES)
+        found = db.execute("select op_id, lat, lon from silver.op_nodes where lat + lon is not null").fetchall()
+    return {op_id: (lat, lon) for op_id, lat, lon in found}
+
+
+def calls_for(needs: list[Need]) -> float:
+    return sum(len(need.points) * need.calls_per_point for need in needs)
+
+
+def plan(points: list[int], days: Iterable[date], kept: list[RawFile], until: date, limit: int) -> list[Need]:
+    """The days with rail data and one either side, oldest month first. No point of a need weighs over `limit`.
+
+    Days in between are asked for too, since one request for a month costs less than two for a day each.
+    """
+    days = sorted(days)
+    if not days or not points:
+        return []
+    origin, ids = days[0] - _DAY, np.array(sorted(points))
+    held = _held(ids, origin, (days[-1] - origin).days + 2, kept)
+    longest = max(length for length in range(1, 40) if weight(length + 1) <= limit)
+    needs = []
+    for _, month in groupby(days, key=lambda day: (day.year, day.month)):
+        wanted = np.unique(np.add.outer([(day - origin).days for day in month], [-1, 0, 1]))
+        wanted = wanted[wanted <= (until - origin).days]
+        if not len(wanted):
+            continue
+        first, span = wanted[0], slice(wanted[0], wanted[-1] + 1)
+        patterns, pattern_of = np.unique(held[:, span] < _ENOUGH, axis=0, return_inverse=True)
+        for number, lacking in enumerate(patterns):
+            for begin, end in _runs(first + np.flatnonzero(lacking), wanted, longest):
+                needs.append(Need(ids[pattern_of == number].tolist(), origin + begin * _DAY, origin + end * _DAY))
+        held[:, span] = _ENOUGH
+    return sorted(needs, key=lambda need: need.first_day)
+
+
+def _held(ids: NDArray[np.int64], origin: date, days: int, kept: list[RawFile]) -> NDArray[np.int32]:
+    """Points by days. Ingested weather is taken as it is, holes and all."""
+    held = np.zeros((len(ids), days), dtype=np.int32)
+    for raw in kept:
+        for block in blocks_of(raw):
+            span = slice(max((block.first_day - origin).days, 0), max((block.last_day - origin).days + 1, 0))
+            held[np.isin(ids, block.points), span] += _ENOUGH if block.whole or raw.kind == Kind.WEATHER else 1
+    return held
+
+
+def _runs(lacking: NDArray[np.int64], wanted: NDArray[np.int64], longest: int) -> list[tuple[int, int]]:
+    """Each run of lacking days from its first wanted day to its last, in pieces of at most `longest` days."""
+    runs = [np.intersect1d(run, wanted) for run in np.split(lacking, np.flatnonzero(np.diff(lacking) > 1) + 1)]
+    return [
+        (begin, min(begin + longest - 1, int(run[-1])))
+        for run in runs
+        if len(run)
+        for begin in range(run[0], run[-1] + 1, longest)
+    ]

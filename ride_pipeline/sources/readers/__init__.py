@@ -1,1 +1,0 @@
-"""Reading files as people have them: compression, encodings, headers and spellings."""

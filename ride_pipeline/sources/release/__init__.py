@@ -1,0 +1,1 @@
+"""The RIDE authors' published silver tables and gold cores, as a source."""

@@ -1,0 +1,108 @@
+"""Weather files in the release's columns."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.sources.open_meteo.coverage import measure, months_of
+from ride_pipeline.sources.parsed import parsed_weather
+from ride_pipeline.sources.raw import RawFile
+from ride_pipeline.store import sql
+from ride_pipeline.store.code import code_digest
+from ride_pipeline.store.files import rename_in
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.weather import VARIABLES, WEATHER
+
+_FAULTS = {
+    "no_point": "op_id is empty or not a whole number",
+    "no_time": "time is empty or not a date and time like 2025-03-01 14:00",
+    "off_the_hour": "time is not a whole hour",
+    "out_of_time": "time is not between 1940 and 2100",
+}
+_MONTHS_READ_IN_PLACE = 3
+
+
+def describe(folder: DataFolder, path: Path, name: str) -> dict[str, Any]:
+    """Check a Parquet file of weather, and give its sidecar's details."""
+    try:
+        with sql.connect(folder) as db:
+            db.execute(f"create view readings as {_typed(db, path, name)}").fetchall()
+            found = db.execute(sql.query("raw/weather_faults.sql")).fetchall()[0]
+            counts = dict(zip(["rows", *_FAULTS, *VARIABLES], found, strict=True))
+            _refuse_faults(counts, name)
+            details = measure(db)
+    except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.BinderException) as error:
+        cause = str(error).splitlines()[0].replace(str(path), name)
+        raise RideError(f"{name}: this weather file cannot be read ({cause}). Save it again.") from None
+    if not details:
+        raise RideError(f"{name}: no hour has all of {', '.join(VARIABLES)}.")
+    return {"rows": counts["rows"], **details}
+
+
+def _refuse_faults(counts: dict[str, Any], name: str) -> None:
+    if not counts["rows"]:
+        raise RideError(f"{name}: this weather file has no rows.")
+    for fault, cause in _FAULTS.items():
+        if counts[fault] is not None:
+            raise RideError(f"{name}: in row {counts[fault] + 1:,}, {cause}. Mend the file and ingest it again.")
+    if empty := [variable for variable in VARIABLES if not counts[variable]]:
+        raise RideError(f"{name}: there is no number in {', '.join(empty)}. Weather needs all six variables.")
+
+
+def _typed(db: sql.Connection, path: Path, name: str) -> str:
+    """The file's rows in our types, each with its position. What is no finite number becomes null."""
+    described = db.execute(f"describe from {sql.scan([path])}").fetchall()
+    columns = {column.strip().lower(): (sql.identifier(column), kind) for column, kind, *_ in described}
+    if missing := [column for column in WEATHER.names if column not in columns]:
+        raise RideError(f"{name}: this looks like weather, but it lacks {', '.join(missing)}.")
+    point, _ = columns["op_id"]
+    selected = [
+        f"case when try_cast({point} as integer) = try_cast({point} as double) then try_cast({point} as integer) end"
+        " as op_id",
+        f"{_clock_time(*columns['time'])} as time",
+    ]
+    for variable in VARIABLES:
+        number = f"try_cast({columns[variable][0]} as float)"
+        selected.append(f"case when abs({number}) < 1e9 then {number} end as {variable}")
+    return f"select {', '.join(selected)}, file_row_number as position from {sql.scan([path])}"
+
+
+def _clock_time(column: str, kind: str) -> str:
+    """A time that names its zone is converted, and any other is Brussels clock time already."""
+    zoned, naive = f"timezone('Europe/Brussels', try_cast({column} as timestamptz))", f"try_cast({column} as timestamp)"
+    if kind == "VARCHAR":
+        return (
+            rf"case when regexp_matches({column}, ':\d\d(\.\d+)? ?(Z|UTC|[+-][\d:]+)$') then {zoned} else {naive} end"
+        )
+    return zoned if kind == "TIMESTAMP WITH TIME ZONE" else naive
+
+
+def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) -> str:
+    """A query for the rows of a kept file; it has all those of the month, and may have others."""
+    typed = _typed(db, parsed_weather(folder, raw), raw.origin)
+    if len(months_of([raw])) <= _MONTHS_READ_IN_PLACE:
+        return typed
+    # A long file is sorted by point, so each month would read all of it. It is split once instead.
+    pieces = folder.state / "cache" / "weather" / raw.sha256[:16] / code_digest(__name__)[:16]
+    if not pieces.exists():
+        _split(db, folder, typed, pieces)
+    files = sorted((pieces / f"month={month:%Y%m}").glob("*.parquet"))
+    return f"from {sql.scan(files)}" if files else f"{typed} limit 0"
+
+
+def _split(db: sql.Connection, folder: DataFolder, typed: str, pieces: Path) -> None:
+    with folder.scratch() as scratch:
+        aside = scratch / "pieces"
+        db.execute(
+            f"copy (select *, year(time) * 100 + month(time) as month from ({typed})) to {sql.literal(aside)} "
+            "(format parquet, parquet_version v2, compression zstd, compression_level 1, partition_by month)"
+        ).fetchall()
+        for piece in aside.glob("*/*.parquet"):
+            rename_in(piece, piece)  # so that each has reached the disk
+        shutil.rmtree(pieces.parent, ignore_errors=True)  # what other code made
+        pieces.parent.mkdir(parents=True, exist_ok=True)
+        aside.rename(pieces)

@@ -1,0 +1,68 @@
+"""What is known of each partition: what it was made from, and what its checks said."""
+
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import AliasChoices, BaseModel, Field
+
+from ride_pipeline.store.files import write_text
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import Table
+
+
+class Verdict(BaseModel):
+    """What one expectation found."""
+
+    table: str
+    expectation: str
+    description: str
+    blocking: bool
+    passed: bool
+    failing_count: int = 0
+    failing_rows: list[dict[str, str]] = []
+
+    def __str__(self) -> str:
+        example = "".join(f", such as {', '.join(f'{k}={v}' for k, v in row.items())}" for row in self.failing_rows[:1])
+        return f'{self.table}: "{self.description}" ({self.expectation}) fails for {self.failing_count:,} rows{example}'
+
+
+class Manifest(BaseModel):
+    # Of the inputs, the code and the suites. Format 1 stored it as `recipe`.
+    input_hash: str = Field(validation_alias=AliasChoices("input_hash", "recipe"))
+    sources: dict[str, str]  # the digest of each upstream partition it needs, by "silver.events/2025-03"
+    written_at: datetime
+    rows: int
+    size: int
+    digest: str
+    verdicts: list[Verdict]
+    warnings: list[str]
+
+    @property
+    def failures(self) -> list[Verdict]:
+        return [verdict for verdict in self.verdicts if verdict.blocking and not verdict.passed]
+
+    @property
+    def failed_warnings(self) -> list[Verdict]:
+        return [verdict for verdict in self.verdicts if not verdict.blocking and not verdict.passed]
+
+
+class Manifests:
+    """The manifests of published partitions, or of the latest attempts that a check refused."""
+
+    def __init__(self, folder: DataFolder, refused: bool = False) -> None:
+        self._root = folder.state / ("refused" if refused else "published")
+
+    def _path(self, table: Table, partition: str) -> Path:
+        return self._root / table.key / f"{partition}.json"
+
+    def get(self, table: Table, partition: str) -> Manifest | None:
+        try:
+            return Manifest.model_validate_json(self._path(table, partition).read_bytes())
+        except (FileNotFoundError, ValueError):  # without a manifest, the partition is simply built again
+            return None
+
+    def put(self, table: Table, partition: str, manifest: Manifest) -> None:
+        write_text(self._path(table, partition), manifest.model_dump_json(indent=1))
+
+    def remove(self, table: Table, partition: str) -> None:
+        self._path(table, partition).unlink(missing_ok=True)

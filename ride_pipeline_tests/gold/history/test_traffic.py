@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.gold.arrays import DAY
+from ride_pipeline.models.base import ModelSettings, Training
+from ride_pipeline.models.past_days import training_days
+from ride_pipeline.models.ride.translation import Translation
+from ride_pipeline.models.traffic import by_stretch, latest_with_traffic, stretches, with_traffic
+
+
+def names(journeys):
+    return list(zip(journeys.train_id, journeys.service_date.tolist(), strict=True))
+
+
+def training(snapshots):
+    return Training(snapshots, None, None, None)
+
+
+def test_traffic_adds_every_other_train_and_leaves_the_rows_as_they_were(tier):
+    snapshots = tier.test.part(0, 3)  # just after the turn of the month
+    whole = with_traffic(snapshots)
+    assert whole.keys() == snapshots.keys()
+    assert (whole.targets().delay == snapshots.targets().delay).all()
+    assert (whole.link_slots() == snapshots.link_slots()).all()
+
+    journeys = whole.journeys
+    silver = snapshots.history.journeys(journeys.service_date.min().item(), journeys.service_date.max().item())
+    assert names(journeys) == names(silver)
+    assert list(journeys.dep_line) == list(silver.dep_line)
+    assert len(journeys) > len(np.unique(snapshots.state.journey))
+
+
+def test_a_tiers_own_journey_outlives_a_change_to_silver(tier):
+    own = replace(tier.test, journeys=replace(tier.test.journeys, planned=tier.test.journeys.planned - 7))
+    assert (with_traffic(own).future().planned_in == tier.test.future().planned_in - 7).all()
+
+
+def test_stretches_hold_each_row_once_and_in_order(tier):
+    assert len(list(stretches(tier.train))) > 1
+    translation = Translation(ModelSettings(), tier.pins, 0)
+    forecast = by_stretch(translation.predict, tier.train)
+    assert (forecast.delay == translation.predict(tier.train).delay).all()
+    assert not forecast.fallback.any()
+
+
+def test_only_the_latest_days_are_learned_from_and_nothing_after_the_last_snapshot(tier):
+    snapshots = tier.train.part(0, 60)
+    latest = latest_with_traffic(training(snapshots), 2).snapshots
+    assert np.unique(latest.times // DAY).tolist() == np.unique(snapshots.times // DAY)[-2:].tolist()
+
+    (month,) = training_days(training(snapshots), tier.pins, 2)
+    assert np.unique(month.service_date).astype(int).tolist() == [snapshots.times[-1] // DAY - back for back in (1, 0)]
+    assert (month.observed == month.as_of(snapshots.times[-1]).observed).all()
+
+
+def test_a_training_period_that_silver_no_longer_has_is_refused(tier):
+    emptied = replace(tier.train, history=replace(tier.train.history, until=0))
+    with pytest.raises(RideError, match="Silver has no trains from 2025-03-20"):
+        list(training_days(training(emptied), tier.pins, 5))

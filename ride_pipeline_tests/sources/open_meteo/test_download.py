@@ -1,0 +1,200 @@
+import json
+import logging
+import shutil
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+import tenacity
+
+from ride_pipeline.network.step import NETWORK_STEP
+from ride_pipeline.pipeline.run import run_step
+from ride_pipeline.pipeline.steps import STEPS
+from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
+from ride_pipeline.sources.http import client
+from ride_pipeline.sources.http.report import Report
+from ride_pipeline.sources.ingest import ingest, ingest_file
+from ride_pipeline.sources.open_meteo import download as open_meteo
+from ride_pipeline.sources.open_meteo.download import fetch_weather
+from ride_pipeline.sources.open_meteo.plan import missing_weather
+from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline_tests.building import rows
+from ride_pipeline_tests.services import PAGE, WEATHER
+
+POINTS = 30
+MARCH_29, APRIL_3 = date(2025, 3, 29), date(2025, 4, 3)
+
+
+class Clock:
+    """Sleeping takes no time."""
+
+    def __init__(self):
+        self.now = self.start = datetime(2025, 6, 1, 8, 20, tzinfo=UTC).timestamp()
+
+    def time(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+
+def run_steps(folder, steps):
+    for step in steps:
+        for partition in step.wanted(folder):
+            assert not run_step(folder, step, partition).failures
+
+
+@pytest.fixture(scope="module")
+def with_points(railway, tmp_path_factory):
+    folder = DataFolder(tmp_path_factory.mktemp("points"))
+    ingest(folder, railway[:4])
+    run_steps(folder, STEPS[: STEPS.index(NETWORK_STEP) + 1])
+    return folder
+
+
+@pytest.fixture
+def clock(services, monkeypatch):
+    clock = Clock()
+    services.clock = clock.time
+    monkeypatch.setattr(open_meteo, "time", clock)
+    monkeypatch.setattr(tenacity.nap, "time", clock)
+    return clock
+
+
+@pytest.fixture
+def folder(services, with_points, clock, tmp_path):
+    shutil.copytree(with_points.root, tmp_path / "data")
+    return services.folder(tmp_path / "data")
+
+
+def fetch(folder, months=None):
+    fetch_weather(folder, report := Report(), months)
+    return report
+
+
+def covered(folder):
+    run_steps(folder, [WEATHER_INDEX, WEATHER_STEP])
+    return rows(folder, "select count(distinct op_id), min(time)::date, max(time)::date, count(*) from silver.weather")[
+        0
+    ]
+
+
+def test_it_covers_the_rail_days_and_one_either_side_once(services, folder):
+    assert not fetch(folder).failures
+    assert covered(folder) == (POINTS, MARCH_29, APRIL_3, POINTS * 6 * 24)
+    assert [get.query["end_date"] for get in services.gets(WEATHER)] == ["2025-04-01", "2025-04-03"]
+    assert fetch(folder) == Report() and len(services.gets(WEATHER)) == 2
+    mixed_up = "from silver.weather join silver.op_nodes using (op_id) where abs(wind_speed_10m - lat) > 1e-4"
+    assert rows(folder, mixed_up) == []
+    night = (
+        "select round(temperature_2m::double, 2) from silver.weather where op_id = 9001 and time::date = '2025-03-30'"
+    )
+    assert [value for (value,) in rows(folder, f"{night} order by time limit 5")] == [29.23, 30.0, 30.0, 30.01, 30.02]
+
+
+def test_a_minutes_limit_is_waited_out_and_never_passed(services, folder, clock):
+    folder = services.folder(folder.root, "open_meteo_quota = { minute = 25 }")
+    assert not fetch(folder).failures and not missing_weather(folder)
+    gets = services.gets(WEATHER)
+    assert max(sum(other.calls for other in gets if get.at <= other.at < get.at + 60) for get in gets) == 25
+    assert clock.now - clock.start == 120
+
+
+@pytest.mark.parametrize(("limit", "wait", "complete"), [("hour", 3600, "06-01 12:21"), ("day", 86_400, "06-03 10:21")])
+def test_at_a_longer_limit_it_stops_and_says_when_it_will_be_complete(services, folder, clock, limit, wait, complete):
+    folder = services.folder(folder.root, f"open_meteo_quota = {{ {limit} = 20 }}")
+    report = fetch(folder)
+    assert not report.failures and f"complete by 2025-{complete}" in report.warnings[0]
+    assert covered(folder) == (20, MARCH_29, date(2025, 4, 1), 20 * 4 * 24)
+    assert fetch(folder).warnings == report.warnings and len(services.gets(WEATHER)) == 1
+    for _ in range(2):
+        clock.sleep(wait)
+        report = fetch(folder)
+    assert not report.warnings and sum(get.calls for get in services.gets(WEATHER)) == 60
+    assert covered(folder) == (POINTS, MARCH_29, APRIL_3, POINTS * 6 * 24)
+
+
+def test_the_services_own_minute_is_waited_out(services, folder):
+    services.faults[WEATHER] = [(429, "Minutely API request limit exceeded. Please try again in one minute.")]
+    assert not fetch(folder).failures and not missing_weather(folder)
+    assert services.gets(WEATHER)[1].at - services.gets(WEATHER)[0].at == 60
+
+
+@pytest.mark.parametrize(("limit", "again"), [("Hourly", "2025-06-01 11:01"), ("Daily", "2025-06-02 02:01")])
+def test_the_services_own_longer_limit_stops_it_cleanly(services, folder, limit, again):
+    services.faults[WEATHER] = [None, (429, f"{limit} API request limit exceeded.")]
+    report = fetch(folder)
+    assert not report.failures and f"again from {again}" in report.warnings[0]
+    assert (len(services.gets(WEATHER)), len(raw_files(folder, Kind.OPEN_METEO))) == (2, 1)
+    assert not fetch(folder).warnings and not missing_weather(folder)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [404, 429, 503, "cut", "stall", PAGE, b'[{"hourly": {"time": [17', b"[]", b"null", b'{"error": true}'],
+    ids=str,
+)
+def test_a_fault_is_retried_or_reported_and_never_kept(services, folder, monkeypatch, fault):
+    monkeypatch.setattr(client, "TIMEOUT_SECONDS", 0.3 if fault == "stall" else 30)
+    services.faults[WEATHER] = [fault] * (1 if fault == 404 else client.ATTEMPTS + 1)
+    (failure,) = fetch(folder).failures
+    assert failure.startswith("Weather: ") and not raw_files(folder, Kind.OPEN_METEO)
+    assert not fetch(folder).failures and not missing_weather(folder)
+
+
+def test_hours_not_yet_available_are_left_out_and_fetched_later(services, folder):
+    services.is_null = lambda utc: utc >= datetime(2025, 3, 31, 12, tzinfo=UTC)
+    report = fetch(folder)
+    assert not report.failures and "after 2025-03-30" in report.warnings[0]
+    assert covered(folder) == (POINTS, MARCH_29, date(2025, 3, 30), POINTS * 2 * 24)
+    services.is_null = lambda utc: False
+    fetch(folder)
+    assert services.gets(WEATHER)[2].query["start_date"] == "2025-03-30"
+    assert covered(folder) == (POINTS, MARCH_29, APRIL_3, POINTS * 6 * 24)
+
+
+def test_a_hole_is_filled_forward_and_asked_for_only_once_more(services, folder):
+    services.is_null = lambda utc: utc == datetime(2025, 3, 31, 12, tzinfo=UTC)
+    for _ in range(3):
+        fetch(folder)
+    assert len(services.gets(WEATHER)) == 3
+    covered(folder)
+    filled = "select distinct round(temperature_2m::double, 2) from silver.weather where time = '2025-03-31 14:00'"
+    assert rows(folder, filled) == [(31.11,)]
+
+
+def test_a_new_point_gets_its_history_and_one_without_a_place_gets_none(services, folder, railway, tmp_path):
+    fetch(folder)
+    new = '50.5, 4.5;"{""coordinates"": [4.5, 50.5], ""type"": ""Point""}";9100;NEW;NEW;New;New;Station\n'
+    (points := tmp_path / "points.csv").write_text(f"{railway[0].read_text()}{new};;9101;LOST;LOST;Lost;Lost;Station\n")
+    ingest_file(folder, points)
+    run_steps(folder, STEPS[: STEPS.index(NETWORK_STEP) + 1])
+    fetch(folder)
+    assert [get.query["latitude"] for get in services.gets(WEATHER)[2:]] == ["50.500000"] * 2
+    assert covered(folder) == (POINTS + 1, MARCH_29, APRIL_3, (POINTS + 1) * 6 * 24)
+
+
+def test_ingested_weather_is_not_fetched_again(services, folder, railway):
+    ingest_file(folder, railway[4])
+    assert fetch(folder) == Report() and not services.requests
+
+
+def test_months_narrow_the_days(services, folder):
+    fetch(folder, ["2025-04"])
+    assert covered(folder)[1:3] == (APRIL_3 - timedelta(days=3), APRIL_3)
+
+
+@pytest.mark.parametrize("given_in", ["settings", "environment"])
+def test_the_key_is_sent_and_shown_nowhere(services, folder, monkeypatch, caplog, given_in):
+    caplog.set_level(logging.DEBUG)
+    key = "s3cret/+key"
+    if given_in == "settings":
+        folder = services.folder(folder.root, f"open_meteo_api_key = {json.dumps(key)}")
+    else:
+        monkeypatch.setenv("OPEN_METEO_API_KEY", key)
+    services.faults[WEATHER] = ["cut", 503, None, (400, f"The supplied API key {key} is invalid."), 404]
+    reports = [fetch(folder) for _ in range(3)]
+    assert "API key *** is invalid" in reports[0].failures[0]
+    assert {get.query["apikey"] for get in services.gets(WEATHER)} == {key}
+    files = [path for path in folder.root.rglob("*") if path.is_file() and path != folder.settings_file]
+    assert "s3cret" not in f"{reports}{caplog.text}{files}" + "".join(path.read_text("latin-1") for path in files)
