@@ -67,7 +67,7 @@ class Data:
         if split not in SPLITS:
             raise RideError(f"There is no split {split!r}. The splits are {' and '.join(SPLITS)}.")
         built = BuiltTier(self._folder, tier)
-        return Dataset(name, built.read(split), built.pins)
+        return Dataset(name, built.read(split), built.artifacts)
 
     def forecaster(self, model: str, tier: str, run: str | None = None) -> Forecaster:
         """A trained model, loaded once for many forecasts."""

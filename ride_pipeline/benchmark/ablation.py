@@ -80,7 +80,7 @@ def ablate(
     ablation = Ablation(
         tier=tier,
         fingerprint=full.fingerprint,
-        caveats=built.pins.summary.caveats,
+        caveats=built.artifacts.summary.caveats,
         changed=full.changed,
         seeds=standings[0].seeds,
         rows=[

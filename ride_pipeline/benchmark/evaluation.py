@@ -24,7 +24,7 @@ class Evaluation(Scores):
 def evaluate(folder: DataFolder, tier: str, predictions: Predictions) -> Evaluation:
     """Score a file or a table on the tier's test split. The values are taken as they are, with no clipping."""
     built, name = BuiltTier(folder, tier), source_name(predictions)
-    test, summary = built.test, built.pins.summary
+    test, summary = built.test, built.artifacts.summary
     wanted = test.keys().to_pandas(date_as_object=False).astype({"service_date": "datetime64[s]"})
     given = read_predictions(predictions, wanted)
     order = _order(given, wanted, name, tier)

@@ -46,7 +46,7 @@ class Plan:
         return cls(
             root=tier.folder.root,
             tier=tier.name,
-            fingerprint=tier.pins.summary.fingerprint,
+            fingerprint=tier.artifacts.summary.fingerprint,
             source=source,
             code=own_code_digest(source.location),
             settings=settings.model_dump(mode="json"),
@@ -66,7 +66,7 @@ class Plan:
         if not folder.exists:
             raise RideError(f"A worker cannot see {self.root}. Workers need the data folder at the same path.")
         tier = BuiltTier(folder, self.tier)
-        if tier.pins.summary.fingerprint != self.fingerprint:
+        if tier.artifacts.summary.fingerprint != self.fingerprint:
             raise RideError(f"Tier {self.tier} was rebuilt meanwhile. Run this again.")
         if own_code_digest(self.source.location) != self.code:
             raise RideError(f"The code of {self.source.name} has changed meanwhile, or a worker has another version.")
@@ -88,7 +88,7 @@ class FitContext:
     def fit(self, tier: BuiltTier, validate: bool = False) -> tuple[Model[Any], Snapshots | None]:
         """The fitted model. To validate is to hold the last training snapshots out, and to return them too."""
         kind = self.plan.source.load()
-        model = kind(kind.Settings.model_validate(self.plan.settings), tier.pins, self.plan.seed)
+        model = kind(kind.Settings.model_validate(self.plan.settings), tier.artifacts, self.plan.seed)
         if kind.fit is Model.fit and not validate:  # it learns nothing, so the training split need not be read
             return model, None
         (checkpoints := self.directory / "checkpoints").mkdir(parents=True, exist_ok=True)

@@ -51,7 +51,7 @@ class Forecaster:
         """
         at = clock_time(at)
         own_rows = None if events is None else read_punctuality(self.folder, Path(events))
-        snapshot = snapshot_at(self.folder, self.model.pins, at, own_rows)
+        snapshot = snapshot_at(self.folder, self.model.artifacts, at, own_rows)
         with self._source.running():
             table = self._table(snapshot, clipped_forecast(self.model, snapshot))
         if train is not None:

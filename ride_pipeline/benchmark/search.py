@@ -71,7 +71,7 @@ def tune(
             model=name,
             tier=tier,
             fingerprint=usual.fingerprint,
-            caveats=built.pins.summary.caveats,
+            caveats=built.artifacts.summary.caveats,
             trials=sorted(done, key=lambda trial: trial.mae),
             failed=len(study.get_trials(states=[TrialState.FAIL])),
         )

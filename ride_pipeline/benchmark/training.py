@@ -106,7 +106,7 @@ def _run(plan: Plan, subdirectory: str) -> Run:
         draft = shop.directory / "draft"
         shutil.rmtree(draft, ignore_errors=True)
         (draft / runs.MODEL).mkdir(parents=True)
-        tier.pins.save(draft / runs.PINS)
+        tier.artifacts.save(draft / runs.PINS)
         shop.fit(tier)[0].save(draft / runs.MODEL)
         return _publish(_tested(tier, shop, draft), _directory(plan, subdirectory))
 
@@ -127,7 +127,7 @@ def _tested(tier: BuiltTier, shop: FitContext, draft: Path) -> Run:
         model=plan.source.name,
         tier=plan.tier,
         fingerprint=plan.fingerprint,
-        caveats=tier.pins.summary.caveats,
+        caveats=tier.artifacts.summary.caveats,
         inputs=model.inputs,
         code=plan.code,
         settings=plan.settings,

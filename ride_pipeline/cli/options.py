@@ -46,7 +46,7 @@ def built_tier(folder: DataFolder, name: str) -> BuiltTier:
 
     built = BuiltTier(folder, name)
     if name in tier_names(folder):
-        now, then = definition(folder, name).tier, built.pins.summary
+        now, then = definition(folder, name).tier, built.artifacts.summary
         periods = (then.train_first_day, then.train_last_day), (then.test_first_day, then.test_last_day)
         others = now.model_dump(exclude={"train", "test"})
         if (now.train, now.test) != periods or any(getattr(then, key) != value for key, value in others.items()):

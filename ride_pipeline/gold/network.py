@@ -10,7 +10,7 @@ from ride_pipeline.network.embeddings import DIMENSIONS, laplacian_embeddings
 from ride_pipeline.store import sql
 
 
-class Network:
+class RailNetwork:
     """`points` and `links` are the tables `gold.points` and `gold.links`. A point's index is its row."""
 
     def __init__(self, points: pa.Table, links: pa.Table) -> None:
@@ -35,14 +35,14 @@ class Network:
         return np.union1d(self.u, self.v)
 
 
-def pin_network(db: sql.Connection) -> Network:
+def pin_network(db: sql.Connection) -> RailNetwork:
     """Silver's network as it is now. Closed links stay in, since older journeys run on them."""
     points = db.sql("select op_id, op_name, lat, lon from silver.op_nodes order by op_id").to_arrow_table()
     links = db.sql(
         "select link_id, u_node_id, v_node_id, line_section_id, distance_m from silver.node_links order by link_id"
     ).to_arrow_table()
-    bare = Network(points, links)
-    return Network(
+    bare = RailNetwork(points, links)
+    return RailNetwork(
         points.append_column("embedding", as_lists(laplacian_embeddings(bare.u, bare.v, len(points)))), links
     )
 

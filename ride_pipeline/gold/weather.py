@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ride_pipeline.gold.arrays import HOUR, Array, as_lists, flat, moments, positions, seconds
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.gold import WEATHER_VARIABLES
@@ -22,11 +22,11 @@ class Weather:
     values: Array  # by hour, point index and variable; NaN where unknown
 
     @classmethod
-    def off(cls, network: Network) -> Self:
+    def off(cls, network: RailNetwork) -> Self:
         return cls(np.zeros(0, np.int64), np.zeros((0, len(network.op_id), len(WEATHER_VARIABLES)), np.float32))
 
     @classmethod
-    def from_silver(cls, folder: DataFolder, network: Network, times: Array) -> Self:
+    def from_silver(cls, folder: DataFolder, network: RailNetwork, times: Array) -> Self:
         hours = np.unique(times // HOUR * HOUR)
         values = np.full((len(hours), len(network.op_id), len(WEATHER_VARIABLES)), np.nan, np.float32)
         with sql.connect(folder) as db:
@@ -39,7 +39,7 @@ class Weather:
         return cls(hours, values)
 
     @classmethod
-    def from_table(cls, table: pa.Table, network: Network) -> Self:
+    def from_table(cls, table: pa.Table, network: RailNetwork) -> Self:
         values = np.stack([flat(table[name]) for name in WEATHER_VARIABLES], axis=-1)
         return cls(seconds(table["time"]), values.reshape(len(table), len(network.op_id), len(WEATHER_VARIABLES)))
 

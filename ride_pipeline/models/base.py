@@ -66,8 +66,9 @@ class Model(ABC, Generic[S]):
     spreads: ClassVar[bool] = False
     """True if `fit` calls `cluster.spread`. On a cluster it then runs here, and its parts go to the workers."""
 
-    def __init__(self, settings: S, pins: TierArtifacts, seed: int) -> None:
-        self.settings, self.pins, self.seed = settings, pins, seed
+    def __init__(self, settings: S, artifacts: TierArtifacts, seed: int) -> None:
+        self.settings, self.artifacts, self.seed = settings, artifacts, seed
+        self.pins = artifacts  # its name in the first release, which users' models may read
 
     @abstractmethod
     def predict(self, snapshots: Snapshots) -> Forecast:

@@ -29,9 +29,9 @@ def latest_days(
         days, last_day = days - len(found), start - timedelta(days=1)
 
 
-def training_days(training: Training, pins: TierArtifacts, days: int) -> Iterator[Journeys]:
+def training_days(training: Training, artifacts: TierArtifacts, days: int) -> Iterator[Journeys]:
     """The `latest_days` of the training period, as they were known at the last training snapshot."""
-    period, found = (pins.summary.train_first_day, pins.summary.train_last_day), False
+    period, found = (artifacts.summary.train_first_day, artifacts.summary.train_last_day), False
     for month in progress(latest_days(training.snapshots.history, *period, days), "Months of training days"):
         found = True
         yield month

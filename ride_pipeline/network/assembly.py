@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.network.drawing import draw
-from ride_pipeline.network.history import Network, lay_over, pair_versions
+from ride_pipeline.network.history import NetworkTables, lay_over, pair_versions
 from ride_pipeline.sources.release.files import release_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
@@ -23,7 +23,7 @@ def assemble(draft: Draft) -> None:
         raise RideError(_what_is_missing(draft))
 
     # The published tables hold the ids given out so far, and whatever the files no longer lead to.
-    network = Network(*(_read(draft, f"from {table.key}") for table in _TABLES))
+    network = NetworkTables(*(_read(draft, f"from {table.key}") for table in _TABLES))
     if released:
         network = released if network.links.empty else lay_over(network, _without_ids(released))
     for points_file, sections_file in versions:
@@ -54,7 +54,7 @@ def _files(draft: Draft, table: str) -> list[int]:
     return [sequence for (sequence,) in draft.db.execute(f"select distinct raw_sequence from {table}").fetchall()]
 
 
-def _released(draft: Draft) -> Network | None:
+def _released(draft: Draft) -> NetworkTables | None:
     """The network of the authors' release, which comes before any other."""
     files = release_files(draft.folder)
     if not all((table.name, None) in files for table in _TABLES):
@@ -64,11 +64,11 @@ def _released(draft: Draft) -> Network | None:
         columns = ", ".join(f"{c.name}::{c.type} as {c.name}" for c in table.columns)
         source = sql.scan([files[table.name, None].path(draft.folder)])
         frames.append(_read(draft, f"select {columns} from (select *, true as is_current from {source})"))
-    return Network(*frames)
+    return NetworkTables(*frames)
 
 
-def _without_ids(network: Network) -> Network:
-    return Network(network.points, network.sections, network.links.sort_values("link_id").drop(columns="link_id"))
+def _without_ids(network: NetworkTables) -> NetworkTables:
+    return NetworkTables(network.points, network.sections, network.links.sort_values("link_id").drop(columns="link_id"))
 
 
 def _what_is_missing(draft: Draft) -> str:

@@ -4,12 +4,12 @@ import pandas as pd
 
 from ride_pipeline.network.corrections import corrections
 from ride_pipeline.network.geometry import cut_into_links, match_points, vertices_of
-from ride_pipeline.network.history import Network
+from ride_pipeline.network.history import NetworkTables
 
 _POINT = ["op_id", "op_name", "op_type", "lat", "lon"]
 
 
-def draw(listed: pd.DataFrame, sections: pd.DataFrame, timed: pd.DataFrame) -> Network:
+def draw(listed: pd.DataFrame, sections: pd.DataFrame, timed: pd.DataFrame) -> NetworkTables:
     """`listed` and `sections` are bronze rows in file order. `timed` has the points that events name."""
     fixes = corrections()
     unwanted = {fix.op_id for fix in fixes.remove_point} - set(timed.op_id)
@@ -32,7 +32,7 @@ def draw(listed: pd.DataFrame, sections: pd.DataFrame, timed: pd.DataFrame) -> N
     points = points.reset_index()
 
     sections = match_points(sections, points)
-    return Network(points, sections, cut_into_links(sections))
+    return NetworkTables(points, sections, cut_into_links(sections))
 
 
 def _section_ends(sections: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ _LINK = ["line_section_id", "low", "high", "occurrence"]
 
 
 @dataclass(frozen=True)
-class Network:
+class NetworkTables:
     """The three tables, in their silver columns. The links of a version that was just drawn have no ids yet."""
 
     points: pd.DataFrame
@@ -39,7 +39,7 @@ def pair_versions(points: Iterable[int], sections: Iterable[int]) -> list[tuple[
     return [(points_file, sections_file) for points_file, sections_file in versions]
 
 
-def lay_over(known: Network, version: Network) -> Network:
+def lay_over(known: NetworkTables, version: NetworkTables) -> NetworkTables:
     """The version becomes current. Its links take the ids they are known by, or else the next free ones."""
     old, new = _identified(known.links), _identified(version.links)
     links = new.merge(old, how="left", on=_LINK, suffixes=("_drawn", ""))
@@ -51,7 +51,7 @@ def lay_over(known: Network, version: Network) -> Network:
 
     places = known.points.set_index("op_id")[["lat", "lon"]].astype(float)
     points = version.points.set_index("op_id").fillna(places).reset_index()
-    return Network(
+    return NetworkTables(
         _with_closed(points, known.points, "op_id"),
         _with_closed(version.sections, known.sections, "line_section_id"),
         _with_closed(links, known.links, "link_id"),

@@ -29,7 +29,7 @@ _SCHEME = {
 
 
 def export_tabular(tier: BuiltTier, folder: Path) -> None:
-    _export(tier, folder, tier.pins.tabular, _SCHEME, lambda *batch: {"x": tabular.inputs(*batch)})
+    _export(tier, folder, tier.artifacts.tabular, _SCHEME, lambda *batch: {"x": tabular.inputs(*batch)})
 
 
 def export_sequential(tier: BuiltTier, folder: Path) -> None:
@@ -40,7 +40,7 @@ def export_sequential(tier: BuiltTier, folder: Path) -> None:
         "past_slots": sequential.PAST_SLOTS,
         "future_slots": sequential.FUTURE_SLOTS,
     }
-    _export(tier, folder, tier.pins.sequential, scheme, lambda *batch: sequential.inputs(*batch)._asdict())
+    _export(tier, folder, tier.artifacts.sequential, scheme, lambda *batch: sequential.inputs(*batch)._asdict())
 
 
 def _export(tier: BuiltTier, folder: Path, scaling: Scaling, scheme: dict[str, Any], inputs: Inputs) -> None:

@@ -37,7 +37,7 @@ def export_gold(tier: BuiltTier, target: Path, dataset: str) -> None:
 
 
 def _export_core(tier: BuiltTier, folder: Path) -> None:
-    summary, table = tier.pins.summary, tier.eval_table()
+    summary, table = tier.artifacts.summary, tier.eval_table()
     parameters = {
         "start_train_day": str(summary.train_first_day),
         "end_train_day": str(summary.train_last_day),
@@ -74,10 +74,10 @@ def _export_core(tier: BuiltTier, folder: Path) -> None:
 
 
 def _export_graph_event(tier: BuiltTier, folder: Path) -> None:
-    test, links = tier.test, tier.pins.network.links
+    test, links = tier.test, tier.artifacts.network.links
     journeys, journey = test.journeys, test.state.journey
     _write_parquet(folder / "node_links.parquet", dict(zip(links.column_names, links.columns, strict=True)))
-    times = tier.pins.travel_times.to_pandas().set_index(graph_event.KEY).to_dict("index")
+    times = tier.artifacts.travel_times.to_pandas().set_index(graph_event.KEY).to_dict("index")
     (folder / "travel_time_samples.pkl").write_bytes(pickle.dumps(times))
     (folder / "test").mkdir()
     events = {

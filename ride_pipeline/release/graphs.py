@@ -20,7 +20,7 @@ GRAPHS_PER_FILE = 128
 
 
 def export_graphs(tier: BuiltTier, folder: Path) -> None:
-    scaling = tier.pins.graph
+    scaling = tier.artifacts.graph
     parts = [
         ("train_node_cols", "train_nodes", graph.TRAIN, []),
         ("station_node_cols", "station_nodes", graph.STATION, []),

@@ -32,7 +32,9 @@ class WorstDay:
 
 def worst_day(days: pd.DataFrame, tier: BuiltTier | None) -> WorstDay:
     """The least punctual. A day with few journeys, as in a file that was cut short, does not count."""
-    tested = days.loc[str(tier.pins.summary.test_first_day) : str(tier.pins.summary.test_last_day)] if tier else []
+    tested = (
+        days.loc[str(tier.artifacts.summary.test_first_day) : str(tier.artifacts.summary.test_last_day)] if tier else []
+    )
     days, name = (tested, tier.name) if tier and len(tested) else (days, None)
     full = days[days.journeys >= days.journeys.median() / 4]
     worst = full.sort_values(["on_time_pct", "mean_delay_min"], ascending=[True, False]).iloc[0]

@@ -18,7 +18,7 @@ _MOST_LINES = 20
 
 
 def benchmark_section(tier: BuiltTier, standings: list[Standing]) -> Section:
-    summary = tier.pins.summary
+    summary = tier.artifacts.summary
     introduction = (
         f"At each snapshot, a model forecasts the delay of every running train at its next 15 events. Tier {tier.name} "
         f"trains on {summary.train_snapshots:,} snapshots from {summary.train_first_day} to {summary.train_last_day}, "

@@ -34,7 +34,7 @@ _TEMPLATES = jinja2.Environment(
 def write_report(folder: DataFolder, tier: str | None, path: Path) -> None:
     """Without a tier, the page is on the data alone."""
     built = BuiltTier(folder, tier) if tier else None
-    summary = built.pins.summary if built else None
+    summary = built.artifacts.summary if built else None
     overview, checks = Overview.read(folder), read_checks(folder, tier)
     standings = leaderboard(folder, tier) if tier else []
 

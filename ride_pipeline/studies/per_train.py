@@ -37,12 +37,12 @@ class PerTrainStudySettings(ForestSettings, KrlsSettings, ElmSettings):
 
 
 def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
-    period, history = tier.pins.summary, tier.test.history
+    period, history = tier.artifacts.summary, tier.test.history
     settings = settings.model_copy(update={"weather": settings.weather and period.weather})
     first_day = period.test_first_day
     last_day = min(period.test_last_day, first_day + timedelta(settings.test_days - 1))
     months = latest_days(history, period.train_first_day, last_day, settings.days + settings.test_days)
-    records = gather(months, history.folder, tier.pins.network, settings, judged_before=first_day)
+    records = gather(months, history.folder, tier.artifacts.network, settings, judged_before=first_day)
     running = np.flatnonzero(records.days[records.bounds[1][1:] - 1] >= np.datetime64(first_day))
     if not len(running):
         raise RideError(
@@ -53,7 +53,7 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
     work = partial(simulate, first_day=np.datetime64(first_day), settings=settings)
     errors = pd.concat(spread(work, (records[train] for train in progress(drawn, "Trains"))), ignore_index=True)
     op_id, kind = np.divmod(errors.checkpoint, len(EVENT_TYPES))
-    names = op_id.map(places(tier.pins.network).op_name).fillna(op_id.astype(str))
+    names = op_id.map(places(tier.artifacts.network).op_name).fillna(op_id.astype(str))
     errors["checkpoint"] = names + " " + np.array(EVENT_TYPES)[kind]
 
     found = measures(errors)

@@ -66,7 +66,7 @@ def run_study(
     """The findings replace the study's earlier ones on this tier. If nothing has changed, it is not run again."""
     study, chosen = find_study(name, settings)
     built, values = BuiltTier(folder, tier), chosen.model_dump(mode="json")
-    summary = built.pins.summary
+    summary = built.artifacts.summary
     wanted = value_digest([summary.fingerprint, own_code_digest(STUDIES[name].location), values, _files_named(values)])
     with folder.lock(f"study.{tier}.{name}"):
         if (earlier := read_study(folder, name, tier)) and earlier.id == wanted[:10]:

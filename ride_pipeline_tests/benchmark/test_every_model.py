@@ -57,7 +57,7 @@ def forecaster(request, folder):
 
 
 def forecast_in(folder, model):
-    snapshot = snapshot_at(folder, model.pins, TIME)
+    snapshot = snapshot_at(folder, model.artifacts, TIME)
     assert snapshot.future().real.sum() > 30
     return {part: values for part, values in vars(clipped_forecast(model, snapshot)).items() if values is not None}
 
@@ -74,7 +74,7 @@ def test_the_other_future_differs_only_after_the_time(folder, other_future):
 
 def test_the_model_has_a_forecast_of_its_own_at_the_time(forecaster, folder):
     """One that only fell back on the last known delay would pass the tests below without being tried."""
-    last_known = snapshot_at(folder, forecaster.model.pins, TIME).state.last_known_delay
+    last_known = snapshot_at(folder, forecaster.model.artifacts, TIME).state.last_known_delay
     change = forecast_in(folder, forecaster.model)["delay"] - last_known[:, None]
     assert (np.nanmax(np.abs(change)) > 0) == (forecaster.run.model != "translation")
 
@@ -105,8 +105,8 @@ def test_predict_at_a_test_snapshot_gives_the_scored_predictions_and_none_in_the
 
 def test_a_saved_model_holds_its_settings_and_fingerprint_and_no_pickle(forecaster, folder):
     run = forecaster.run
-    assert run.fingerprint == forecaster.model.pins.summary.fingerprint
-    assert run.fingerprint == BuiltTier(folder, "small").pins.summary.fingerprint
+    assert run.fingerprint == forecaster.model.artifacts.summary.fingerprint
+    assert run.fingerprint == BuiltTier(folder, "small").artifacts.summary.fingerprint
     assert forecaster.model.settings.model_dump(mode="json") == run.settings
     assert [path.name for path in run.directory.rglob("*") if path.is_file() and holds_pickle(path)] == []
 

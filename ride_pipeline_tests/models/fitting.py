@@ -21,7 +21,7 @@ def model_class(name):
 
 def unfitted(name, tier, seed=0, **settings):
     kind = model_class(name)
-    return kind(kind.Settings(**SMALL_SETTINGS[name] | settings), tier.pins, seed)
+    return kind(kind.Settings(**SMALL_SETTINGS[name] | settings), tier.artifacts, seed)
 
 
 def fitted(name, tier, checkpoints, report=lambda step, values: None, seed=0, **settings):

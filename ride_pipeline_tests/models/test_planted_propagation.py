@@ -76,7 +76,7 @@ def tier(tmp_path_factory):
 @pytest.fixture(scope="module")
 def fit(tier, tmp_path_factory):
     def fitted(kind, **settings):
-        model = kind(kind.Settings(**settings), tier.pins, 0)
+        model = kind(kind.Settings(**settings), tier.artifacts, 0)
         model.fit(Training(tier.train, None, tmp_path_factory.mktemp("checkpoints"), lambda step, values: None))
         return model
 

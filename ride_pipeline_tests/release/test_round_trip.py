@@ -21,7 +21,10 @@ def test_a_published_core_defines_the_same_tier_without_any_settings(built, rele
     ride(folder, "build", "--tier", "small")
     ride(folder, "export", tmp_path / "again", "--tier", "small", "--datasets", "core,tabular")
 
-    assert BuiltTier(folder, "small").pins.summary.fingerprint == BuiltTier(built, "small").pins.summary.fingerprint
+    assert (
+        BuiltTier(folder, "small").artifacts.summary.fingerprint
+        == BuiltTier(built, "small").artifacts.summary.fingerprint
+    )
     for name in (
         "core/dataset_core_spec.yaml",
         "core/test_eval_table.parquet",

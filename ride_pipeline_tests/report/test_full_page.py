@@ -36,7 +36,7 @@ class Banded(Translation):
 
 def stored_data(tier, settings):
     """The frames that the studies keep for the report, without their training."""
-    points = tier.pins.network.points.select(["op_id", "op_name", "lat", "lon"]).to_pandas().head(4)
+    points = tier.artifacts.network.points.select(["op_id", "op_name", "lat", "lon"]).to_pandas().head(4)
     moments = pd.DataFrame({"ts": pd.date_range(f"{STORM} 08:00", periods=3, freq="4min")})
     seen = moments.merge(points.assign(other_train_id=list("1234")), how="cross")
     curve = np.linspace(0, 1, 5)

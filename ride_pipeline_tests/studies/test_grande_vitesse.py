@@ -52,7 +52,7 @@ def test_incident_and_service_metrics_follow_their_definitions(tier, snapshots):
     assert incident
     assert not all(service)
 
-    found = tally(snapshots, Translation(ModelSettings(), tier.pins, 0).predict(snapshots), 1800)
+    found = tally(snapshots, Translation(ModelSettings(), tier.artifacts, 0).predict(snapshots), 1800)
     assert (found.incident, found.incident_accurate) == (len(incident), sum(incident))
     assert (found.service, found.service_accurate) == (len(service), sum(service))
 

@@ -115,7 +115,7 @@ def tier(built):
 @pytest.fixture(scope="module")
 def counts(tier):
     """A train's load is a matter of chance, and grows by ten passengers at each stop."""
-    period = tier.pins.summary
+    period = tier.artifacts.summary
     stops = calls(tier.test.history.journeys(period.train_first_day, period.test_last_day)).query("stops")
     ride = stops.groupby(["service_date", "train_id"], observed=True)
     load = np.random.default_rng(0).integers(400, size=ride.ngroups)[ride.ngroup()] + 10 * ride.cumcount()

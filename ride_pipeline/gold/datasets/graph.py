@@ -8,7 +8,7 @@ from ride_pipeline.gold.arrays import Array, batches, offsets, positions
 from ride_pipeline.gold.datasets import features as common
 from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, names, statistics_of
 from ride_pipeline.gold.journeys import EVENT_TYPES, STOP
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.snapshots import Snapshots, Window
 from ride_pipeline.network.embeddings import DIMENSIONS
 from ride_pipeline.runtime.progress import progress
@@ -127,7 +127,7 @@ def fit_scaling(training: Snapshots) -> Scaling:
     return Scaling(changing | statistics_of([_PLACE, _SHAPE], _fixed, [training.network]))
 
 
-def _fixed(network: Network) -> tuple[Array, Array]:
+def _fixed(network: RailNetwork) -> tuple[Array, Array]:
     """The stations' places and the links' shapes."""
     lat, lon = network.points["lat"].to_numpy(), network.points["lon"].to_numpy()
     ways = ((network.u, network.v), (network.v, network.u))
@@ -161,7 +161,7 @@ def _changing(snapshots: Snapshots, chosen: Array) -> tuple[Array, Array, Array]
     )
 
 
-def _station(network: Network, op_id: Array) -> Array:
+def _station(network: RailNetwork, op_id: Array) -> Array:
     return positions(network.op_id[network.stations], op_id)
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from ride_pipeline.gold.arrays import Array, moments, ranges
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, NEVER, UNKNOWN, Journeys
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.state import State, slot_steps, states
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, PAST_EVENTS
@@ -49,12 +49,12 @@ class Snapshots:
     times: Array
     journeys: Journeys
     state: State
-    network: Network
+    network: RailNetwork
     weather: Weather
     history: History
 
     @classmethod
-    def at(cls, times: Array, journeys: Journeys, network: Network, weather: Weather, history: History) -> Self:
+    def at(cls, times: Array, journeys: Journeys, network: RailNetwork, weather: Weather, history: History) -> Self:
         """Compute the state at any ascending times."""
         return cls(times, journeys, State.joined(list(states(journeys, times))), network, weather, history)
 

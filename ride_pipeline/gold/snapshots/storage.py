@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from ride_pipeline.gold.arrays import Array, as_lists, flat, moments, offsets, seconds
 from ride_pipeline.gold.history.loader import categorical
 from ride_pipeline.gold.journeys import Journeys
-from ride_pipeline.gold.network import Network, by_link_id
+from ride_pipeline.gold.network import RailNetwork, by_link_id
 from ride_pipeline.gold.snapshots.state import State
 from ride_pipeline.store.tables.gold import LINK_SLOTS
 
@@ -42,7 +42,7 @@ def journeys_table(journeys: Journeys, split: str, first_number: int) -> pa.Tabl
     )
 
 
-def load_journeys(path: Path, split: str, network: Network) -> Journeys:
+def load_journeys(path: Path, split: str, network: RailNetwork) -> Journeys:
     column = _Columns(path, split)
     op_id, planned = column["op_id"], seconds(flat(column["planned_ts"]))
     return Journeys(

@@ -26,7 +26,9 @@ MAX_DELAY_SEC = 14_400  # cleaning drops a journey that is later than this, so n
 log = logging.getLogger(__name__)
 
 
-def snapshot_at(folder: DataFolder, pins: TierArtifacts, at: datetime, own_rows: pa.Table | None = None) -> Snapshots:
+def snapshot_at(
+    folder: DataFolder, artifacts: TierArtifacts, at: datetime, own_rows: pa.Table | None = None
+) -> Snapshots:
     """The trains that silver has running at `at`, or else those of a user's own rows, which are like bronze's."""
     times = np.array([seconds(at)])
     replaced = {}
@@ -44,7 +46,7 @@ def snapshot_at(folder: DataFolder, pins: TierArtifacts, at: datetime, own_rows:
             f"Silver has no trains on {at.date()}: it has {_days_covered(folder)}. "
             "Choose another time, or give the trains with --events."
         )
-    return Snapshots.at(times, running, pins.network, _weather(folder, pins, times, running, at), history)
+    return Snapshots.at(times, running, artifacts.network, _weather(folder, artifacts, times, running, at), history)
 
 
 def _days_running(history: History, days: tuple[date, date], at: datetime) -> tuple[date, date]:
@@ -74,11 +76,11 @@ def _warn_of_trains(cause: str, train_ids: Array) -> None:
         log.warning("Trains that %s are left out: %d, such as %s.", cause, len(train_ids), ", ".join(train_ids[:5]))
 
 
-def _weather(folder: DataFolder, pins: TierArtifacts, times: Array, running: Journeys, at: datetime) -> Weather:
-    if not pins.summary.weather:
-        return Weather.off(pins.network)
-    weather = Weather.from_silver(folder, pins.network, times)
-    unknown = np.isnan(weather.at(times, pins.network.index(np.unique(running.op_id)))).any(axis=-1)
+def _weather(folder: DataFolder, artifacts: TierArtifacts, times: Array, running: Journeys, at: datetime) -> Weather:
+    if not artifacts.summary.weather:
+        return Weather.off(artifacts.network)
+    weather = Weather.from_silver(folder, artifacts.network, times)
+    unknown = np.isnan(weather.at(times, artifacts.network.index(np.unique(running.op_id)))).any(axis=-1)
     if unknown.size and unknown.mean() > 0.5:
         log.warning(
             "Silver has no weather for %s, so the forecasts do without. `ride fetch` gets it.", f"{at:%F %H}:00"

@@ -17,7 +17,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, batches, moments
 from ride_pipeline.gold.history.loader import History, read_journeys
 from ride_pipeline.gold.journeys import Journeys
-from ride_pipeline.gold.network import Network, pin_network
+from ride_pipeline.gold.network import RailNetwork, pin_network
 from ride_pipeline.gold.snapshots import storage
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.snapshots.state import states
@@ -50,7 +50,7 @@ def write_core(draft: Draft) -> None:
     times = defined.snapshots or draw_snapshots(tier, days)
     all_times = np.concatenate(list(times.values()))
 
-    def pin(db: sql.Connection) -> tuple[Network, Weather]:
+    def pin(db: sql.Connection) -> tuple[RailNetwork, Weather]:
         network = pin_network(db)
         return network, Weather.from_silver(draft.folder, network, all_times) if tier.weather else Weather.off(network)
 
@@ -155,7 +155,7 @@ def _content(journeys: Journeys) -> list[Array]:
     return [*described, *lines, journeys.planned, journeys.observed, journeys.route]
 
 
-def _require_weather(draft: Draft, weather: Weather, network: Network, visited: set[int]) -> None:
+def _require_weather(draft: Draft, weather: Weather, network: RailNetwork, visited: set[int]) -> None:
     points = np.flatnonzero(np.isin(network.op_id, list(visited)) & ~np.isnan(network.points["lat"].to_numpy()))
     if not (len(points) and len(weather.hours)):
         return

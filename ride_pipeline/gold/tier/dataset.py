@@ -41,7 +41,7 @@ class Batch:
 class Dataset:
     """The dataset `tabular`, `sequential` or `graph` of some snapshots."""
 
-    def __init__(self, name: str, snapshots: Snapshots, pins: TierArtifacts) -> None:
+    def __init__(self, name: str, snapshots: Snapshots, artifacts: TierArtifacts) -> None:
         if name not in _COLUMNS:
             raise RideError(
                 f"There is no dataset {name!r} of arrays; they are {', '.join(_COLUMNS)}. "
@@ -49,7 +49,7 @@ class Dataset:
             )
         self.name, self.rows, self.columns = name, snapshots.rows, _COLUMNS[name]
         self._snapshots = snapshots
-        self._scaling: Scaling = getattr(pins, name)
+        self._scaling: Scaling = getattr(artifacts, name)
 
     def batches(self, snapshots: int = 16) -> Iterator[Batch]:
         """In time order, this many snapshots at a time."""

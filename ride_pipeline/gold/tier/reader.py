@@ -14,7 +14,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import seconds
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.history.loader import History
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots import storage
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.definition import definition
@@ -56,7 +56,7 @@ class TierArtifacts:
     def __init__(self, tables: dict[Table, pa.Table]) -> None:
         self._tables = tables
         self.summary = Summary(**tables[gold.TIERS].to_pylist()[0])
-        self.network = Network(tables[gold.POINTS], tables[gold.LINKS])
+        self.network = RailNetwork(tables[gold.POINTS], tables[gold.LINKS])
         self.tabular, self.sequential, self.graph = (Scaling.from_table(tables[table]) for table in _DATASETS[:3])
         self.travel_times = tables[gold.GRAPH_EVENT]
 
@@ -79,7 +79,7 @@ class BuiltTier:
             definition(folder, name)
             raise RideError(f"Tier {name} has not been built. Run `ride build --tier {name}`.")
         self._version = self._whole_version()
-        self.pins = TierArtifacts({table: _read(folder.file(table, name)) for table in _PINNED})
+        self.artifacts = TierArtifacts({table: _read(folder.file(table, name)) for table in _PINNED})
         self._require_same_version()
 
     @cached_property
@@ -115,8 +115,8 @@ class BuiltTier:
             raise RideError(f"Tier {self.name} was rebuilt while it was being read. Run this again.")
 
 
-def read_network(folder: DataFolder, tier: str) -> Network:
-    return Network(_read(folder.file(gold.POINTS, tier)), _read(folder.file(gold.LINKS, tier)))
+def read_network(folder: DataFolder, tier: str) -> RailNetwork:
+    return RailNetwork(_read(folder.file(gold.POINTS, tier)), _read(folder.file(gold.LINKS, tier)))
 
 
 def read_split(folder: DataFolder, tier: str, split: str) -> Snapshots:

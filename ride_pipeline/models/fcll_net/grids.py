@@ -7,7 +7,7 @@ import numpy as np
 from ride_pipeline.gold.arrays import Array, offsets
 from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Tally
 from ride_pipeline.gold.journeys import Journeys
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.fcll_net.calls import LONGEST_INTERVAL, Calls
 from ride_pipeline.store import sql
@@ -54,7 +54,7 @@ class Cases(NamedTuple):
     target: Array  # a later event of the same train
 
 
-def tracks_by_point(folder: DataFolder, network: Network) -> dict[int, float]:
+def tracks_by_point(folder: DataFolder, network: RailNetwork) -> dict[int, float]:
     """Infrabel publishes no station's tracks. This is half of all the tracks that lead out of it."""
     with sql.connect(folder) as db:
         sql.expose(db, folder, LINE_SECTIONS)
@@ -64,7 +64,7 @@ def tracks_by_point(folder: DataFolder, network: Network) -> dict[int, float]:
 
 class Grids:
     def __init__(
-        self, journeys: Journeys, network: Network, tracks: dict[int, float], trains: int, stations: int
+        self, journeys: Journeys, network: RailNetwork, tracks: dict[int, float], trains: int, stations: int
     ) -> None:
         self.journeys, self.network, self.trains, self.stations = journeys, network, trains, stations
         self.calls = calls = Calls(journeys)

@@ -12,7 +12,7 @@ from ride_pipeline.gold.history.columns import delays
 from ride_pipeline.gold.snapshots.snapshots import ALL, Snapshots
 from ride_pipeline.models.base import Forecast, Training
 from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
-from ride_pipeline.models.fcll_net.network import FcllSettings, Network
+from ride_pipeline.models.fcll_net.network import FcllNetwork, FcllSettings
 from ride_pipeline.models.traffic import by_stretch, latest_with_traffic
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.models.training.model import NeuralModel
@@ -91,8 +91,8 @@ class FcllNet(NeuralModel[FcllSettings]):
     def predict(self, snapshots: Snapshots) -> Forecast:
         return by_stretch(super().predict, snapshots)
 
-    def build(self) -> Network:
-        return Network(self.settings)
+    def build(self) -> FcllNetwork:
+        return FcllNetwork(self.settings)
 
     def examples(self, snapshots: Snapshots) -> EventsAhead:
         return EventsAhead(snapshots, self.scaling, self.tracks, self.settings)

@@ -28,7 +28,7 @@ class FcllSettings(NeuralSettings):
     dense_layers: PositiveInt = 2
 
 
-class Network(nn.Module):
+class FcllNetwork(nn.Module):
     """Gives the change of delay, in minutes."""
 
     def __init__(self, settings: FcllSettings) -> None:

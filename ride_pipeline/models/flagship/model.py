@@ -18,7 +18,7 @@ from ride_pipeline.models.flagship.calibration import calibrate, calibrated
 from ride_pipeline.models.flagship.cases import Cases, cases_of, drawn_cases
 from ride_pipeline.models.flagship.encoding import Statistics
 from ride_pipeline.models.flagship.muon import Muon
-from ride_pipeline.models.flagship.network import LEVELS, Network, Outputs, loss
+from ride_pipeline.models.flagship.network import LEVELS, FlagshipNetwork, Outputs, loss
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.models.flagship.start_delay_trees import Starts
 from ride_pipeline.models.ride.translation import Translation
@@ -38,7 +38,7 @@ class Flagship(NeuralModel[FlagshipSettings]):
     Settings = FlagshipSettings
     presets: ClassVar = {"demo": {"targets": 300_000, "trees": 150, "width": 32, "epochs": 2, "threads": 1}}
 
-    module: Network
+    module: FlagshipNetwork
     statistics: dict[str, Statistics]  # of rows and of slots
     starts: Starts
     factors: Array  # of the intervals
@@ -65,8 +65,8 @@ class Flagship(NeuralModel[FlagshipSettings]):
         self.starts = Starts.fit(drawn.parts, settings, self.seed)
         return drawn
 
-    def build(self) -> Network:
-        return Network(self.settings, self.statistics["rows"], self.statistics["slots"])
+    def build(self) -> FlagshipNetwork:
+        return FlagshipNetwork(self.settings, self.statistics["rows"], self.statistics["slots"])
 
     def loss(self, outputs: Outputs, targets: Tensor) -> Tensor:
         return loss(outputs, targets)
@@ -76,7 +76,7 @@ class Flagship(NeuralModel[FlagshipSettings]):
 
     def predict(self, snapshots: Snapshots) -> Forecast:
         """Rows with no event ahead keep their last known delay."""
-        unchanged = Translation(self.settings, self.pins, self.seed).predict(snapshots).delay
+        unchanged = Translation(self.settings, self.artifacts, self.seed).predict(snapshots).delay
         found = np.repeat(unchanged[None], len(_REPORTED), axis=0)
         with progress(snapshots.times, "Forecasting") as bar:
             for cases in cases_of(snapshots, self.settings.without):

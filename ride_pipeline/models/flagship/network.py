@@ -27,7 +27,7 @@ class Outputs(NamedTuple):
     batch: Batch
 
 
-class Network(nn.Module):
+class FlagshipNetwork(nn.Module):
     def __init__(self, settings: FlagshipSettings, of_rows: Statistics, of_slots: Statistics) -> None:
         super().__init__()
         width, wide = settings.width, 3 * settings.width // 2

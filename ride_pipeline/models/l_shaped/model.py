@@ -43,7 +43,7 @@ class LShaped(Model[LShapedSettings]):
 
     def fit(self, training: Training) -> None:
         period, parts = 0, []
-        for month in training_days(training, self.pins, self.settings.days):
+        for month in training_days(training, self.artifacts, self.settings.days):
             period = period or _period(month)
             parts.append(self._examples(month, period))
         keys = pd.concat([part[0] for part in parts], ignore_index=True)

@@ -6,7 +6,7 @@ from ride_pipeline.gold.arrays import Array, offsets
 from ride_pipeline.gold.datasets.scaling import signed_sqrt
 from ride_pipeline.gold.history.tracks import tracks
 from ride_pipeline.gold.journeys import DEPARTURE, NEVER, Journeys
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.per_train.settings import PerTrainSettings
 from ride_pipeline.store.tables.gold import WEATHER_VARIABLES
@@ -15,7 +15,7 @@ WEATHER_INPUTS = len(WEATHER_VARIABLES)  # they come last
 
 
 def inputs(
-    journeys: Journeys, event: Array, times: Array, weather: Weather, network: Network, settings: PerTrainSettings
+    journeys: Journeys, event: Array, times: Array, weather: Weather, network: RailNetwork, settings: PerTrainSettings
 ) -> Array:
     """A row for each moment at which a train has yet to reach an `event`. Unknown weather is NaN."""
     journey = journeys.journey_of_event[event]

@@ -43,9 +43,9 @@ class PerTrain(Model[S]):
     choices: Array  # by train and stage, end to end, and by checkpoint ahead
 
     def fit(self, training: Training) -> None:
-        folder = training.snapshots.history.folder if self.pins.summary.weather else None
-        months = training_days(training, self.pins, self.settings.days)
-        self.records = gather(months, folder, self.pins.network, self.settings)
+        folder = training.snapshots.history.folder if self.artifacts.summary.weather else None
+        months = training_days(training, self.artifacts, self.settings.days)
+        self.records = gather(months, folder, self.artifacts.network, self.settings)
         groups = progress(list(batches(len(self.records), _TRAINS_AT_ONCE)), "Trains' models")
         work = partial(_select, learner=type(self).learner, settings=self.settings, seed=self.seed)
         chosen = spread(work, ([self.records[train] for train in group] for group in groups))

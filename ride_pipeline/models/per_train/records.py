@@ -11,7 +11,7 @@ import pandas as pd
 
 from ride_pipeline.gold.arrays import Array, offsets, ranges
 from ride_pipeline.gold.journeys import EVENT_TYPES, IDLE_SEC, NEVER, Journeys
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.per_train.inputs import inputs
 from ride_pipeline.models.per_train.settings import PerTrainSettings
@@ -77,7 +77,7 @@ class Records:
 def gather(
     months: Iterable[Journeys],
     folder: DataFolder | None,
-    network: Network,
+    network: RailNetwork,
     settings: PerTrainSettings,
     judged_before: date = date.max,
 ) -> Records:
@@ -109,7 +109,7 @@ def gather(
 
 
 def _examples(
-    journeys: Journeys, folder: DataFolder | None, network: Network, settings: PerTrainSettings
+    journeys: Journeys, folder: DataFolder | None, network: RailNetwork, settings: PerTrainSettings
 ) -> tuple[pd.DataFrame, tuple[Array, Array, Array]]:
     """A row for each journey; and for each event its checkpoint, the inputs at the one before, and its delay."""
     starts, places = journeys.first[:-1], checkpoints(journeys)

@@ -128,8 +128,8 @@ class Xgboost(Model[XgboostSettings]):
         }
         if self.settings.early_stopping:
             training = training.with_validation()
-        rows = SlotRows(training.snapshots, self.pins.tabular)
-        held_out = None if training.validation is None else SlotRows(training.validation, self.pins.tabular)
+        rows = SlotRows(training.snapshots, self.artifacts.tabular)
+        held_out = None if training.validation is None else SlotRows(training.validation, self.artifacts.tabular)
         counts = [count for slot in range(FUTURE_EVENTS) if (count := rows.count(slot)) >= FEWEST_ROWS]
         checkpoints = training.checkpoints / identity(self, training)
         for slot in progress(range(len(counts)), "Regressors"):
@@ -154,11 +154,11 @@ class Xgboost(Model[XgboostSettings]):
         columns = [_note(booster, "columns") for booster in self.boosters]
         change = np.zeros((snapshots.rows, FUTURE_EVENTS), np.float32)
         for rows in progress(list(batches(snapshots.rows, 4 * tabular.BATCH_ROWS)), "Forecasting"):
-            features, real = tabular.inputs(snapshots, rows, self.pins.tabular), snapshots.future(rows).real
+            features, real = tabular.inputs(snapshots, rows, self.artifacts.tabular), snapshots.future(rows).real
             for slot, booster in enumerate(self.boosters):
                 if real[:, slot].any():
                     scaled = booster.inplace_predict(np.take(features, columns[slot], axis=1)[real[:, slot]])
-                    found = self.pins.tabular.unscale(scaled[:, None], [tabular.TARGETS[slot]])
+                    found = self.artifacts.tabular.unscale(scaled[:, None], [tabular.TARGETS[slot]])
                     change[rows[real[:, slot]], slot:] = found
         change += snapshots.state.last_known_delay[:, None]
         return Forecast(change, fallback=None if self.boosters else np.ones(change.shape, bool))
@@ -206,7 +206,9 @@ class Xgboost(Model[XgboostSettings]):
         for features, targets in rows.of(slot):
             low, high = np.minimum(low, features.min(axis=0)), np.maximum(high, features.max(axis=0))
             sample.append(np.column_stack([features[::stride], targets[::stride]]))
-        columns = np.flatnonzero((low < high) & usable(tabular.FEATURES, self.settings.time_of_year, self.pins.summary))
+        columns = np.flatnonzero(
+            (low < high) & usable(tabular.FEATURES, self.settings.time_of_year, self.artifacts.summary)
+        )
         if 0 < self.settings.max_features < len(columns):
             values, options = np.vstack(sample), {"max_bin": _PILOT["max_bin"], "nthread": self.settings.threads}
             matrix = xgboost.QuantileDMatrix(np.take(values, columns, axis=1), values[:, -1], **options)

@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from ride_pipeline.gold.arrays import Array
 from ride_pipeline.gold.datasets import graph
 from ride_pipeline.gold.datasets.scaling import Scaling
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.models.ride.neural import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
@@ -78,7 +78,7 @@ class Graphs(Examples):
     def __init__(self, snapshots: Snapshots, scaling: Scaling, train_columns: Array, layers: int, reach: int) -> None:
         whole = snapshots.network
         away = links_away(np.isin(whole.op_id, np.unique(snapshots.journeys.op_id)), whole.u, whole.v, reach)
-        region = Network(whole.points, whole.links.filter(np.minimum(away[whole.u], away[whole.v]) < reach))
+        region = RailNetwork(whole.points, whole.links.filter(np.minimum(away[whole.u], away[whole.v]) < reach))
         super().__init__(replace(snapshots, network=region), scaling)
         self.train_columns, self.layers, self.reach = train_columns, layers, reach
 
@@ -213,7 +213,9 @@ class Gnn(PaperNetwork[GnnSettings]):
 
     def examples(self, snapshots: Snapshots) -> Examples:
         layers = self.settings.num_layers
-        return Graphs(self.prepared(snapshots), self.pins.graph, self.columns_of(graph.TRAIN), layers, reach=layers)
+        return Graphs(
+            self.prepared(snapshots), self.artifacts.graph, self.columns_of(graph.TRAIN), layers, reach=layers
+        )
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

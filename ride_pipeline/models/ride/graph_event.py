@@ -27,7 +27,7 @@ class GraphEvent(Model[ModelSettings]):
     seeded = False
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        return Forecast(simulate(snapshots, self.pins.travel_times))
+        return Forecast(simulate(snapshots, self.artifacts.travel_times))
 
 
 class _Ways(NamedTuple):

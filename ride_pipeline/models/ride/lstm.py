@@ -116,7 +116,7 @@ class Lstm(PaperNetwork[LstmSettings]):
         return EncoderDecoder(self.settings, len(self.columns_of(tabular.STATIC)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
-        return Sequences(self.prepared(snapshots), self.pins.sequential, self.columns_of(tabular.STATIC))
+        return Sequences(self.prepared(snapshots), self.artifacts.sequential, self.columns_of(tabular.STATIC))
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

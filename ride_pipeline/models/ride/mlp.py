@@ -67,7 +67,7 @@ class Mlp(PaperNetwork[MlpSettings]):
         return layers.append(nn.Linear(widths[-1], len(tabular.TARGETS)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
-        return Rows(self.prepared(snapshots), self.pins.tabular, self.columns)
+        return Rows(self.prepared(snapshots), self.artifacts.tabular, self.columns)
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

@@ -29,10 +29,10 @@ class PaperNetwork(NeuralModel[S]):
 
     def columns_of(self, features: Sequence[Feature]) -> Array:
         """Those that the network takes."""
-        return usable(features, self.settings.time_of_year, self.pins.summary).nonzero()[0]
+        return usable(features, self.settings.time_of_year, self.artifacts.summary).nonzero()[0]
 
     def prepared(self, snapshots: Snapshots) -> Snapshots:
-        return whitened(snapshots, self.pins) if self.settings.whiten else snapshots
+        return whitened(snapshots, self.artifacts) if self.settings.whiten else snapshots
 
 
 def paper_presets(**settings: tuple[Any, Any]) -> dict[str, dict[str, Any]]:

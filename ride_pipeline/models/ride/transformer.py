@@ -133,7 +133,7 @@ class Transformer(PaperNetwork[TransformerSettings]):
         return Encoder(self.settings, len(self.columns_of(tabular.FEATURES)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
-        return Tokens(self.prepared(snapshots), self.pins.tabular, self.columns_of(tabular.FEATURES))
+        return Tokens(self.prepared(snapshots), self.artifacts.tabular, self.columns_of(tabular.FEATURES))
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:

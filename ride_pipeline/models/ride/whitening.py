@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ride_pipeline.gold.arrays import Array, as_lists
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import TierArtifacts
 
@@ -18,18 +18,20 @@ _FLOOR = 1e-8  # of a direction's mean square, so that rounding noise is not blo
 _LONGEST = 3.0  # a point far from all training traffic would otherwise become huge
 
 
-def whitened(snapshots: Snapshots, pins: TierArtifacts) -> Snapshots:
+def whitened(snapshots: Snapshots, artifacts: TierArtifacts) -> Snapshots:
     """With embeddings that are uncorrelated over the training events, and of length 1 on average."""
     network = snapshots.network
     points = network.points
-    embeddings = as_lists(spread_out(network.embeddings[:-1], pins))
+    embeddings = as_lists(spread_out(network.embeddings[:-1], artifacts))
     points = points.set_column(points.column_names.index("embedding"), "embedding", embeddings)
-    return replace(snapshots, network=Network(points, network.links))
+    return replace(snapshots, network=RailNetwork(points, network.links))
 
 
-def spread_out(embeddings: Array, pins: TierArtifacts) -> Array:
-    visited = pins.network.embeddings[pins.network.index(pins.travel_times["from_op_id"].to_numpy())].astype(float)
-    visits = pins.travel_times["n"].to_numpy()
+def spread_out(embeddings: Array, artifacts: TierArtifacts) -> Array:
+    visited = artifacts.network.embeddings[
+        artifacts.network.index(artifacts.travel_times["from_op_id"].to_numpy())
+    ].astype(float)
+    visits = artifacts.travel_times["n"].to_numpy()
     squares, axes = np.linalg.eigh((visited.T * visits) @ visited / max(visits.sum(), 1))
     spread = embeddings @ (axes / np.sqrt(len(squares) * (np.maximum(squares, 0) + _FLOOR))) @ axes.T
     length = np.linalg.norm(spread, axis=1, keepdims=True)

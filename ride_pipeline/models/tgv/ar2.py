@@ -32,7 +32,7 @@ class Ar2(Model[Ar2Settings]):
     coefficients: pd.DataFrame  # alpha, beta and gamma, by train number
 
     def fit(self, training: Training) -> None:
-        months = map(_products, training_days(training, self.pins, self.settings.days))
+        months = map(_products, training_days(training, self.artifacts, self.settings.days))
         sums = pd.concat(months).groupby(level=0).sum()
         products = sums.to_numpy().reshape(-1, 4, 4)
         enough = products[:, 2, 2] >= self.settings.min_events

@@ -13,7 +13,7 @@ from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Training
 from ride_pipeline.models.tgv.embeddings import embed_points, embed_trains
-from ride_pipeline.models.tgv.network import Network
+from ride_pipeline.models.tgv.network import TgvNetwork
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.tgv.tokens import Tokens, Vocabulary
 from ride_pipeline.models.traffic import by_stretch, latest_with_traffic, with_traffic
@@ -30,7 +30,7 @@ class Tgv(NeuralModel[TgvSettings]):
     presets: ClassVar = {"demo": {"epochs": 4, "pretraining_steps": 300}}
     ragged = True
 
-    module: Network
+    module: TgvNetwork
     vocabulary: Vocabulary
     _start: dict[str, Tensor]  # the part of the network's state that is known before it is trained
 
@@ -44,8 +44,8 @@ class Tgv(NeuralModel[TgvSettings]):
     def predict(self, snapshots: Snapshots) -> Forecast:
         return by_stretch(super().predict, snapshots)
 
-    def build(self) -> Network:
-        network = Network(self.vocabulary, self.settings)
+    def build(self) -> TgvNetwork:
+        network = TgvNetwork(self.vocabulary, self.settings)
         network.load_state_dict(self._start, strict=False)
         return network
 

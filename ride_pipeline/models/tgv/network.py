@@ -49,7 +49,7 @@ class Encoder(nn.Module):
         return tokens.index_select(0, seats.flatten()).view(*seats.shape, self.heads, -1).transpose(1, 2)
 
 
-class Network(nn.Module):
+class TgvNetwork(nn.Module):
     """Gives each active train's changes of delay, squashed. Its tables and statistics are filled in from outside."""
 
     points: Tensor

@@ -11,4 +11,4 @@ _WHERE = {"device", "threads"}  # a resumed training may change these
 def identity(model: Model[Any], training: Training) -> str:
     splits = [part and (part.rows, part.times.tolist()) for part in (training.snapshots, training.validation)]
     settings = model.settings.model_dump(exclude=_WHERE)
-    return value_digest([type(model).__name__, settings, model.seed, model.pins.summary.fingerprint, splits])[:16]
+    return value_digest([type(model).__name__, settings, model.seed, model.artifacts.summary.fingerprint, splits])[:16]

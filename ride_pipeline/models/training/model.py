@@ -93,7 +93,7 @@ class NeuralModel(Model[S]):
 
     def _forecast(self, examples: Examples) -> Forecast:
         """Rows with no event ahead keep their last known delay."""
-        unchanged = Translation(self.settings, self.pins, self.seed).predict(examples.snapshots).delay
+        unchanged = Translation(self.settings, self.artifacts, self.seed).predict(examples.snapshots).delay
         whole = {"delay": unchanged.copy()}
         batches = in_batches(examples.useful(), self.settings.batch_size)
         coming = feed(examples.inputs, batches, next(self.module.parameters()).device)

@@ -10,7 +10,7 @@ from ride_pipeline.gold.arrays import Array, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Training
-from ride_pipeline.models.fcll_net.network import FcllSettings, Network
+from ride_pipeline.models.fcll_net.network import FcllNetwork, FcllSettings
 from ride_pipeline.models.training.examples import Examples, Nest
 from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.models.training.prefetch import each, feed
@@ -36,15 +36,15 @@ class _ArrivalExamples(Examples):
 class _OnArrivals(NeuralModel[FcllSettings]):
     arrivals: Arrivals
 
-    def build(self) -> Network:
-        return Network(self.settings)
+    def build(self) -> FcllNetwork:
+        return FcllNetwork(self.settings)
 
     def examples(self, snapshots: Snapshots) -> Examples:
         return _ArrivalExamples(self.arrivals)
 
 
 def predicted_changes(tier: BuiltTier, settings: FcllSettings, seed: int, train: Arrivals, test: Arrivals) -> Array:
-    model = _OnArrivals(settings, tier.pins, seed)
+    model = _OnArrivals(settings, tier.artifacts, seed)
     model.arrivals = train
     with tempfile.TemporaryDirectory() as checkpoints:
         model.fit(Training(tier.train, None, Path(checkpoints), lambda step, values: None))

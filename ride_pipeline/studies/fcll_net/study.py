@@ -40,7 +40,7 @@ class Settings(ModelSettings):
 
 
 def run(tier: BuiltTier, settings: Settings) -> Findings:
-    pinned, steps = tier.pins.summary, tuple(sorted(set(settings.steps)))
+    pinned, steps = tier.artifacts.summary, tuple(sorted(set(settings.steps)))
     count = settings.train_cases or max(_TRAIN_CASES_PER_SNAPSHOT * pinned.train_snapshots, _LEAST_CASES)
     train = draw_arrivals(tier.train, (pinned.train_first_day, pinned.train_last_day), steps, count, settings.seed)
     count = settings.test_cases or max(_TEST_CASES_PER_SNAPSHOT * pinned.test_snapshots, _LEAST_CASES)

@@ -38,7 +38,7 @@ def attention(tgv: Tgv, snapshots: Snapshots, rows: Array) -> pd.DataFrame:
 
 def neighbours(tgv: Tgv) -> pd.DataFrame:
     """The nearest points to each point, and the nearest train numbers to each train number."""
-    named, seen = places(tgv.pins.network), tgv.vocabulary
+    named, seen = places(tgv.artifacts.network), tgv.vocabulary
     points = _nearest(tgv.module.points[STAND_INS:].cpu().numpy(), seen.points)
     points = points.join(named, on="id").join(named.add_prefix("neighbour_"), on="neighbour_id")
     trains = _nearest(tgv.module.trains.weight[1:].detach().cpu().numpy(), np.array(seen.trains))

@@ -24,7 +24,7 @@ ACCURATE_SEC = 300
 
 def mean_delay_by_day(tier: BuiltTier) -> pd.Series:
     """The test days on which trains run in the paper's hours, and the mean delay then."""
-    journeys, period = tier.test.journeys, tier.pins.summary
+    journeys, period = tier.test.journeys, tier.artifacts.summary
     day, clock = np.divmod(journeys.observed, DAY)
     chosen = (_CLOCK[0] <= clock) & (clock <= _CLOCK[-1])
     chosen &= (seconds(period.test_first_day) <= day * DAY) & (day * DAY <= seconds(period.test_last_day))
@@ -36,7 +36,7 @@ def mean_delay_by_day(tier: BuiltTier) -> pd.Series:
 
 def regular_snapshots(tier: BuiltTier, day: date) -> Snapshots:
     """Without weather, which none of the paper's models uses."""
-    history, network = History(tier.folder, int(seconds(day)) + 2 * DAY), tier.pins.network
+    history, network = History(tier.folder, int(seconds(day)) + 2 * DAY), tier.artifacts.network
     journeys = history.journeys(day - timedelta(days=1), day)
     return Snapshots.at(seconds(day) + _CLOCK, journeys, network, Weather.off(network), history)
 

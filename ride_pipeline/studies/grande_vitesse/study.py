@@ -74,7 +74,7 @@ def _models(tier: BuiltTier, settings: Settings) -> dict[str, Model[Any]]:
         return load_model(tier.folder, model, tier.name, found.id)[0]
 
     models: dict[str, Model[Any]] = {
-        "translation": Translation(ModelSettings(), tier.pins, 0),
+        "translation": Translation(ModelSettings(), tier.artifacts, 0),
         "ar2": trained("ar2", {}),
         "bayesian-network": trained("bayesian-network", {}),
         "tgv": trained("tgv", settings.tgv),

@@ -58,7 +58,7 @@ class LShapedStudySettings(ModelSettings):
 
 
 def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
-    names, first_test_day = places(tier.pins.network).op_name, np.datetime64(tier.pins.summary.test_first_day)
+    names, first_test_day = places(tier.artifacts.network).op_name, np.datetime64(tier.artifacts.summary.test_first_day)
     stations = find_points(settings.stations, names)
     counts, notes = _read_counts(settings.counts, names) if settings.counts else (None, [])
     corridor, rides = _rides(tier, settings, names)
@@ -100,7 +100,7 @@ def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
 
 
 def _rides(tier: BuiltTier, settings: LShapedStudySettings, names: pd.Series) -> tuple[Corridor, pd.DataFrame]:
-    period, history = tier.pins.summary, tier.test.history
+    period, history = tier.artifacts.summary, tier.test.history
     last_day = min(period.test_last_day, period.test_first_day + timedelta(settings.test_days - 1))
     months = chain(
         latest_days(history, period.train_first_day, period.train_last_day, settings.days, working_days=True),

@@ -40,7 +40,7 @@ def test_a_tiers_own_journey_outlives_a_change_to_silver(tier):
 
 def test_stretches_hold_each_row_once_and_in_order(tier):
     assert len(list(stretches(tier.train))) > 1
-    translation = Translation(ModelSettings(), tier.pins, 0)
+    translation = Translation(ModelSettings(), tier.artifacts, 0)
     forecast = by_stretch(translation.predict, tier.train)
     assert (forecast.delay == translation.predict(tier.train).delay).all()
     assert not forecast.fallback.any()
@@ -51,7 +51,7 @@ def test_only_the_latest_days_are_learned_from_and_nothing_after_the_last_snapsh
     latest = latest_with_traffic(training(snapshots), 2).snapshots
     assert np.unique(latest.times // DAY).tolist() == np.unique(snapshots.times // DAY)[-2:].tolist()
 
-    (month,) = training_days(training(snapshots), tier.pins, 2)
+    (month,) = training_days(training(snapshots), tier.artifacts, 2)
     assert np.unique(month.service_date).astype(int).tolist() == [snapshots.times[-1] // DAY - back for back in (1, 0)]
     assert (month.observed == month.as_of(snapshots.times[-1]).observed).all()
 
@@ -59,4 +59,4 @@ def test_only_the_latest_days_are_learned_from_and_nothing_after_the_last_snapsh
 def test_a_training_period_that_silver_no_longer_has_is_refused(tier):
     emptied = replace(tier.train, history=replace(tier.train.history, until=0))
     with pytest.raises(RideError, match="Silver has no trains from 2025-03-20"):
-        list(training_days(training(emptied), tier.pins, 5))
+        list(training_days(training(emptied), tier.artifacts, 5))

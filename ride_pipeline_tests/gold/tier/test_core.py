@@ -37,14 +37,14 @@ def test_a_tier_without_weather_has_zeros_and_says_so_and_one_with_weather_asks_
     build(folder, "t")
     tier = BuiltTier(folder, "t")
     weather = [name.startswith("weather") for name in names(tabular.FEATURES)]
-    assert not tabular.inputs(tier.test, ALL, tier.pins.tabular)[:, weather].any()
-    assert tier.pins.summary.caveats == ["no weather"]
-    assert tier.pins.summary.missing_months == ["2025-01", "2025-02"]
+    assert not tabular.inputs(tier.test, ALL, tier.artifacts.tabular)[:, weather].any()
+    assert tier.artifacts.summary.caveats == ["no weather"]
+    assert tier.artifacts.summary.missing_months == ["2025-01", "2025-02"]
 
     folder.settings_file.write_text(folder.settings_file.read_text().replace("false", "true"))
     with pytest.raises(RideError, match=r"lacks weather .* in 2025-03, 2025-04.*weather = false"):
         build(DataFolder(folder.root), "t")
-    assert BuiltTier(folder, "t").pins.summary == tier.pins.summary
+    assert BuiltTier(folder, "t").artifacts.summary == tier.artifacts.summary
 
 
 def test_a_period_without_data_is_named(own_built):
@@ -64,8 +64,8 @@ def test_a_point_that_nobody_can_place_gives_placeholders(small_files, tmp_path)
     heading_there = (tier.train.future().op_id[:, 0] == 9999) & (tier.train.past().op_id[:, 0] != 9999)
     assert heading_there.any()
     assert (tier.train.link_slots(heading_there)[:, 0] == UNKNOWN).all()
-    assert np.isfinite(tabular.inputs(tier.train, ALL, tier.pins.tabular)).all()
-    assert np.isfinite(graph.inputs(tier.train, np.arange(60), tier.pins.graph).station).all()
+    assert np.isfinite(tabular.inputs(tier.train, ALL, tier.artifacts.tabular)).all()
+    assert np.isfinite(graph.inputs(tier.train, np.arange(60), tier.artifacts.graph).station).all()
 
 
 def test_a_train_that_runs_past_midnight_from_the_month_before_is_active(small_files, tmp_path):
@@ -88,10 +88,10 @@ def test_the_fingerprint_follows_the_content(built, own_built):
     (own_built.root / "gold/state/small.parquet").unlink()
     assert build(own_built, "small")["gold.core", "small"].rebuilt
     opened = BuiltTier(own_built, "small")
-    assert opened.pins.summary.fingerprint == before.pins.summary.fingerprint
+    assert opened.artifacts.summary.fingerprint == before.artifacts.summary.fingerprint
 
     own_built.settings_file.write_text(own_built.settings_file.read_text() + "seed = 1\n")
     build(DataFolder(own_built.root), "small")
-    assert BuiltTier(own_built, "small").pins.summary.fingerprint != before.pins.summary.fingerprint
+    assert BuiltTier(own_built, "small").artifacts.summary.fingerprint != before.artifacts.summary.fingerprint
     with pytest.raises(RideError, match="rebuilt while it was being read"):
         opened.read("test")

@@ -21,7 +21,7 @@ def cases(tier):
 def test_features_are_those_of_the_moment_alone_when_nothing_later_is_known(built, tier, cases, number):
     among_others = cases.snapshot(number)
 
-    (alone,) = cases_of(snapshot_at(built, tier.pins, moments(among_others.now[0]).item()), [])
+    (alone,) = cases_of(snapshot_at(built, tier.artifacts, moments(among_others.now[0]).item()), [])
 
     assert np.isnan(alone.change).all()
     for name in {column.name for column in fields(Cases)} - {"row", "change"}:

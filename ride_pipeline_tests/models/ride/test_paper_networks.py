@@ -10,7 +10,7 @@ import torch
 
 from ride_pipeline.gold.datasets import graph, sequential, tabular
 from ride_pipeline.gold.datasets.features import FAMILIES
-from ride_pipeline.gold.network import Network
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.models.ride.gnn import Graphs
 from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.ride.transformer import EncoderLayer, TransformerSettings
@@ -29,7 +29,7 @@ def outputs(module, examples, chosen):
 def test_it_learns_to_beat_translation(tier, tmp_path, name):
     longer = {"n_estimators": 10} if name == "xgboost" else {"epochs": 6, "lr": 0.01}
     model = fitted(name, tier, tmp_path, **longer)
-    unchanged = Translation(None, tier.pins, 0).predict(tier.train).delay
+    unchanged = Translation(None, tier.artifacts, 0).predict(tier.train).delay
     assert mae(model.predict(tier.train).delay, tier.train) < 0.95 * mae(unchanged, tier.train)
 
 
@@ -48,7 +48,7 @@ def test_presets_and_all_that_a_search_draws_are_valid_settings(name, tier_name)
 @pytest.mark.parametrize("name", NETWORKS)
 def test_the_papers_networks_take_a_step_at_their_full_size(tier, name, tier_name):
     kind = model_class(name)
-    trainer, batch = one_step(kind(kind.Settings(**kind.presets[tier_name]), tier.pins, 0), tier, examples=2)
+    trainer, batch = one_step(kind(kind.Settings(**kind.presets[tier_name]), tier.artifacts, 0), tier, examples=2)
     first = next(trainer.module.parameters())
     before = first.clone()
     assert trainer.step(*batch, lr=trainer.settings.lr).isfinite()
@@ -63,7 +63,7 @@ def test_the_mlp_presets_are_the_papers_pyramids():
 
 
 def test_each_feature_is_left_out_with_exactly_one_family(tier):
-    whole, rows = tabular.inputs(tier.test, np.arange(9), tier.pins.tabular), np.arange(9)
+    whole, rows = tabular.inputs(tier.test, np.arange(9), tier.artifacts.tabular), np.arange(9)
     left_out = []
     for family in FAMILIES:
         model = unfitted("mlp", tier, without=family, whiten=False, time_of_year=True)
@@ -74,8 +74,8 @@ def test_each_feature_is_left_out_with_exactly_one_family(tier):
 
 
 def test_whitening_makes_the_training_points_uncorrelated_and_leaves_padding_at_zero(tier):
-    network, hops = tier.pins.network, tier.pins.travel_times
-    spread = spread_out(network.embeddings, tier.pins)
+    network, hops = tier.artifacts.network, tier.artifacts.travel_times
+    spread = spread_out(network.embeddings, tier.artifacts)
     visited = np.repeat(spread[network.index(hops["from_op_id"].to_numpy())], hops["n"].to_numpy(), axis=0)
     assert visited.T @ visited / len(visited) == pytest.approx(np.eye(8) / 8, abs=0.01)
     assert not spread[-1].any()
@@ -120,13 +120,13 @@ def test_cutting_a_graph_down_changes_no_forecast(tier, layers):
     module = model.build().double()
 
     def forecast(reach):
-        graphs = Graphs(snapshots, tier.pins.graph, model.columns_of(graph.TRAIN), layers, reach)
+        graphs = Graphs(snapshots, tier.artifacts.graph, model.columns_of(graph.TRAIN), layers, reach)
         batch = each(torch.as_tensor, graphs.inputs(graphs.useful()))
         batch = each(lambda tensor: tensor.double() if tensor.is_floating_point() else tensor, batch)
         return module.eval()(batch), len(batch.features["station"]) / len(graphs.useful())
 
     (cut, stations), (whole, all_stations) = forecast(layers), forecast(100)
-    assert stations < all_stations == len(tier.pins.network.stations)
+    assert stations < all_stations == len(tier.artifacts.network.stations)
     torch.testing.assert_close(cut, whole, rtol=0, atol=1e-12)
 
 
@@ -149,7 +149,7 @@ def test_an_event_at_a_point_without_links_falls_back_to_translation(tier, tmp_p
     future, links = snapshots.future(), snapshots.network.links
     point = int(np.bincount(future.op_id[future.real]).argmax())
     others = links.filter((pc.field("u_node_id") != point) & (pc.field("v_node_id") != point))
-    forecast = model.predict(replace(snapshots, network=Network(snapshots.network.points, others)))
+    forecast = model.predict(replace(snapshots, network=RailNetwork(snapshots.network.points, others)))
     unchanged = forecast.delay == snapshots.state.last_known_delay[:, None]
     assert forecast.fallback[future.op_id == point].all()
     assert np.array_equal(unchanged[future.real], forecast.fallback[future.real])

@@ -24,14 +24,14 @@ WAVES = 6
 )
 def test_unless_set_the_time_of_year_is_told_if_training_has_every_month(tier, last_day, missing, setting, told):
     summary = replace(
-        tier.pins.summary, train_first_day=date(2024, 3, 1), train_last_day=last_day, missing_months=missing
+        tier.artifacts.summary, train_first_day=date(2024, 3, 1), train_last_day=last_day, missing_months=missing
     )
     assert np.count_nonzero(~usable(tabular.FEATURES, setting, summary)) == (0 if told else WAVES)
 
 
 @pytest.mark.parametrize("name", [*NETWORKS, "xgboost"])
 def test_a_model_that_is_not_told_learns_and_forecasts_without_reading_it(tier, tmp_path, monkeypatch, name):
-    context, hidden = features.context, ~usable(features.CONTEXT, None, tier.pins.summary)
+    context, hidden = features.context, ~usable(features.CONTEXT, None, tier.artifacts.summary)
     short = {"n_estimators": 2} if name == "xgboost" else {"epochs": 1}
     wanted = fitted(name, tier, tmp_path / "plain", **short).predict(tier.test).delay
 

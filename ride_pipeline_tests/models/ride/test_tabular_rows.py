@@ -14,8 +14,8 @@ ALL_COLUMNS = np.arange(len(tabular.FEATURES))
 @pytest.mark.parametrize("kept_bytes", [0, 1 << 30])
 def test_any_rows_in_any_order_are_those_of_the_dataset(tier, monkeypatch, kept_bytes, columns):
     monkeypatch.setattr(tabular_rows, "KEPT_BYTES", kept_bytes)
-    features = TabularRows(tier.test, tier.pins.tabular, columns)
-    whole = tabular.inputs(tier.test, slice(None), tier.pins.tabular)[:, columns]
+    features = TabularRows(tier.test, tier.artifacts.tabular, columns)
+    whole = tabular.inputs(tier.test, slice(None), tier.artifacts.tabular)[:, columns]
     for rows in np.random.default_rng(0).integers(tier.test.rows, size=(20, 30)):
         found = features[rows]
         assert np.array_equal(found, whole[rows])
@@ -23,10 +23,10 @@ def test_any_rows_in_any_order_are_those_of_the_dataset(tier, monkeypatch, kept_
 
 
 def test_a_split_that_is_too_large_is_never_held(tier, monkeypatch):
-    expanded = tabular.inputs(tier.train, slice(None), tier.pins.tabular).nbytes
+    expanded = tabular.inputs(tier.train, slice(None), tier.artifacts.tabular).nbytes
     monkeypatch.setattr(tabular_rows, "KEPT_BYTES", expanded - 1)
     tracemalloc.start()
-    features = TabularRows(tier.train, tier.pins.tabular, ALL_COLUMNS)
+    features = TabularRows(tier.train, tier.artifacts.tabular, ALL_COLUMNS)
     for rows in np.array_split(np.arange(tier.train.rows), 40):
         features[rows]
     _, peak = tracemalloc.get_traced_memory()

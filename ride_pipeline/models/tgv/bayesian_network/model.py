@@ -28,7 +28,7 @@ class BayesianNetwork(Model[BayesianNetworkSettings]):
     graph: Graph
 
     def fit(self, training: Training) -> None:
-        self.graph = learn(joined(list(training_days(training, self.pins, self.settings.days))), self.settings)
+        self.graph = learn(joined(list(training_days(training, self.artifacts, self.settings.days))), self.settings)
 
     def predict(self, snapshots: Snapshots) -> Forecast:
         return by_stretch(self._forecast, snapshots)
