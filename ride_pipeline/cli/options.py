@@ -1,4 +1,4 @@
-"""What several commands take."""
+"""Options and helpers that several commands share."""
 
 from __future__ import annotations
 
@@ -13,7 +13,24 @@ if TYPE_CHECKING:
     from ride_pipeline.gold.tier.reader import BuiltTier
     from ride_pipeline.store.folder import DataFolder
 
-tier_option = click.option("--tier", required=True, metavar="T", help="The tier: lite, standard, or one in ride.toml.")
+
+def _given_or_only_tier(context: click.Context, _: click.Parameter, name: str | None) -> str | None:
+    if name is not None or context.resilient_parsing:
+        return name
+    from ride_pipeline.gold.tier.definition import tier_names
+
+    folder = data_folder(filled=True)
+    if only := only_built_tier(folder):
+        return only
+    raise RideError(f"No tier is built. Run `ride build --tier T`, where T is one of {', '.join(tier_names(folder))}.")
+
+
+tier_option = click.option(
+    "--tier",
+    metavar="T",
+    callback=_given_or_only_tier,
+    help="The tier: lite, standard, or one in ride.toml. Default: the only one that is built.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV that is safe to open in a spreadsheet.")
 set_option = click.option(
@@ -30,7 +47,7 @@ def seeds_option(default: str) -> Callable[[Any], Any]:
 
 
 def data_folder(*, filled: bool = False) -> DataFolder:
-    """The folder that `--data` names. With `filled`, one that has no data yet is refused."""
+    """Open the folder that `--data` names. With `filled`, one that has no data yet is refused."""
     from ride_pipeline.store.folder import DataFolder
 
     folder = DataFolder(click.get_current_context().obj)
@@ -39,8 +56,18 @@ def data_folder(*, filled: bool = False) -> DataFolder:
     return folder
 
 
+def only_built_tier(folder: DataFolder) -> str | None:
+    """Return the name of the one built tier, or None if none is built. Several are an error."""
+    from ride_pipeline.store.tables.gold import TIERS
+
+    built = folder.partitions(TIERS)
+    if len(built) > 1:
+        raise RideError(f"Several tiers are built: {', '.join(built)}. Choose one with --tier.")
+    return built[0] if built else None
+
+
 def built_tier(folder: DataFolder, name: str) -> BuiltTier:
-    """The tier as it was built, with a warning if it has been defined otherwise since."""
+    """Open a built tier, and warn if its definition in ride.toml has changed since."""
     from ride_pipeline.gold.tier.definition import definition, tier_names
     from ride_pipeline.gold.tier.reader import BuiltTier
 

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from ride_pipeline.cli.options import data_folder
-from ride_pipeline.errors import RideError
+from ride_pipeline.cli.options import data_folder, only_built_tier
 
 
 @click.command()
@@ -15,13 +14,10 @@ def report(tier: str | None, out: Path | None) -> None:
     """Write one self-contained HTML page about the data and the benchmark."""
     from ride_pipeline.gold.tier.reader import BuiltTier
     from ride_pipeline.report.paths import report_path
-    from ride_pipeline.store.tables.gold import TIERS
 
     folder = data_folder(filled=True)
-    if tier is None and (built := folder.partitions(TIERS)):
-        if len(built) > 1:
-            raise RideError(f"Several tiers are built: {', '.join(built)}. Choose one with --tier.")
-        tier = built[0]
+    if tier is None:
+        tier = only_built_tier(folder)
     if tier is not None:
         BuiltTier(folder, tier)  # mistakes come before Dagster loads
     path = report_path(folder, tier, out)
