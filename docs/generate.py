@@ -9,7 +9,7 @@ import click
 from pydantic import BaseModel
 
 from ride_pipeline.cli.main import ride
-from ride_pipeline.config import PAPER_TIERS, Quota, Settings, Sources, Tier
+from ride_pipeline.config import PAPER_TIERS, Quota, Railway, Settings, Sources, Tier
 from ride_pipeline.store.registry import TABLES, VIEWS
 from ride_pipeline.store.schema import By, View
 
@@ -21,7 +21,7 @@ def tables() -> Iterator[str]:
     yield (
         "Each is a view in `ride.duckdb`. Each stored one is also a Dagster asset, with its files in "
         "`LAYER/NAME/PARTITION.parquet` and its checks in `expectations/LAYER/NAME.json`. The views of gold have one "
-        "more column, `tier`. Times are Brussels clock times."
+        "more column, `tier`. Times are clock times in the railway's time zone."
     )
     for layer in dict.fromkeys(table.layer for table in TABLES):
         yield f"## {layer.capitalize()}"
@@ -54,7 +54,13 @@ def commands() -> Iterator[str]:
             yield _table(["Option", "Does"], ((f"`{flags}`", text) for flags, text in filter(None, records)))
     yield "## Settings"
     yield "`ride.toml` in the data folder is optional. A model's own settings are changed with `--set`."
-    sections = {"": Settings, "tiers.NAME.": Tier, "sources.": Sources, "sources.open_meteo_quota.": Quota}
+    sections = {
+        "": Settings,
+        "railway.": Railway,
+        "tiers.NAME.": Tier,
+        "sources.": Sources,
+        "sources.open_meteo_quota.": Quota,
+    }
     yield _table(["Key", "Default", "Means"], (row for item in sections.items() for row in _settings(*item)))
     yield "Two tiers are built in, the RIDE paper's:"
     yield _table(["Tier", "Training", "Test", "Snapshots"], (_tier(*item) for item in PAPER_TIERS.items()))

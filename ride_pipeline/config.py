@@ -1,10 +1,12 @@
 """`ride.toml` as typed settings."""
 
 import codecs
+import re
 import tomllib
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     BaseModel,
@@ -66,6 +68,67 @@ class Sources(Section):
     open_meteo_api_key: SecretStr | None = Field(default=None, description="For a paid plan")
 
 
+class Railway(Section):
+    """The railway that a folder holds. Belgium's is the default."""
+
+    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)] = Field(
+        default="Infrabel", description="The railway's name, for the report and the credits"
+    )
+    timezone: str = Field(default="Europe/Brussels", description="The IANA time zone of every clock time in the tables")
+    country: str | None = Field(
+        default="BE", description="The ISO 3166 code for public holidays. With another time zone, the default is none."
+    )
+    on_time_sec: PositiveInt = Field(default=360, strict=True, description="A train is on time below this delay")
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def is_belgian(self) -> bool:
+        return (self.timezone, self.country) == ("Europe/Brussels", "BE")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_belgian_defaults_abroad(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("timezone", "Europe/Brussels") != "Europe/Brussels":
+            return {"name": "Unnamed railway", "country": None} | given
+        return given
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            pass
+        else:
+            if name not in ("localtime", "posixrules", "Factory") and not name.startswith(("posix/", "right/")):
+                return name
+        raise ValueError("this is no IANA time zone, such as Europe/Dublin")
+
+    @field_validator("country")
+    @classmethod
+    def _known_country(cls, code: str | None) -> str | None:
+        if code is None or (code := code.strip().upper()) == "BE":
+            return code
+        if re.fullmatch("[A-Z]{2}", code) and _has_holidays(code):
+            return code
+        raise ValueError("no public holidays are known for this code. Give two letters, such as IE, or leave it out")
+
+
+def _has_holidays(country: str) -> bool:
+    try:
+        import holidays  # slow to import, and only installed with the models that use it
+
+        holidays.country_holidays(country)
+    except NotImplementedError:
+        return False
+    except ImportError:
+        pass
+    return True
+
+
 def _paper_tier(train_snapshots: int, test_snapshots: int) -> Tier:
     return Tier(
         train=(date(2023, 1, 1), date(2024, 12, 31)),
@@ -80,6 +143,7 @@ PAPER_TIERS = {"lite": _paper_tier(15_000, 3_000), "standard": _paper_tier(50_00
 
 class Settings(Section):
     tiers: dict[Annotated[str, StringConstraints(pattern=TIER_NAME)], Tier] = PAPER_TIERS
+    railway: Railway = Railway()
     sources: Sources = Sources()
     made_up: bool = Field(default=False, description="Labels every result as made up, and turns downloads off")
     sql_memory_mb: PositiveInt = Field(default=1000, description="DuckDB's memory, past which it spills to disk")

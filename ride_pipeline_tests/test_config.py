@@ -33,3 +33,33 @@ def test_a_mistake_is_named_with_its_file(tmp_path, old, new, cause):
     (tmp_path / "ride.toml").write_text(TIER.replace(old, new))
     with pytest.raises(RideError, match=f"ride.toml: .*{cause}"):
         load_settings(tmp_path / "ride.toml")
+
+
+def railway(tmp_path, text):
+    (tmp_path / "ride.toml").write_text(f"[railway]\n{text}")
+    return load_settings(tmp_path / "ride.toml").railway
+
+
+def test_the_railway_is_belgian_by_default_and_another_time_zone_takes_no_belgian_holidays(tmp_path):
+    assert railway(tmp_path, "on_time_sec = 300").is_belgian
+    assert railway(tmp_path, 'timezone = "Asia/Tokyo"').country is None
+    assert railway(tmp_path, 'timezone = "Europe/Dublin"\ncountry = "ie"').country == "IE"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'timezone = "Dublin"',
+        'timezone = "Europe"',
+        'timezone = "../etc"',
+        'timezone = "localtime"',
+        'country = "Ireland"',
+        'country = "ZZ"',
+        "on_time_sec = 0",
+        "on_time_sec = true",
+        'name = " "',
+    ],
+)
+def test_a_wrong_railway_setting_is_named(tmp_path, text):
+    with pytest.raises(RideError, match=f"railway.{text.split()[0]}: "):
+        railway(tmp_path, text)

@@ -1,13 +1,13 @@
-"""Belgian clock time, and months as partitions name them: `2025-03`."""
+"""The date in a time zone, and months as partitions name them: `2025-03`."""
 
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-BRUSSELS = ZoneInfo("Europe/Brussels")
+BRUSSELS = ZoneInfo("Europe/Brussels")  # for Infrabel's own files. A folder's zone is `settings.railway.zone`.
 
 
-def today() -> date:
-    return datetime.now(BRUSSELS).date()
+def today(zone: ZoneInfo = BRUSSELS) -> date:
+    return datetime.now(zone).date()
 
 
 def month_before(day: date) -> str:
@@ -15,12 +15,12 @@ def month_before(day: date) -> str:
 
 
 def months_between(first: date | str, last: date | str) -> list[str]:
-    """From the month of `first` to that of `last`, each a day or a month."""
+    """The months from that of `first` to that of `last`, inclusive. Each argument is a day or a month."""
     begin, end = (int(text[:4]) * 12 + int(text[5:7]) - 1 for text in (str(first), str(last)))
     return [f"{month // 12}-{month % 12 + 1:02}" for month in range(begin, end + 1)]
 
 
 def days_of(month: str) -> tuple[date, date]:
-    """Its first and its last."""
+    """The first and the last day of a month."""
     first = date.fromisoformat(f"{month}-01")
     return first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
