@@ -1,1 +1,1 @@
-"""A small made-up railway, for a first run and for tests."""
+"""Made-up railways: a small one for the demo and the tests, and a national one for measuring speed."""

@@ -3,17 +3,19 @@
 import numpy as np
 import pandas as pd
 
-SHARE_OF_JOURNEYS = 0.001  # for each fault
 _TIMES = ["planned_arr", "planned_dep", "real_arr", "real_dep"]
 
 
-def with_faults(rng: np.random.Generator, rows: pd.DataFrame) -> pd.DataFrame:
-    """Each fault at least once, and at most one in a journey. Cleaning repairs five, and drops the journeys of six."""
+def with_faults(rng: np.random.Generator, rows: pd.DataFrame, share: float = 0.001) -> pd.DataFrame:
+    """Plant each of eleven faults in a `share` of the journeys: at least once, and at most one in a journey.
+
+    Cleaning repairs five of them, and drops the journeys of the other six.
+    """
     planned_arr, planned_dep, real_arr, real_dep = times = rows[_TIMES].to_numpy(float).T.copy()
     journey = np.cumsum(rows.call.to_numpy() == 0)
     stops = rng.permutation(np.flatnonzero((rows.call > 0) & ~rows.is_last & (planned_dep > planned_arr)))
     one_per_journey = rng.permutation(stops[np.unique(journey[stops], return_index=True)[1]])
-    each = max(1, round(SHARE_OF_JOURNEYS * journey[-1]))
+    each = max(1, round(share * journey[-1]))
     struck = (one_per_journey[i * each : (i + 1) * each] for i in range(11))
 
     for seconds in (60, 300):  # cleaning repairs up to 120 s

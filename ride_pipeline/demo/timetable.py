@@ -1,64 +1,33 @@
-"""A clock-face timetable on the made-up network. Every day has the same trains."""
+"""A clock-face timetable for a made-up railway. Every day has the same trains."""
 
-from dataclasses import dataclass
 from itertools import pairwise
+from math import hypot
 
 import pandas as pd
 
-from ride_pipeline.demo.lines import JUNCTION, LINES, POINTS, STATION, metres_between
+from ride_pipeline.demo.layout import JUNCTION, Layout, Point, Relation
 
 Hop = tuple[str, str, str, float]  # from, to, line, metres
 
 
-@dataclass(frozen=True)
-class Relation:
-    name: str
-    first_train: int
-    legs: tuple[tuple[str, str, str], ...]  # line, from, to
-    minute: int  # past the hour, when it leaves on its way out
-    turn_minutes: int  # between arriving and going back
-
-    @property
-    def express(self) -> bool:
-        return self.name.startswith("IC")
+def metres_between(a: Point, b: Point) -> float:
+    """The distance as the crow flies, near enough at 51 degrees north."""
+    return hypot((a.lat - b.lat) * 111_200, (a.lon - b.lon) * 70_300)
 
 
-RELATIONS = (
-    Relation(
-        "IC 01",
-        100,
-        (("901", "ZILTHAVEN", "KREEKDAM"), ("901A", "KREEKDAM", "MIDDELHOVE"), ("901", "MIDDELHOVE", "OOSTERMEULE")),
-        minute=2,
-        turn_minutes=7,
-    ),
-    Relation("IC 02", 200, (("902", "NOORDERSCHANS", "ROCHEBRUME"),), minute=20, turn_minutes=6),
-    Relation("L 11", 1100, (("901", "ZILTHAVEN", "OOSTERMEULE"),), minute=5, turn_minutes=6),
-    Relation("L 12", 1200, (("902", "NOORDERSCHANS", "ROCHEBRUME"),), minute=23, turn_minutes=8),
-    Relation(
-        "S3",
-        3300,
-        (
-            ("902", "SCHELPDONK", "MIDDELHOVE"),
-            ("901", "MIDDELHOVE", "Y.DRIESPRONG"),
-            ("903", "Y.DRIESPRONG", "MONTARDOISE"),
-        ),
-        minute=11,
-        turn_minutes=6,
-    ),
-)
-
-
-def timetable(hours: range) -> pd.DataFrame:
+def timetable(layout: Layout, hours: range) -> pd.DataFrame:
     """A row for each train and point where it is timed, in travel order. Times are seconds after midnight."""
     calls = []
-    for relation in RELATIONS:
-        out = _hops(relation)
+    for relation in layout.relations:
+        out = hops_of(layout, relation)
         there = _calls(relation, out, relation.minute * 60)
         back = [(b, a, line, metres) for a, b, line, metres in reversed(out)]
         return_time = int(there.planned_arr.iloc[-1]) + relation.turn_minutes * 60
         calls += [there.assign(way=0), _calls(relation, back, return_time).assign(way=50)]
     plan = pd.concat(calls).merge(pd.DataFrame({"hour": hours}), how="cross")
     plan = plan.assign(
+        op_id=plan.point.map({name: point.id for name, point in layout.points.items()}),
+        trouble=plan.point.map(layout.trouble_spots).fillna(0),
         train=plan.train + plan.way + plan.hour,
         planned_arr=plan.planned_arr + 3600 * plan.hour,
         planned_dep=plan.planned_dep + 3600 * plan.hour,
@@ -66,13 +35,16 @@ def timetable(hours: range) -> pd.DataFrame:
     return plan.sort_values(["train", "call"], ignore_index=True).drop(columns=["way", "hour"])
 
 
-def _hops(relation: Relation) -> list[Hop]:
-    """Trains are not timed at a junction, so the links on either side of it make one hop."""
+def hops_of(layout: Layout, relation: Relation) -> list[Hop]:
+    """The hops of a relation's way out. Trains are not timed at a junction, so a hop runs through it."""
     hops: list[Hop] = []
     for line, start, end in relation.legs:
-        for a, b in pairwise(LINES[line][LINES[line].index(start) : LINES[line].index(end) + 1]):
-            metres = metres_between(a, b)
-            if POINTS[a].kind == JUNCTION:
+        names = layout.lines[line]
+        if names.index(start) > names.index(end):
+            names = names[::-1]
+        for a, b in pairwise(names[names.index(start) : names.index(end) + 1]):
+            metres = metres_between(layout.points[a], layout.points[b])
+            if layout.points[a].kind == JUNCTION:
                 a, _, _, so_far = hops.pop()
                 metres += so_far
             hops.append((a, b, line, metres))
@@ -82,13 +54,10 @@ def _hops(relation: Relation) -> list[Hop]:
 def _calls(relation: Relation, hops: list[Hop], departure: int) -> pd.DataFrame:
     names = [hops[0][0], *(b for _, b, _, _ in hops)]
     lines = [line for _, _, line, _ in hops]
-    speed = 33 if relation.express else 25  # m/s
     arrivals, departures = [departure], [departure]
     for _, name, _, metres in hops:
-        at_station = POINTS[name].kind == STATION
-        dwell = 180 if name == "MIDDELHOVE" else 60 * (at_station or not relation.express)
-        arrivals.append(departures[-1] + 60 * round(metres / speed / 60))
-        departures.append(arrivals[-1] + dwell)
+        arrivals.append(departures[-1] + 60 * round(metres / relation.speed / 60))
+        departures.append(arrivals[-1] + relation.dwell.get(name, 0))
     return pd.DataFrame(
         {
             "train": relation.first_train,
@@ -97,7 +66,7 @@ def _calls(relation: Relation, hops: list[Hop], departure: int) -> pd.DataFrame:
             "call": range(len(names)),
             "is_last": [False] * len(hops) + [True],
             "point": names,
-            "op_id": [POINTS[name].id for name in names],
+            "stops": [name in relation.dwell for name in names],
             "line_arr": [None, *lines],
             "line_dep": [*lines, None],
             "planned_arr": arrivals,

@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 from ride_pipeline.demo.prepare import FIRST_DAY, LAST_DAY, TIER, prepare_demo
-from ride_pipeline.demo.railway import MORNING, write_railway
+from ride_pipeline.demo.railway import MORNING, write_national_railway, write_railway
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.ingest import ingest, ingest_file
 from ride_pipeline.sources.raw import raw_files
@@ -65,3 +65,19 @@ def test_someone_elses_folder_is_left_alone(tmp_path):
     with pytest.raises(RideError, match="holds other data"):
         prepare_demo(folder)
     assert not folder.settings_file.exists() and len(raw_files(folder)) == 1
+
+
+def test_a_national_day_is_as_large_as_belgiums(tmp_path):
+    files = write_national_railway(tmp_path / "files", date(2025, 1, 31), date(2025, 1, 31))
+    assert 320e6 < 31 * files[2].stat().st_size < 380e6
+    with duckdb.connect() as db:
+        codes = dict(db.execute("select THOP1_COD, count(*) from read_csv($1) group by 1", [str(files[2])]).fetchall())
+    assert 2.0e6 < 31 * sum(codes.values()) < 2.2e6
+    assert 0.3 < (codes["D"] + codes["P"]) / sum(codes.values()) < 0.5
+
+    ingest(folder := DataFolder(tmp_path / "data"), files)
+    build(folder)
+    assert rows(folder, "select count(*) from silver.op_nodes") == [(1350,)]
+    assert rows(folder, "select count(*) from silver.node_links") == [(1800,)]
+    assert 95_000 < 31 * rows(folder, "select count(*) from silver.journeys")[0][0] < 105_000
+    assert rows(folder, "from silver.journeys where list_count(deduced_paths) < len(deduced_paths)") == []

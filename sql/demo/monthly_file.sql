@@ -9,7 +9,7 @@ select
     relation as RELATION,
     'SNCB/NMBS' as TRAIN_SERV,
     op_id as PTCAR_NO,
-    null as THOP1_COD,
+    stop_code as THOP1_COD,
     line_dep as LINE_NO_DEP,
     strftime(real_arr_at, '%-H:%M:%S') as REAL_TIME_ARR,
     strftime(real_dep_at, '%-H:%M:%S') as REAL_TIME_DEP,

@@ -1,38 +1,37 @@
-"""How the made-up trains really run. Every array has a column for each day, so all days run at once."""
+"""Simulates the weather and the delays of made-up trains. Arrays have a column for each day, so all run at once."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Times = NDArray[np.float64]  # calls by days, in seconds after midnight
+from ride_pipeline.gold.arrays import Floats, Indices, Mask, Seconds
 
-HEADWAY = 150  # seconds between trains on one track
 LONGEST_WAIT = 480  # a train that would wait longer for a late one goes first
 SHORTEST_TURN = 270
-# Seconds lost on the way into a point, every day, and twice over in the rush hours.
-TROUBLE_SPOTS = {"MIDDELHOVE": 65, "KERSELAARDE": 45, "FONTENELLE-HAUTE": 55, "POLDERVEEN": 35, "VAL-SAULE": 50}
 
 
 @dataclass(frozen=True)
-class Sky:
+class Weather:
     """The weather over the whole railway, for each hour from the day before the first to the day after the last."""
 
-    temperature: NDArray[np.float64]
-    rain: NDArray[np.float64]
-    wind: NDArray[np.float64]
+    temperature: Floats  # °C
+    rain: Floats  # mm
+    wind: Floats  # km/h
+
+    def from_day(self, day: int) -> "Weather":
+        return Weather(self.temperature[24 * day :], self.rain[24 * day :], self.wind[24 * day :])
 
 
-def make_sky(rng: np.random.Generator, days: int, bad_day: int | None) -> Sky:
+def make_weather(rng: np.random.Generator, days: int, storm_day: int | None) -> Weather:
     hours = np.arange((days + 2) * 24)
 
-    def fronts(width: int) -> NDArray[np.float64]:
+    def fronts(width: int) -> Floats:
         kernel = np.hanning(width)
         return np.convolve(rng.normal(size=len(hours) + width - 1), kernel / np.linalg.norm(kernel), "valid")
 
-    storm = 0 if bad_day is None else np.exp(-(((hours - (bad_day + 1) * 24 - 14) / 7) ** 2))
-    return Sky(
+    storm = 0 if storm_day is None else np.exp(-(((hours - (storm_day + 1) * 24 - 14) / 7) ** 2))
+    return Weather(
         temperature=9 + 3 * fronts(72) - 4 * np.cos((hours - 3) * np.pi / 12),
         rain=np.maximum(1.6 * fronts(16) - 1, 0) + 3.5 * storm,
         wind=np.maximum(17 + 8 * fronts(36), 1) + 48 * storm,
@@ -40,13 +39,16 @@ def make_sky(rng: np.random.Generator, days: int, bad_day: int | None) -> Sky:
 
 
 def run_trains(
-    rng: np.random.Generator, plan: pd.DataFrame, sky: Sky, weekday: NDArray[np.bool_]
-) -> tuple[Times, Times]:
-    """Observed arrivals and departures. Calls are taken in planned order, so each train meets those ahead of it."""
-    running, dwell = _unhindered(rng, plan, sky, weekday)
+    rng: np.random.Generator, plan: pd.DataFrame, weather: Weather, weekday: Mask, headway: int
+) -> tuple[Seconds, Seconds]:
+    """Simulate the observed arrivals and departures, as (calls, days) in seconds after midnight.
+
+    Calls are taken in planned order, so each train meets those ahead of it.
+    """
+    running, dwell = _unhindered(rng, plan, weather, weekday)
     arrivals, departures = np.zeros_like(running), np.zeros_like(running)
-    planned_arr, planned_dep = plan.planned_arr.to_numpy(), plan.planned_dep.to_numpy()
-    is_first, is_last = (plan.call == 0).to_numpy(), plan.is_last.to_numpy()
+    planned_dep = plan.planned_dep.to_numpy()
+    is_first, is_last, stops = (plan.call == 0).to_numpy(), plan.is_last.to_numpy(), plan.stops.to_numpy()
     ahead, inbound = _train_ahead(plan), _inbound_stock(plan)
     for call in np.argsort(planned_dep, kind="stable"):
         if is_first[call]:
@@ -58,29 +60,28 @@ def run_trains(
             ready = np.maximum(arrivals[call] + dwell[call], planned_dep[call] + dwell[call] / 6)
         if is_last[call]:
             continue
-        stops = is_first[call] or planned_dep[call] > planned_arr[call]
-        departures[call] = ready if stops else arrivals[call]
+        departures[call] = ready if is_first[call] or stops[call] else arrivals[call]
         arrivals[call + 1] = departures[call] + running[call + 1]
         if ahead[call] >= 0:
-            wait = arrivals[ahead[call] + 1] + HEADWAY - arrivals[call + 1]
+            wait = arrivals[ahead[call] + 1] + headway - arrivals[call + 1]
             arrivals[call + 1] += np.where(wait < LONGEST_WAIT, np.maximum(wait, 0), 0)
     return np.round(arrivals), np.round(departures)
 
 
 def _unhindered(
-    rng: np.random.Generator, plan: pd.DataFrame, sky: Sky, weekday: NDArray[np.bool_]
-) -> tuple[Times, Times]:
+    rng: np.random.Generator, plan: pd.DataFrame, weather: Weather, weekday: Mask
+) -> tuple[Seconds, Seconds]:
     """The time to reach each call and the time spent there, if no other train were in the way."""
     shape = (len(plan), len(weekday))
     planned_arr, planned_dep = (plan[name].to_numpy(float)[:, None] for name in ("planned_arr", "planned_dep"))
     hour = (planned_arr // 3600).astype(int)
     rush = np.isin(hour, (7, 8, 16, 17)) & weekday
     at = hour + 24 * (np.arange(len(weekday)) + 1)
-    rain, gale = sky.rain[at], np.maximum(sky.wind[at] - 30, 0)
+    rain, gale = weather.rain[at], np.maximum(weather.wind[at] - 30, 0)
 
     train = pd.factorize(plan.train)[0]
     weak_unit = rng.exponential(0.04, (train.max() + 1, len(weekday)))[train]
-    trouble = plan.point.map(TROUBLE_SPOTS).fillna(0).to_numpy()[:, None] * (1 + rush) * rng.gamma(8, 1 / 8, shape)
+    trouble = plan.trouble.to_numpy()[:, None] * (1 + rush) * rng.gamma(8, 1 / 8, shape)
     incident = rng.exponential(420, shape) * (rng.random(shape) < 0.003 + gale / 3000)
     planned = np.maximum(planned_arr - np.roll(planned_dep, 1, axis=0), 0)
     pace = 0.92 + weak_unit + 0.035 * rain + 0.004 * gale + rng.normal(0, 0.025, shape)
@@ -90,14 +91,14 @@ def _unhindered(
     return planned * pace + trouble + incident, np.where((plan.call == 0).to_numpy()[:, None], late_start, boarding)
 
 
-def _train_ahead(plan: pd.DataFrame) -> NDArray[np.int64]:
+def _train_ahead(plan: pd.DataFrame) -> Indices:
     """For each call, the call of the train that is planned to take the same track just before; else -1."""
     leaving = plan.assign(row=plan.index, to=plan.point.shift(-1))[~plan.is_last]
     before = leaving.sort_values("planned_dep", kind="stable").groupby(["point", "to"]).row.shift()
     return np.asarray(before.reindex(plan.index).fillna(-1), dtype=np.int64)
 
 
-def _inbound_stock(plan: pd.DataFrame) -> NDArray[np.int64]:
+def _inbound_stock(plan: pd.DataFrame) -> Indices:
     """For each first call, the last call of the train whose stock it takes over; else -1."""
     rows = plan.assign(row=plan.index)
     pairs = pd.merge_asof(
