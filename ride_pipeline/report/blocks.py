@@ -1,4 +1,4 @@
-"""What a page is made of. The template has a macro for each kind of block, and escapes all its text."""
+"""The blocks of the page: charts, tables and placeholders. `templates/blocks.html` has a macro for each kind."""
 
 import html
 from dataclasses import dataclass, field
@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 
 Width = Literal["narrow", "half", "wide", "full"]
 
-MOST_ROWS = 100
-_MOST_DECIMALS = 3
+MAX_ROWS = 100
+_MAX_DECIMALS = 3
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Block:
     kind: ClassVar[str]
     title: str
     caption: str
-    width: Width = field(default="full", kw_only=True)
+    width: Width = field(default="half", kw_only=True)  # of a row; a block grows to fill its row
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,10 @@ class Chart(Block):
     kind = "chart"
     figure: go.Figure
     slider: Slider | None = None
-    is_map: bool = False
 
     @property
     def legend(self) -> list[tuple[int, str, str, bool]]:
-        """Each named trace's place, name and colour, and whether it is shown. A legend in HTML wraps on a phone."""
+        """List each named trace's index, name, colour and visibility. Unlike Plotly's legend, ours wraps on a phone."""
         return [
             (place, html.unescape(trace.name), trace.marker.color, trace.visible is not False)
             for place, trace in enumerate(self.figure.data)
@@ -53,8 +52,8 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Listing(Block):
-    kind = "listing"
+class DataTable(Block):
+    kind = "data_table"
     table: pd.DataFrame
     bar: str | None = None  # the column that is also drawn as bars
 
@@ -64,15 +63,15 @@ class Listing(Block):
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
-        shown = self.table.head(MOST_ROWS)
+        shown = self.table.head(MAX_ROWS)
         return list(zip(*(_cells(column, name == self.bar) for name, column in shown.items()), strict=True))
 
 
 @dataclass(frozen=True)
-class Absent(Block):
-    """What is not there yet, and the commands that make it."""
+class Placeholder(Block):
+    """Stands in for a result that does not exist yet, with the commands that make it."""
 
-    kind = "absent"
+    kind = "placeholder"
     commands: list[str] = field(default_factory=list)
 
 
@@ -91,11 +90,11 @@ class Section:
 
 
 def _cells(column: pd.Series, with_bars: bool) -> list[Cell]:
-    """Numbers get as many decimals as the column needs."""
+    """Format a column. Numbers get as many decimals as the column needs."""
     if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
         return [Cell(text, is_number=False) for text in column.astype("str").fillna("")]
-    values = column.astype(float).round(_MOST_DECIMALS)
-    decimals = next(count for count in range(_MOST_DECIMALS + 1) if values.round(count).equals(values))
+    values = column.astype(float).round(_MAX_DECIMALS)
+    decimals = next(count for count in range(_MAX_DECIMALS + 1) if values.round(count).equals(values))
     shares = 100 * (values.clip(lower=0) / values.max()).fillna(0)
     return [
         Cell("" if np.isnan(value) else f"{value:,.{decimals}f}", True, share if with_bars else None)

@@ -8,17 +8,17 @@ import pandas as pd
 import plotly.graph_objects as go
 import shapely
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats
 from ride_pipeline.network.geometry import cut_into_links
-from ride_pipeline.report.style import figure, plain
+from ride_pipeline.report.charts import escaped, figure
 
-NIGHT, PALE, TRACK, UNUSED_TRACK = "#111a2e", "#c5cfe3", "#4d6190", "#26334f"
+BACKGROUND, PALE, TRACK, UNUSED_TRACK = "#111a2e", "#c5cfe3", "#4d6190", "#26334f"
 DELAY_SCALE = ((0, "#35d0ba"), (0.33, "#f7e463"), (0.66, "#ff9440"), (1, "#ff3d67"))
 
 _KM_PER_DEGREE = np.array([70.6, 111.2])  # of longitude and of latitude, in Belgium
 _WIDTH_CLASSES = 6
-_MOST_LABELS = 12
-_LEAST_SPAN_KM = 2
+_MAX_LABELS = 12
+_MIN_SPAN_KM = 2
 _NEARBY_KM = 3
 _VIEW = 0.55  # of the span, to each side
 _SIDES = {
@@ -36,42 +36,48 @@ FIRST_TRACE = _WIDTH_CLASSES + 2
 
 
 class RailMap:
-    """The network, in view where trains ran. `links` and `points` have the traffic on each."""
+    """A base map of the network, framed on where trains ran. `links` and `points` have the traffic on each."""
 
     def __init__(self, sections: pd.DataFrame, links: pd.DataFrame, points: pd.DataFrame) -> None:
         self.points = points.dropna(subset=["lat", "lon"]).sort_values(["arrivals", "op_id"], ascending=False)
         places = _km(self.points) if len(self.points) else np.zeros((1, 2))
         self._centre = (places.min(axis=0) + places.max(axis=0)) / 2
-        self._span = np.maximum(np.ptp(places, axis=0), _LEAST_SPAN_KM)
+        self._span = np.maximum(np.ptp(places, axis=0), _MIN_SPAN_KM)
 
         tracks = cut_into_links(sections).merge(links, "left", on=["line_section_id", "u_node_id", "v_node_id"])
-        courses = np.array([shapely.LineString(vertices * _KM_PER_DEGREE) for vertices in tracks.vertices], object)
-        self._courses = shapely.simplify(courses, max(self._span.max() / 2000, 0.02))
+        lines = np.array([shapely.LineString(vertices * _KM_PER_DEGREE) for vertices in tracks.vertices], object)
+        self._lines = shapely.simplify(lines, max(self._span.max() / 2000, 0.02))
         self._trains = tracks.trains.fillna(0).to_numpy(float)
 
-    def figure(self, traces: Iterable[go.Scatter], widest_track: float = 2.5, **layout: Any) -> go.Figure:
-        """These traces over the tracks and under the names. Frames find them from `FIRST_TRACE` on."""
+    def figure(
+        self, traces: Iterable[go.Scatter], frames: Iterable[list[Any]] = (), widest_track: float = 2.5, **layout: Any
+    ) -> go.Figure:
+        """Draw traces over the tracks and under the names. Each frame of an animation updates the first traces."""
         x, y = np.column_stack([self._centre - _VIEW * self._span, self._centre + _VIEW * self._span])
         hidden = {"visible": False, "fixedrange": False}
         stations = self.points[self.points.op_type == "Station"]
         marks = go.Scatter(
-            placed(stations),
+            xy(stations),
             mode="markers",
             marker={"size": np.interp(len(stations), [10, 200], [8, 3]), "color": TRACK},
         )
         return figure(
             [*self._tracks(widest_track), marks.update(hoverinfo="skip"), *traces, self._labels()],
+            meta="map",
             height=600,
             margin={"l": 0, "r": 0, "t": 52, "b": 0},
             font_color=PALE,
-            modebar={"bgcolor": NIGHT, "color": TRACK, "activecolor": PALE},
+            modebar={"bgcolor": BACKGROUND, "color": TRACK, "activecolor": PALE},
             xaxis=hidden | {"range": x.tolist()},
             yaxis=hidden | {"range": y.tolist(), "scaleanchor": "x"},
-        ).update_layout(**layout)
+        ).update(
+            layout=layout,
+            frames=[go.Frame(data=data, traces=[FIRST_TRACE + n for n in range(len(data))]) for data in frames],
+        )
 
-    def on_track(self, rows: pd.DataFrame) -> dict[str, Array]:
-        """Like `placed`, but moved onto the nearest track that trains use, if there is one nearby."""
-        places, used = _km(rows), self._courses[self._trains > 0]
+    def on_track(self, rows: pd.DataFrame) -> dict[str, Floats]:
+        """Return `xy` of the rows, snapped to the nearest track that trains use if one is nearby."""
+        places, used = _km(rows), self._lines[self._trains > 0]
         spots = shapely.points(places)
         spot, track = shapely.STRtree(used).query_nearest(spots, _NEARBY_KM, all_matches=False)
         along = shapely.line_locate_point(used[track], spots[spot])
@@ -79,12 +85,12 @@ class RailMap:
         return _as_trace(places)
 
     def _tracks(self, widest: float) -> list[go.Scatter]:
-        """A trace has one width, so links are put in classes. Class 0 had no train."""
+        """Draw the links in classes of traffic, since a trace has one width. Class 0 had no train."""
         classes = np.ceil(_WIDTH_CLASSES * np.sqrt(self._trains / max(self._trains.max(initial=0), 1)))
         widths = np.linspace(0.7, widest, _WIDTH_CLASSES + 1)
         return [
             go.Scatter(
-                _end_to_end(self._courses[classes == level]),
+                _joined_lines(self._lines[classes == level]),
                 mode="lines",
                 line={"width": width, "color": TRACK if level else UNUSED_TRACK},
                 hoverinfo="skip",
@@ -93,42 +99,46 @@ class RailMap:
         ]
 
     def _labels(self) -> go.Scatter:
-        """The busiest stations that leave each other room. The page hides a name that still collides."""
+        """Label the busiest stations that leave each other room. The page hides a name that still collides."""
         candidates = self.points.sort_values("op_type", key=lambda kind: kind != "Station", kind="stable")
         places, room = _km(candidates), self._span.max() * np.array([0.28, 0.08])
         chosen: list[int] = []
         free = np.ones(len(places), bool)
-        while free.any() and len(chosen) < _MOST_LABELS:
+        while free.any() and len(chosen) < _MAX_LABELS:
             chosen.append(int(free.argmax()))
             free &= (np.abs(places - places[chosen[-1]]) > room).any(axis=1)
         named = candidates.iloc[chosen]
         return go.Scatter(
-            placed(named),
+            xy(named),
             mode="markers+text",
             marker={"size": 14, "opacity": 0},  # keeps the name off the point
-            text=[plain(name, 24) for name in named.op_name],
+            text=[escaped(name, 24) for name in named.op_name],
             textposition=self._clearest_sides(places[chosen]),
-            textfont={"size": 11, "color": PALE, "shadow": f"0 0 3px {NIGHT}, 0 0 3px {NIGHT}, 0 0 5px {NIGHT}"},
+            textfont={
+                "size": 11,
+                "color": PALE,
+                "shadow": f"0 0 3px {BACKGROUND}, 0 0 3px {BACKGROUND}, 0 0 5px {BACKGROUND}",
+            },
             hoverinfo="skip",
         )
 
-    def _clearest_sides(self, places: Array) -> list[str]:
-        """Where a name covers least track, and stays in view."""
+    def _clearest_sides(self, places: Floats) -> list[str]:
+        """Choose for each label the side on which it covers least track and stays in view."""
         half_size = self._span.max() * np.array([0.09, 0.015])
         middles = places[:, None] + np.array(list(_SIDES.values())) * (half_size + 0.015 * self._span.max())
         boxes = shapely.box(*(middles - half_size).T, *(middles + half_size).T).T
-        covered = shapely.length(shapely.intersection(boxes, shapely.multilinestrings(self._courses)))
+        covered = shapely.length(shapely.intersection(boxes, shapely.multilinestrings(self._lines)))
         outside = np.abs(middles[..., 0] - self._centre[0]) + half_size[0] > _VIEW * self._span.max()
         return [list(_SIDES)[side] for side in np.where(outside, np.inf, np.nan_to_num(covered)).argmin(axis=1)]
 
 
-def placed(rows: pd.DataFrame) -> dict[str, Array]:
-    """A trace's x and y, for rows with `lat` and `lon`."""
+def xy(rows: pd.DataFrame) -> dict[str, Floats]:
+    """Project to a trace's x and y in km, for rows with `lat` and `lon`."""
     return _as_trace(_km(rows))
 
 
-def scale(title: str, lowest: float, highest: float) -> dict[str, Any]:
-    """A marker's colour scale, with its key in the map's corner."""
+def colour_scale(title: str, lowest: float, highest: float) -> dict[str, Any]:
+    """Make a marker's colour scale, with its key in the map's corner."""
     key = {"orientation": "h", "x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom", "xpad": 8, "ypad": 2}
     size = {"lenmode": "pixels", "len": 200, "thickness": 7, "outlinewidth": 0, "tickfont": {"size": 10}, "nticks": 5}
     return {
@@ -137,19 +147,19 @@ def scale(title: str, lowest: float, highest: float) -> dict[str, Any]:
         "cmax": highest,
         "colorbar": key | size | {"title": {"text": title, "side": "top", "font": {"size": 11}}, "tickangle": 0},
         "opacity": 1,
-        "line": {"color": NIGHT, "width": 1},
+        "line": {"color": BACKGROUND, "width": 1},
     }
 
 
-def _km(rows: pd.DataFrame) -> Array:
+def _km(rows: pd.DataFrame) -> Floats:
     return np.asarray(rows[["lon", "lat"]].to_numpy(float) * _KM_PER_DEGREE)
 
 
-def _end_to_end(courses: Array) -> dict[str, Array]:
-    """Many lines as one, with a gap after each."""
-    vertices, line = shapely.get_coordinates(courses, return_index=True)
+def _joined_lines(lines: Floats) -> dict[str, Floats]:
+    """Join many lines into one trace, with a gap after each."""
+    vertices, line = shapely.get_coordinates(lines, return_index=True)
     return _as_trace(np.insert(vertices, np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0))
 
 
-def _as_trace(places: Array) -> dict[str, Array]:
+def _as_trace(places: Floats) -> dict[str, Floats]:
     return dict(zip("xy", places.T.astype(np.float32), strict=True))

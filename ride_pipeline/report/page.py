@@ -1,4 +1,4 @@
-"""The report as one HTML file, with its styles, scripts and data inside."""
+"""Assemble the sections into one HTML file, with its styles, scripts and data inside."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -10,13 +10,13 @@ from plotly.offline import get_plotlyjs
 
 from ride_pipeline.benchmark.leaderboard import Standing, leaderboard
 from ride_pipeline.gold.tier.reader import BuiltTier
-from ride_pipeline.report.blocks import Absent, Section
-from ride_pipeline.report.checks import Checks, checks_section, read_checks
-from ride_pipeline.report.data import data_section, section_without_journeys
-from ride_pipeline.report.disruption import disruption_section, worst_day
-from ride_pipeline.report.models import benchmark_section
-from ride_pipeline.report.silver import Overview
-from ride_pipeline.report.studies import studies_section
+from ride_pipeline.report.blocks import Placeholder, Section
+from ride_pipeline.report.queries import Overview
+from ride_pipeline.report.sections.benchmark import benchmark_section
+from ride_pipeline.report.sections.checks import Checks, checks_section, read_checks
+from ride_pipeline.report.sections.data import data_section, section_without_journeys
+from ride_pipeline.report.sections.disruption import disruption_section, worst_day
+from ride_pipeline.report.sections.studies import studies_section
 from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.sources.raw import RawFile, raw_files
 from ride_pipeline.store.files import write_text
@@ -32,7 +32,7 @@ _TEMPLATES = jinja2.Environment(
 
 
 def write_report(folder: DataFolder, tier: str | None, path: Path) -> None:
-    """Without a tier, the page is on the data alone."""
+    """Write the report to `path`. Without a tier, it covers the data alone."""
     built = BuiltTier(folder, tier) if tier else None
     summary = built.artifacts.summary if built else None
     overview, checks = Overview.read(folder), read_checks(folder, tier)
@@ -50,8 +50,8 @@ def write_report(folder: DataFolder, tier: str | None, path: Path) -> None:
         rail_map = overview.rail_map if overview else None
         sections += [benchmark_section(built, standings), studies_section(folder, built.name, rail_map)]
     else:
-        absent = Absent("No tier is built", "Models and studies need a tier.", ["ride build --tier T"])
-        sections.append(Section("benchmark", "The benchmark", "", [absent]))
+        missing = Placeholder("No tier is built", "Models and studies need a tier.", ["ride build --tier T"])
+        sections.append(Section("benchmark", "The benchmark", "", [missing]))
     page = _TEMPLATES.get_template("page.html").render(
         tier=tier,
         summary=summary,
@@ -74,7 +74,7 @@ def _period(overview: Overview) -> str:
 
 
 def _headlines(overview: Overview | None, standings: list[Standing], checks: Checks) -> dict[str, str]:
-    """Figures by what they are of."""
+    """Return the figures at the top of the page, by label."""
     found = {}
     if overview:
         total = overview.total
@@ -87,7 +87,7 @@ def _headlines(overview: Overview | None, standings: list[Standing], checks: Che
 
 
 def _sources(folder: DataFolder) -> dict[tuple[str, str], list[RawFile]]:
-    """The raw files, by kind and licence."""
+    """Group the raw files by kind and licence."""
     sources = defaultdict(list)
     for raw in raw_files(folder):
         sources[raw.kind.replace("_", " "), raw.licence].append(raw)

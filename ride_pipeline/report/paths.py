@@ -7,7 +7,7 @@ from ride_pipeline.store.folder import DataFolder
 
 
 def report_path(folder: DataFolder, tier: str | None, out: str | Path | None = None) -> Path:
-    """`out` if it is given, or else a file in the data folder."""
+    """Return `out` if it is given and safe to overwrite, or else the default file in the data folder."""
     if out is None:
         return folder.root / (f"report-{tier}.html" if tier else "report.html")
     path = Path(out).expanduser()

@@ -14,8 +14,8 @@ from ride_pipeline.benchmark.training import train
 from ride_pipeline.models import registry
 from ride_pipeline.models.base import Forecast, ModelSettings
 from ride_pipeline.models.ride.translation import Translation
-from ride_pipeline.report.journey import journey_blocks
 from ride_pipeline.report.maps import FIRST_TRACE
+from ride_pipeline.report.sections.journey import journey_blocks
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.studies import results
@@ -114,7 +114,7 @@ def test_slider_shows_the_trains_that_ran_at_its_moment_of_the_storm(seen, path,
             trained, f"from silver.journeys where start_observed_ts <= '{moment}' and '{moment}' < end_observed_ts"
         )
         seen.page.wait_for_function(
-            f"plot => plot._fullData[{FIRST_TRACE + 3}].x[0] == '{moment}'",
+            f"plot => plot._fullData[{FIRST_TRACE + 1}].x[0] == '{moment}'",
             arg=day_map.locator(".plot").element_handle(),
         )
         assert running

@@ -3,7 +3,7 @@
 import pytest
 
 from ride_pipeline.pipeline.run import run_step
-from ride_pipeline.report.disruption import MOST_POSITIONS, step_minutes
+from ride_pipeline.report.sections.disruption import MAX_POSITIONS, step_minutes
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.tables.silver import EVENTS
@@ -69,4 +69,4 @@ def test_a_failed_check_is_shown_with_its_rows_even_if_silver_is_empty(tmp_path,
 @pytest.mark.parametrize("trains", [1, 170, 4_000, 100_000])
 def test_the_day_has_a_bounded_number_of_positions(trains):
     running_sec = trains * 4_000
-    assert running_sec / (60 * step_minutes(24 * 3600, running_sec)) <= MOST_POSITIONS
+    assert running_sec / (60 * step_minutes(24 * 3600, running_sec)) <= MAX_POSITIONS

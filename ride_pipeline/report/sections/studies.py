@@ -6,10 +6,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ride_pipeline.benchmark.settings import assignments
-from ride_pipeline.report.blocks import Absent, Block, Chart, Heading, Listing, Section, Width
-from ride_pipeline.report.grande_vitesse import attention_map, density_map, neighbours_listing
+from ride_pipeline.report.blocks import Block, Chart, DataTable, Heading, Placeholder, Section, Width
+from ride_pipeline.report.charts import FAINT, figure, line, series_colour
 from ride_pipeline.report.maps import RailMap
-from ride_pipeline.report.style import FAINT, colour, figure, hover, plain
+from ride_pipeline.report.sections.grande_vitesse import attention_map, density_map, neighbours_table
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.studies.registry import STUDIES
 from ride_pipeline.studies.results import StudyResult, read_study
@@ -23,7 +23,7 @@ _WORDS = {"min": "(min)", "min2": "(min²)", "sec": "(s)", "pct": "(%)"} | {
 def studies_section(folder: DataFolder, tier: str, rail_map: RailMap | None) -> Section:
     results = {name: read_study(folder, name, tier) for name in STUDIES}
     blocks: list[Block] = [
-        Absent(name, f"{STUDIES[name].description} Not run yet.", [f"ride study {name} --tier {tier}"], width="half")
+        Placeholder(name, f"{STUDIES[name].description} Not run yet.", [f"ride study {name} --tier {tier}"])
         for name, result in results.items()
         if result is None
     ]
@@ -37,7 +37,7 @@ def _blocks(result: StudyResult, rail_map: RailMap | None) -> Iterator[Block]:
     findings = result.findings
     stale = ["Stale: it was run on an earlier version of the tier."] * result.stale
     changed = [f"Run with {' '.join(assignments(result.changed))}."] * bool(result.changed)
-    yield Heading(result.study, STUDIES[result.study].description, [*stale, *changed, *findings.notes])
+    yield Heading(result.study, STUDIES[result.study].description, [*stale, *changed, *findings.notes], width="full")
     for name, rows in sorted(findings.data.items(), key=lambda item: item[0]):
         match name:
             case "attention" if rail_map and rows.lat.notna().any():
@@ -45,25 +45,31 @@ def _blocks(result: StudyResult, rail_map: RailMap | None) -> Iterator[Block]:
             case "delay_density" if rail_map and len(rows):
                 yield density_map(rail_map, rows)
             case "neighbours" if rail_map:
-                yield neighbours_listing(rail_map, rows)
+                yield neighbours_table(rail_map, rows)
             case "roc" if len(rows):
                 yield _roc(rows)
             case "AAiC" if len(rows):
                 yield _by_checkpoint(rows)
     for title, table in findings.tables.items():
         width: Width = "half" if table.shape[1] <= _COLUMNS_IN_HALF_WIDTH else "full"
-        yield Listing(title, "", table.rename(columns=_in_words), width=width)
+        yield DataTable(title, "", table.rename(columns=_in_words), width=width)
 
 
 def _in_words(column: str) -> str:
-    """`short_mae_min` is short MAE (min)."""
+    """Turn a column name such as `short_mae_min` into a label: short MAE (min)."""
     return " ".join(_WORDS.get(word, word) for word in column.split("_"))
 
 
 def _roc(curves: pd.DataFrame) -> Chart:
     steps = curves.steps.min()
     lines = [
-        _line(place, model, 100 * curve.false_positive_rate, 100 * curve.true_positive_rate, "%{y:.0f}% of jumps")
+        line(
+            model,
+            series_colour(place),
+            "%{y:.0f}% of jumps",
+            x=100 * curve.false_positive_rate,
+            y=100 * curve.true_positive_rate,
+        )
         for place, (model, curve) in enumerate(curves[curves.steps == steps].groupby("model", sort=False))
     ]
     chance = go.Scatter(x=[0, 100], y=[0, 100], mode="lines", line={"color": FAINT, "dash": "dot"}, hoverinfo="skip")
@@ -72,27 +78,17 @@ def _roc(curves: pd.DataFrame) -> Chart:
         f"ROC curves, {steps} station{'s' * int(steps > 1)} ahead. The nearer to the top left, the better; the "
         "diagonal is chance.",
         figure([chance, *lines], "False alarms (%)", "Jumps foreseen (%)", height=320),
-        width="half",
     )
 
 
 def _by_checkpoint(errors: pd.DataFrame) -> Chart:
-    methods = errors.drop(columns=["i", "trains"])
-    lines = [_line(place, name, errors.i, mae, "%{y:.1f} s") for place, (name, mae) in enumerate(methods.items())]
+    methods, mode = errors.drop(columns=["i", "trains"]).items(), "lines" if len(errors) > 1 else "markers"
+    lines = [
+        line(name, series_colour(n), "%{y:.1f} s", x=errors.i, y=mae, mode=mode)
+        for n, (name, mae) in enumerate(methods)
+    ]
     return Chart(
         "Error by checkpoints ahead",
         "Each method's mean absolute error. Fewer trains count towards the right, since fewer go that far.",
         figure(lines, "Checkpoints ahead", "MAE (s)", height=340, yaxis_rangemode="tozero"),
-    )
-
-
-def _line(place: int, name: object, x: pd.Series, y: pd.Series, value: str) -> go.Scatter:
-    return go.Scatter(
-        name=plain(name),
-        meta=plain(name),
-        x=x,
-        y=y,
-        mode="lines" if len(x) > 1 else "markers",
-        marker_color=colour(place),
-        hovertemplate=hover("<b>%{meta}</b>", value),
     )

@@ -9,16 +9,16 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ride_pipeline.gold.tier.reader import BuiltTier
-from ride_pipeline.report.blocks import Absent, Block, Chart, Listing, Section, Slider
-from ride_pipeline.report.journey import journey_blocks
-from ride_pipeline.report.maps import FIRST_TRACE, PALE, TRACK, UNUSED_TRACK, RailMap, scale
-from ride_pipeline.report.silver import LATE_SEC, select_day
-from ride_pipeline.report.style import hover, plain, translucent
+from ride_pipeline.report.blocks import Block, Chart, DataTable, Placeholder, Section, Slider
+from ride_pipeline.report.charts import escaped, tooltip, translucent
+from ride_pipeline.report.maps import PALE, TRACK, UNUSED_TRACK, RailMap, colour_scale
+from ride_pipeline.report.queries import LATE_SEC, select_day
+from ride_pipeline.report.sections.journey import journey_blocks
 from ride_pipeline.sources.ingest.outcome import counted
 from ride_pipeline.store.folder import DataFolder
 
-MOST_POSITIONS = 40_000  # about 4 MB of the page
-_MOST_STEPS = 240
+MAX_POSITIONS = 40_000  # about 4 MB of the page
+_MAX_STEPS = 240
 _STEP_MINUTES = (1, 2, 5, 10, 15, 20, 30)
 _LATE = "#ff3d67"
 
@@ -27,11 +27,11 @@ _LATE = "#ff3d67"
 class WorstDay:
     day: date
     tier: str | None  # whose test period it is in, so that none of its models has learned from it
-    story: str
+    summary: str
 
 
 def worst_day(days: pd.DataFrame, tier: BuiltTier | None) -> WorstDay:
-    """The least punctual. A day with few journeys, as in a file that was cut short, does not count."""
+    """Find the least punctual day. A day with few journeys, as in a file that was cut short, does not count."""
     tested = (
         days.loc[str(tier.artifacts.summary.test_first_day) : str(tier.artifacts.summary.test_last_day)] if tier else []
     )
@@ -39,23 +39,23 @@ def worst_day(days: pd.DataFrame, tier: BuiltTier | None) -> WorstDay:
     full = days[days.journeys >= days.journeys.median() / 4]
     worst = full.sort_values(["on_time_pct", "mean_delay_min"], ascending=[True, False]).iloc[0]
     day = worst.name.date()
-    story = (
+    summary = (
         f"{day:%A} {day.day} {day:%B %Y} was the worst day{' of the test period' * bool(name)}: "
         f"{worst.on_time_pct:.0f}% of its {counted(int(worst.journeys), 'journey')} were on time, against "
         f"{full.on_time_pct.median():.0f}% on a usual day."
     )
-    return WorstDay(day, name, story)
+    return WorstDay(day, name, summary)
 
 
 def disruption_section(folder: DataFolder, rail_map: RailMap, worst: WorstDay) -> Section:
     blocks = [_day_map(folder, rail_map, worst.day), _latest_trains(folder, worst.day)]
     blocks += journey_blocks(folder, worst.day, worst.tier)
-    return Section("disruption", "A disruption unfolding", worst.story, blocks)
+    return Section("disruption", "A disruption unfolding", worst.summary, blocks)
 
 
 def step_minutes(span_sec: float, running_sec: float) -> int:
-    """The shortest round step that keeps the page small."""
-    needed = max(span_sec / _MOST_STEPS, running_sec / MOST_POSITIONS) / 60
+    """Choose the shortest round time step that keeps the page small."""
+    needed = max(span_sec / _MAX_STEPS, running_sec / MAX_POSITIONS) / 60
     return next((step for step in _STEP_MINUTES if step >= needed), 60 * int(np.ceil(needed / 60)))
 
 
@@ -64,7 +64,7 @@ def _day_map(folder: DataFolder, rail_map: RailMap, day: date) -> Block:
     step = step_minutes(*select_day(folder, "report/day_extent.sql", day).iloc[0])
     trains = select_day(folder, "report/positions.sql", day, step_sec=60 * step)
     if trains.empty:
-        return Absent(title, "No train of that day ran long enough between two known places to be drawn.")
+        return Placeholder(title, "No train of that day ran long enough between two known places to be drawn.")
     trains = trains.assign(late=trains.delay_sec >= LATE_SEC)
     clock = pd.date_range(trains.ts.min(), trains.ts.max(), freq=f"{step}min")
     counts = trains.groupby("ts").late.agg(running="size", late="sum").reindex(clock, fill_value=0)
@@ -72,7 +72,7 @@ def _day_map(folder: DataFolder, rail_map: RailMap, day: date) -> Block:
     minutes, places = trains.delay_sec.to_numpy(np.float32) / 60, rail_map.on_track(trains)
     reddest = float(np.clip(np.quantile(minutes, 0.98), 10, 60))
     sizes = np.interp(most, [20, 300], [22, 13]) * (0.4 + 0.6 * np.sqrt(minutes.clip(0, reddest) / reddest))
-    names = trains.train.map(lambda name: plain(name, 32)).tolist()
+    names = trains.train.map(lambda name: escaped(name, 32)).tolist()
 
     def at(moment: pd.Timestamp) -> list[dict[str, Any]]:
         now = slice(trains.ts.searchsorted(moment), trains.ts.searchsorted(moment, "right"))
@@ -85,31 +85,31 @@ def _day_map(folder: DataFolder, rail_map: RailMap, day: date) -> Block:
     dots, cursor = map(go.Scatter, at(clock[start]))
     dots.update(
         mode="markers",
-        marker=scale("Delay (min)", 0, reddest),
-        hovertemplate=hover("<b>Train %{text}</b>", "%{marker.color:.1f} min late"),
+        marker=colour_scale("Delay (min)", 0, reddest),
+        hovertemplate=tooltip("<b>Train %{text}</b>", "%{marker.color:.1f} min late"),
     )
     strip = {"xaxis": "x2", "yaxis": "y2", "mode": "lines", "hoverinfo": "skip"}
     areas = [
         go.Scatter(strip, x=clock.astype(str), y=counts[name], fill="tozeroy", fillcolor=fill, line_width=0)
         for name, fill in (("running", translucent(TRACK, 0.55)), ("late", translucent(_LATE, 0.85)))
     ]
-    drawn = rail_map.figure(
-        [dots, *areas, cursor.update(strip, line={"color": PALE, "width": 2})],
+    plot = rail_map.figure(
+        [dots, cursor.update(strip, line={"color": PALE, "width": 2}, zorder=1), *areas],
+        map(at, clock),
         height=620,
         yaxis_domain=[0.14, 1],
         xaxis2={"anchor": "y2", "tickformat": "%H:%M", "tickfont_size": 10, "linecolor": UNUSED_TRACK},
         yaxis2={"anchor": "x2", "domain": [0, 0.11], "visible": False, "range": [0, most]},
     )
-    drawn.frames = [go.Frame(data=at(moment), traces=[FIRST_TRACE, FIRST_TRACE + 3]) for moment in clock]
     labels = clock.strftime("%H:%M") + " · " + counts.late.astype(str) + " of " + counts.running.astype(str) + " late"
     caption = (
         f"Drag the slider or press play; a step is {step} min. A dot is a train, larger and redder the later it is. "
         "The strip below counts the trains that are running, and in red those that are six minutes late or more."
     )
-    return Chart(title, caption, drawn, Slider(labels.tolist(), start), is_map=True, width="wide")
+    return Chart(title, caption, plot, Slider(labels.tolist(), start), width="wide")
 
 
-def _latest_trains(folder: DataFolder, day: date) -> Listing:
+def _latest_trains(folder: DataFolder, day: date) -> DataTable:
     trains = select_day(folder, "report/latest_trains.sql", day)
     caption = "The day's trains with the largest delay at any point, and when they were to leave."
-    return Listing("Hit hardest", caption, trains, bar="Delay (min)", width="narrow")
+    return DataTable("Hit hardest", caption, trains, bar="Delay (min)", width="narrow")

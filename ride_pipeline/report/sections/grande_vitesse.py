@@ -1,35 +1,35 @@
-"""What the transformer of the study `grande-vitesse` attends to and has learned, and the density of delays."""
+"""Figures of the study `grande-vitesse`: its transformer's attention and embeddings, and the density of delays."""
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ride_pipeline.report.blocks import Chart, Listing, Slider
-from ride_pipeline.report.maps import FIRST_TRACE, PALE, RailMap, placed, scale
-from ride_pipeline.report.style import hover, plain, translucent
+from ride_pipeline.report.blocks import Chart, DataTable, Slider
+from ride_pipeline.report.charts import escaped, tooltip, translucent
+from ride_pipeline.report.maps import PALE, RailMap, colour_scale, xy
 
-_MOST_ATTENDED = 40
-_MOST_JOINED = 6
-_MOST_MOMENTS = 120
+_MAX_ATTENDED = 40
+_MAX_JOINED = 6
+_MAX_MOMENTS = 120
 _LISTED_POINTS = 5
 
 
 def attention_map(rail_map: RailMap, attention: pd.DataFrame) -> Chart:
     rows = attention.dropna(subset=["lat", "lon"]).assign(percent=100 * attention.weight)
     is_own = rows.other_train_id == rows.train_id
-    own, others = rows[is_own], rows[~is_own].sort_values("weight").groupby("ts").tail(_MOST_ATTENDED)
-    moments = pd.DatetimeIndex(rows.ts.unique()).sort_values()[:_MOST_MOMENTS]
+    own, others = rows[is_own], rows[~is_own].sort_values("weight").groupby("ts").tail(_MAX_ATTENDED)
+    moments = pd.DatetimeIndex(rows.ts.unique()).sort_values()[:_MAX_MOMENTS]
     highest = float(others.percent.max()) if len(others) else 100
 
     def at(moment: pd.Timestamp) -> list[go.Scatter]:
         here, seen = own[own.ts == moment], others[others.ts == moment]
-        ends, hub = placed(seen.tail(_MOST_JOINED * len(here))), placed(here)
-        labels = seen.other_train_id.map(plain) + ", " + seen.other_is + "<br>" + seen.op_name.map(plain)
+        ends, hub = xy(seen.tail(_MAX_JOINED * len(here))), xy(here)
+        labels = seen.other_train_id.map(escaped) + ", " + seen.other_is + "<br>" + seen.op_name.map(escaped)
         size = 5 + 21 * np.sqrt(seen.percent / highest)
         return [
             go.Scatter({axis: np.insert(ends[axis], np.arange(len(ends[axis])), hub[axis]) for axis in ends}),
-            go.Scatter(placed(seen), text=list(labels), marker={"color": seen.percent, "size": size}),
-            go.Scatter(placed(here), text=list(here.op_name.map(plain)), customdata=here.percent),
+            go.Scatter(xy(seen), text=list(labels), marker={"color": seen.percent, "size": size}),
+            go.Scatter(xy(here), text=list(here.op_name.map(escaped)), customdata=here.percent),
         ]
 
     start = len(moments) // 2
@@ -37,24 +37,20 @@ def attention_map(rail_map: RailMap, attention: pd.DataFrame) -> Chart:
     spokes.update(mode="lines", line={"color": translucent(PALE, 0.6), "width": 1}, hoverinfo="skip")
     dots.update(
         mode="markers",
-        marker=scale("Attention (%)", 0, highest),
-        hovertemplate=hover("Train %{text}", "%{marker.color:.1f}% of the attention"),
+        marker=colour_scale("Attention (%)", 0, highest),
+        hovertemplate=tooltip("Train %{text}", "%{marker.color:.1f}% of the attention"),
     )
     ring.update(
         mode="markers",
         marker={"symbol": "circle-open", "size": 22, "color": "white", "line_width": 2.5},
-        hovertemplate=hover("The train itself, at %{text}", "%{customdata:.1f}% of the attention"),
+        hovertemplate=tooltip("The train itself, at %{text}", "%{customdata:.1f}% of the attention"),
     )
-    drawn = rail_map.figure([spokes, dots, ring], height=500)
-    drawn.frames = [go.Frame(data=at(moment), traces=[FIRST_TRACE + n for n in range(3)]) for moment in moments]
     return Chart(
         f"What the model attends to for train {rows.train_id.iloc[0]}",
         f"The ring is the train, on {moments[0]:%F}. The dots are the other trains where they were last seen, larger "
         "the more weight the first encoder gives them. Lines lead to those with most.",
-        drawn,
+        rail_map.figure([spokes, dots, ring], map(at, moments), height=500),
         Slider(list(moments.strftime("%H:%M")), start),
-        is_map=True,
-        width="half",
     )
 
 
@@ -68,32 +64,27 @@ def density_map(rail_map: RailMap, density: pd.DataFrame) -> Chart:
         for minutes in by_time.to_numpy()
     ]
     dots = go.Scatter(
-        placed(points),
+        xy(points),
         mode="markers",
-        marker=scale("Minutes of delay", 0, highest) | markers[start] | {"opacity": 0.8},
-        text=points.op_name.map(plain),
-        hovertemplate=hover("<b>%{text}</b>", "%{marker.color:.1f} min"),
+        marker=colour_scale("Minutes of delay", 0, highest) | markers[start] | {"opacity": 0.8},
+        text=points.op_name.map(escaped),
+        hovertemplate=tooltip("<b>%{text}</b>", "%{marker.color:.1f} min"),
     )
-    drawn = rail_map.figure([dots], height=500)
-    drawn.frames = [go.Frame(data=[go.Scatter(marker=marker)], traces=[FIRST_TRACE]) for marker in markers]
     return Chart(
         "The density of delays",
         f"The minutes of delay recorded at each point in each half hour of {by_time.index[0]:%F}, smoothed over the "
         "points around it.",
-        drawn,
+        rail_map.figure([dots], ([go.Scatter(marker=marker)] for marker in markers), height=500),
         Slider([f"From {moment:%H:%M}" for moment in by_time.index], start),
-        is_map=True,
-        width="half",
     )
 
 
-def neighbours_listing(rail_map: RailMap, neighbours: pd.DataFrame) -> Listing:
+def neighbours_table(rail_map: RailMap, neighbours: pd.DataFrame) -> DataTable:
     nearest = neighbours[neighbours.kind == "point"].dropna(subset=["op_name", "neighbour_op_name"])
     names = nearest.sort_values("rank").groupby("op_name").neighbour_op_name.agg(lambda found: ", ".join(found[:3]))
     busiest = names.reindex(rail_map.points.op_name).dropna().head(_LISTED_POINTS)
-    return Listing(
+    return DataTable(
         "Neighbours in the embedding",
         "For the busiest points, those that the model has learned to put nearest.",
         pd.DataFrame({"Point": busiest.index, "Nearest first": busiest.to_numpy()}),
-        width="half",
     )

@@ -1,4 +1,4 @@
-"""The look that all figures share, and how text gets into them."""
+"""Plotly helpers that all charts share: colours, layout, common traces and escaping. The charts are in `sections/`."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -37,36 +37,42 @@ _TEMPLATE = go.layout.Template(
 
 
 def figure(traces: Iterable[Any], x: str | None = None, y: str | None = None, **layout: Any) -> go.Figure:
-    """`x` and `y` are the titles of the axes."""
-    drawn = go.Figure(list(traces), {"template": _TEMPLATE, "height": 300, "xaxis_title": x, "yaxis_title": y})
-    return drawn.update_layout(**layout)
+    """Make a figure in the page's style, with the axis titles `x` and `y`."""
+    plot = go.Figure(list(traces), {"template": _TEMPLATE, "height": 300, "xaxis_title": x, "yaxis_title": y})
+    return plot.update_layout(**layout)
 
 
-def ranking(names: Sequence[str], values: Sequence[float], labels: Sequence[str], title: str) -> go.Figure:
-    """A bar for each name, from the top down."""
+def line(name: object, colour: str, *details: str, **trace: Any) -> go.Scatter:
+    """Make a line that the legend lists. Its tooltip has its name, and then the `details`."""
+    name, hover = escaped(name), tooltip("<b>%{meta}</b>", *details)
+    return go.Scatter(name=name, meta=name, mode="lines", marker_color=colour, hovertemplate=hover).update(**trace)
+
+
+def horizontal_bars(names: Sequence[str], values: Sequence[float], labels: Sequence[str], title: str) -> go.Figure:
+    """Make a figure with a labelled bar for each name, from the top down."""
     bars = go.Bar(x=values, orientation="h", text=labels, marker_color=BLUE, cliponaxis=False, hoverinfo="skip")
-    axis = ticks(names) | {"autorange": "reversed"}
+    axis = category_axis(names) | {"autorange": "reversed"}
     return figure([bars], title, height=70 + 30 * len(names), yaxis=axis).update_xaxes(showgrid=True, zeroline=True)
 
 
-def plain(name: object, length: int = 48) -> str:
-    """A name for a figure. Plotly reads tags in labels and hover text, links included, and so they are escaped."""
+def escaped(name: object, length: int = 48) -> str:
+    """Shorten and escape a name. Plotly reads HTML tags in labels and hover text, links included."""
     text = str(name)
     return html.escape(text if len(text) <= length else f"{text[: length - 1]}…", quote=False)
 
 
-def hover(*lines: str) -> str:
-    """A hover template. Names never go in here, only in the fields that it refers to."""
+def tooltip(*lines: str) -> str:
+    """Join lines into a hover template. Users' text never goes in here, only in the fields that it refers to."""
     return "<br>".join(lines) + "<extra></extra>"
 
 
-def ticks(names: Iterable[object], length: int = 24) -> dict[str, Any]:
-    """An axis with these names at 0, 1, 2 and so on. Plotly would take some names for numbers or dates."""
-    labels = [plain(name, length) for name in names]
+def category_axis(names: Iterable[object], length: int = 24) -> dict[str, Any]:
+    """Make an axis with these names at 0, 1, 2 and so on. Plotly would take some names for numbers or dates."""
+    labels = [escaped(name, length) for name in names]
     return {"tickvals": list(range(len(labels))), "ticktext": labels, "showgrid": False, "zeroline": False}
 
 
-def colour(place: int) -> str:
+def series_colour(place: int) -> str:
     return SERIES[place % len(SERIES)]
 
 

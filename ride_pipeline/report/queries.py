@@ -1,4 +1,4 @@
-"""Silver, summed up. Events are read a month at a time, so memory does not grow with the years."""
+"""Queries on silver for the report. Events are read a month at a time, so memory does not grow with the years."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -27,7 +27,7 @@ class Overview:
 
     @classmethod
     def read(cls, folder: DataFolder) -> Self | None:
-        """None if silver has no journey."""
+        """Aggregate silver, or return None if it has no journey."""
         punctuality = select(folder, sql.query("report/punctuality.sql"), late_sec=LATE_SEC)
         if not punctuality.journeys.any():
             return None
@@ -39,12 +39,12 @@ class Overview:
         return self.punctuality[self.punctuality.is_total].iloc[0]
 
     def by(self, column: str) -> pd.DataFrame:
-        """The punctuality by day, month, hour or train_type."""
+        """Return the punctuality by day, month, hour or train_type."""
         return self.punctuality.dropna(subset=column).set_index(column)
 
 
 def select(folder: DataFolder, query: str, month: str | None = None, **parameters: Any) -> pd.DataFrame:
-    """A query on all of silver, or on one month of it."""
+    """Run a query on all of silver, or on one month of it."""
     with sql.connect(folder) as db:
         for table in _TABLES:
             sql.expose(db, folder, table, [month] if month and table.by == EVENTS.by else None)
@@ -56,7 +56,7 @@ def select_day(folder: DataFolder, name: str, day: date, **parameters: Any) -> p
 
 
 def _traffic(folder: DataFolder) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The analysts' views of links and points, added up over the months."""
+    """Sum the analysts' views of links and points over the months."""
     links, points = [], []
     for month in progress(folder.partitions(EVENTS), "Reading silver", unit="month"):
         links.append(select(folder, sql.query("views/link_traffic.sql"), month))

@@ -1,20 +1,21 @@
-"""The section on the benchmark: the leaderboard, where the errors lie, and the intervals."""
+"""The section on the benchmark: the leaderboard, where the errors lie, the intervals and the ablation."""
 
 from collections.abc import Callable, Sequence
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from ride_pipeline.benchmark.ablation import read_ablation
 from ride_pipeline.benchmark.leaderboard import Standing
 from ride_pipeline.benchmark.scores import CHANGE_EDGES, HORIZON_EDGES, QUANTILES, Errors
+from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.gold.tier.reader import BuiltTier
-from ride_pipeline.report.ablation import ablation_block
-from ride_pipeline.report.blocks import Absent, Block, Chart, Listing, Section
-from ride_pipeline.report.style import INK, MUTED, colour, figure, hover, plain, ranking
+from ride_pipeline.report.blocks import Block, Chart, DataTable, Placeholder, Section
+from ride_pipeline.report.charts import BLUE, FAINT, INK, MUTED, escaped, figure, horizontal_bars, line, series_colour
 
 BASELINE = "translation"
 _LINES_SHOWN = 4
-_MOST_LINES = 20
+_MAX_LINES = 20
 
 
 def benchmark_section(tier: BuiltTier, standings: list[Standing]) -> Section:
@@ -30,28 +31,30 @@ def benchmark_section(tier: BuiltTier, standings: list[Standing]) -> Section:
         introduction += " It has no weather: those features are zeros."
     current, stale = ([found for found in standings if found.stale == wanted] for wanted in (False, True))
     commands = [f"ride train {model} --tier {tier.name}" for model in (BASELINE, "xgboost")]
-    blocks: list[Block] = [Absent("The leaderboard", "No model is trained on this version of the tier.", commands)]
+    blocks: list[Block] = [
+        Placeholder("The leaderboard", "No model is trained on this version of the tier.", commands, width="full")
+    ]
     if current:
         blocks = [_leaderboard(current), *_breakdowns(current), _coverage(current, tier.name)]
-    blocks.append(ablation_block(tier.folder, tier.name))
+    blocks.append(_ablation(tier))
     if stale:
         caption = "These were scored on an earlier version of the tier, and cannot be compared with the rest."
-        blocks.append(Listing("Stale results", caption, _table(stale, baseline=None)))
+        blocks.append(DataTable("Stale results", caption, _table(stale, baseline=None), width="full"))
     return Section("benchmark", "The benchmark", introduction, blocks)
 
 
-def _leaderboard(standings: list[Standing]) -> Listing:
+def _leaderboard(standings: list[Standing]) -> DataTable:
     baseline = next((found.mae for found in standings if found.model == BASELINE), None)
     caption = (
         f"Errors over {standings[0].targets:,} targets; lower is better. MAE is the mean absolute error, and RMSE "
         "weighs large ones more. Extended inputs go beyond the RIDE paper's datasets."
     )
     gain = f" The gain is over {BASELINE}, which takes a train to stay as late as it is." * bool(baseline)
-    return Listing("The leaderboard", caption + gain, _table(standings, baseline), bar="MAE (s)")
+    return DataTable("The leaderboard", caption + gain, _table(standings, baseline), bar="MAE (s)", width="full")
 
 
 def _table(standings: list[Standing], baseline: float | None) -> pd.DataFrame:
-    """A column that no model has a value for is left out."""
+    """Tabulate the standings, without the columns that no model has a value for."""
     rows = [
         {
             "Model": found.label,
@@ -75,13 +78,11 @@ def _breakdowns(standings: list[Standing]) -> list[Chart]:
             "Error by horizon",
             "How the error grows with the time from the snapshot to the event. Press a name to show or hide it.",
             _by_bin(standings, lambda found: found.by_horizon, HORIZON_EDGES, "Horizon (min)"),
-            width="half",
         ),
         Chart(
             "Error by delay change",
             "By how much the delay really changed: trains recover on the left, and lose time on the right.",
             _by_bin(standings, lambda found: found.by_delay_change, CHANGE_EDGES, "Change in delay (min)"),
-            width="half",
         ),
     ]
 
@@ -89,42 +90,65 @@ def _breakdowns(standings: list[Standing]) -> list[Chart]:
 def _by_bin(
     standings: list[Standing], breakdown: Callable[[Standing], dict[str, Errors]], edges: Sequence[float], title: str
 ) -> go.Figure:
-    """A point lies between the edges of its bin. The best few models and the baseline are shown at first."""
+    """Draw each model's MAE by bin. Only the best few models and the baseline are shown at first."""
     lines = [
-        go.Scatter(
-            name=plain(found.label),
-            meta=plain(found.label),
+        line(
+            found.label,
+            MUTED if found.model == BASELINE else series_colour(place),
+            "%{y:.1f} s at %{text} min<br>%{customdata:,} targets",
             y=[errors.mae for errors in breakdown(found).values()],
-            text=[plain(name.replace(":", " to ")) for name in breakdown(found)],
+            text=[escaped(name.replace(":", " to ")) for name in breakdown(found)],
             customdata=[errors.targets for errors in breakdown(found).values()],
             mode="lines+markers",
-            marker={"color": MUTED if found.model == BASELINE else colour(place), "size": 5},
+            marker_size=5,
             line={"width": 2, "dash": "dot" if found.model == BASELINE else "solid"},
             visible=place < _LINES_SHOWN or found.model == BASELINE,
-            hovertemplate=hover("<b>%{meta}</b>", "%{y:.1f} s at %{text} min", "%{customdata:,} targets"),
         )
         for place, found in enumerate(standings)
-        if place < _MOST_LINES or found.model == BASELINE
+        if place < _MAX_LINES or found.model == BASELINE
     ]
     axis = {"tickvals": [place + 0.5 for place in range(len(edges))], "ticktext": [f"{edge:g}" for edge in edges]}
-    drawn = figure(lines, title, "MAE (s, logarithmic)", height=340, xaxis=axis, yaxis_type="log")
-    drawn.update_xaxes(range=[-0.5, len(edges) + 0.5], showgrid=True, tickangle=0)
-    return drawn.update_yaxes(tickvals=[digit * 10**power for power in range(5) for digit in (1, 2, 5)])
+    plot = figure(lines, title, "MAE (s, logarithmic)", height=340, xaxis=axis, yaxis_type="log")
+    plot.update_xaxes(range=[-0.5, len(edges) + 0.5], showgrid=True, tickangle=0)
+    return plot.update_yaxes(tickvals=[digit * 10**power for power in range(5) for digit in (1, 2, 5)])
 
 
 def _coverage(standings: list[Standing], tier: str) -> Block:
     intervals = {found.label: found.interval for found in standings if found.interval}
     if not intervals:
         command = f"ride train flagship --tier {tier}"
-        return Absent("Interval coverage", "No trained model gives an interval.", [command], width="half")
+        return Placeholder("Interval coverage", "No trained model gives an interval.", [command])
     promised = 100 * (QUANTILES[1] - QUANTILES[0])
-    drawn = ranking(
+    plot = horizontal_bars(
         list(intervals),
         [100 * interval.coverage for interval in intervals.values()],
         [f"{interval.coverage:.1%}, {interval.width:.0f} s wide" for interval in intervals.values()],
         "Targets within the interval (%)",
     )
-    drawn.update_traces(insidetextanchor="start").update_xaxes(range=[0, 100])
-    drawn.add_vline(promised, line={"color": INK, "dash": "dot", "width": 1.5})
+    plot.update_traces(insidetextanchor="start").update_xaxes(range=[0, 100])
+    plot.add_vline(promised, line={"color": INK, "dash": "dot", "width": 1.5})
     caption = f"An {promised:.0f}% interval should hold that share of the real delays, and be as narrow as it can."
-    return Chart("Interval coverage", caption, drawn)
+    return Chart("Interval coverage", caption, plot)
+
+
+def _ablation(tier: BuiltTier) -> Block:
+    ablation = read_ablation(tier.folder, tier.name)
+    if ablation is None:
+        return Placeholder("The ablation", "It has not been run.", [f"ride ablate --tier {tier.name}"])
+    full, *others = ablation.rows
+    others.sort(key=lambda row: -row.mae_change)
+    changes = [row.mae_change for row in others]
+    names = [str(row.without).replace("-", " ") for row in others]
+    plot = horizontal_bars(names, changes, [f"{change:+.2f}" for change in changes], "Change in MAE without it (s)")
+    plot.update_traces(marker_color=[BLUE if change > 0 else FAINT for change in changes])
+    noise = (
+        "This is one seed, so small changes may be chance."
+        if full.mae_std is None
+        else f"It varies by {full.mae_std:.2f} s over {len(ablation.seeds)} seeds."
+    )
+    caption = (
+        f"How much worse the MLP does without each family of features. With all, its MAE is {full.mae:.2f} s. {noise}"
+    )
+    changed = f" It was run with {' '.join(assignments(ablation.changed))}." * bool(ablation.changed)
+    stale = " It is stale: of an earlier version of the tier." * ablation.stale
+    return Chart("The ablation", caption + changed + stale, plot)
