@@ -81,13 +81,15 @@ def _definition(folder: DataFolder) -> str:
 
 def _select(folder: DataFolder, table: Table) -> str:
     directory = folder.root / table.path
-    if not any(directory.glob("*.parquet")):
-        return f"select {'null::varchar as tier,' * (table.by == By.TIER)} * from ({sql.no_rows(table)})"
-    files = f"{sql.literal(sql.exact(directory) + os.sep + '[!.]*.parquet')}, hive_partitioning = false"
-    if table.by == By.TIER:
-        tier = "parse_filename(filename, true) as tier"
-        return f"select {tier}, * exclude (filename) from read_parquet({files}, filename = true)"
-    return f"select * from read_parquet({files})"
+    files = list(directory.glob("[!.]*.parquet"))
+    by_tier = table.by == By.TIER
+    if not files:
+        return f"select {'null::varchar as tier,' * by_tier} * from ({sql.no_rows(table)})"
+    older = sql.lack_columns(table, files)
+    pattern = sql.literal(sql.exact(directory) + os.sep + "[!.]*.parquet")
+    rows = f"from read_parquet({pattern}, hive_partitioning = false, union_by_name = {older}, filename = {by_tier})"
+    rows = sql.padded(table, rows) if older else rows
+    return f"select parse_filename(filename, true) as tier, * exclude (filename) {rows}" if by_tier else rows
 
 
 def _keep_empty_file(db: sql.Connection, folder: DataFolder, table: Table) -> None:

@@ -34,9 +34,10 @@ def exact(path: Path) -> str:
     return glob.escape(str(path))
 
 
-def scan(paths: Iterable[Path]) -> str:
-    """A table expression for these Parquet files, in this order."""
-    return f"read_parquet([{', '.join(literal(exact(path)) for path in paths)}], hive_partitioning = false)"
+def scan(paths: Iterable[Path], *, by_name: bool = False) -> str:
+    """Make a table expression for Parquet files, in their order. With `by_name`, their columns may differ."""
+    files = ", ".join(literal(exact(path)) for path in paths)
+    return f"read_parquet([{files}], hive_partitioning = false, union_by_name = {by_name})"
 
 
 def no_rows(table: Table) -> str:
@@ -75,7 +76,24 @@ def define(db: Connection, table: Table, select: str) -> None:
 def published(folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> str:
     """A query for the table's published partitions, or for some of them. There may be none."""
     files = [folder.file(table, key) for key in folder.partitions(table) if partitions is None or key in partitions]
-    return f"from {scan(files)}" if files else no_rows(table)
+    if not files:
+        return no_rows(table)
+    return padded(table, f"from {scan(files, by_name=True)}") if lack_columns(table, files) else f"from {scan(files)}"
+
+
+def lack_columns(table: Table, files: Iterable[Path]) -> bool:
+    """Tell whether any of the files was written before a column was added to the table."""
+    import pyarrow.parquet as pq  # slow to import
+
+    try:
+        return any(set(table.names) - set(pq.read_schema(file).names) for file in files)
+    except (OSError, ValueError):  # a damaged file, which DuckDB reports by name
+        return False
+
+
+def padded(table: Table, select: str) -> str:
+    """Extend a query to all of the table's columns, in their order. Those that it lacks are null."""
+    return f"from (({no_rows(table)}) union all by name ({select}))"
 
 
 def expose(db: Connection, folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> None:

@@ -16,7 +16,7 @@ _PLACE = pa.struct([("lat", pa.float64()), ("lon", pa.float64())])
 
 
 def read_points(sheet: Sheet) -> tuple[pa.Table, Rows]:
-    optional = ["commerciallongnamedutch", "geo_point_2d", "geo_shape"]
+    optional = ["commerciallongnamedutch", "longnamefrench", "commerciallongnamefrench", "geo_point_2d", "geo_shape"]
     rows = Rows(sheet, locate(POINTS, sheet.header, sheet.name, optional))
     place = next((column for column in ("geo_point_2d", "geo_shape") if column in rows.positions), None)
     if not place:
@@ -26,6 +26,8 @@ def read_points(sheet: Sheet) -> tuple[pa.Table, Rows]:
         "op_name": ("longnamedutch", Reader()),
         "full_name": ("commerciallongnamedutch", Reader()),
         "op_type": ("class_en", Reader()),
+        "french_op_name": ("longnamefrench", Reader()),
+        "french_name": ("commerciallongnamefrench", Reader()),
         "place": (place, Reader(geometry.place, _PLACE)),
     }
     table = _read(rows, columns, required=["ptcarid"]).flatten()

@@ -27,6 +27,9 @@ _AS_THEY_ARE = {
     "op_name": "ptcar_lg_nm_nl",
     "arr_line_id": "line_no_arr",
     "dep_line_id": "line_no_dep",
+    "activity_code": "thop1_cod",
+    "stated_arr_delay_sec": "delay_arr",
+    "stated_dep_delay_sec": "delay_dep",
 }
 _MOMENTS = {
     f"{ours}_{side}_ts": (f"{theirs}_date_{side}", f"{theirs}_time_{side}")
@@ -43,7 +46,7 @@ class Punctuality:
 
     def __init__(self, sheet: Sheet, *, observed: bool = True) -> None:
         """Without `observed`, real times may be absent, or to the minute."""
-        optional = ["ptcar_no", "ptcar_lg_nm_nl", *DESCRIPTIVE, *_DELAYS, *([] if observed else _OBSERVED)]
+        optional = ["ptcar_no", "ptcar_lg_nm_nl", "thop1_cod", *DESCRIPTIVE, *_DELAYS, *([] if observed else _OBSERVED)]
         self.rows = Rows(sheet, locate(PUNCTUALITY, sheet.header, sheet.name, optional))
         self._observed = observed
         self.daily = "ptcar_no" not in self.rows.positions
@@ -78,6 +81,8 @@ class Punctuality:
             "train_serv": Reader(str.upper),
             "relation_direction": Reader(),
             **dict.fromkeys(["line_no_arr", "line_no_dep"], Reader(values.line_id)),
+            "thop1_cod": Reader(lambda code: values.narrow(code).strip("'").upper()),  # spreadsheets quote an =
+            **dict.fromkeys(_DELAYS, Reader(_stated_delay, pa.int32())),
         }
 
     def _time(self, text: str) -> int:
@@ -93,8 +98,13 @@ class Punctuality:
         times = self.rows.distinct("real_time_arr", "real_time_dep")
         if not self._observed or any(time.count(":") == 2 for time in times):
             return False
-        delays = (re.fullmatch(r"-?(\d{1,9})(\.0)?", delay) for delay in self.rows.distinct(*_DELAYS))
-        return any(int(delay[1]) % 60 for delay in delays if delay)
+        return any(delay % 60 for delay in map(_stated_delay, self.rows.distinct(*_DELAYS)) if delay)
+
+
+def _stated_delay(text: str) -> int | None:
+    """Read a plain number of seconds. Anything else is null and spoils no row, since delays come from the times."""
+    number = re.fullmatch(r"(-?\d{1,9})([.,]0{1,2})?", values.narrow(text))
+    return int(number[1]) if number else None
 
 
 def _times_without_a_date(columns: Columns) -> Iterator[tuple[pa.Array, str]]:

@@ -22,6 +22,9 @@ BRONZE_EVENTS = Table(
         Column("observed_dep_ts", "TIMESTAMP", "Observed departure, Brussels clock time"),
         Column("provisional", "BOOLEAN", "From a daily file, which the monthly one will replace"),
         Column("raw_sequence", "INTEGER", "The raw file it comes from"),
+        Column("activity_code", "VARCHAR", "THOP1_COD: = for a stop, D or P for a run-through; some layouts lack it"),
+        Column("stated_arr_delay_sec", "INTEGER", "The arrival's delay, as the file states it"),
+        Column("stated_dep_delay_sec", "INTEGER", "The departure's delay, as the file states it"),
     ),
     By.MONTH,
 )
@@ -38,6 +41,8 @@ BRONZE_OP_NODES = Table(
         Column("op_type", "VARCHAR", "The English classification"),
         Column("lat", "DOUBLE", "Latitude, WGS 84"),
         Column("lon", "DOUBLE", "Longitude, WGS 84"),
+        Column("french_op_name", "VARCHAR", "The complete French abbreviation"),
+        Column("french_name", "VARCHAR", "The complete French name"),
     ),
 )
 

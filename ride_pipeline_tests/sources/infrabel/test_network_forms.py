@@ -99,7 +99,7 @@ SECTION_FORMS = {
 def test_points(tmp_path, form):
     found = table(read_points, save(tmp_path / "a", POINT_FORMS[form](points())))
     assert found == table(read_points, save(tmp_path / "b", points()))
-    assert list(found[1].values()) == [217, "LIÈGE-CARRÉ", "Liège-Carré", "Station", 50.2, 4.5]
+    assert list(found[1].values()) == [217, "LIÈGE-CARRÉ", "Liège-Carré", "Station", "LIÈGE-CARRÉ-FR", None, 50.2, 4.5]
 
 
 @pytest.mark.parametrize("form", SECTION_FORMS)

@@ -123,6 +123,9 @@ def test_a_clean_file_gives_these_values(tmp_path):
         "observed_dep_ts": datetime(2025, 4, 1, 0, 0, 37),
         "provisional": False,
         "raw_sequence": None,
+        "activity_code": None,
+        "stated_arr_delay_sec": 37,
+        "stated_dep_delay_sec": 37,
     }
 
 
