@@ -1,1 +1,1 @@
-"""Runs the Great Expectations suites and gives verdicts."""
+"""Data checks with Great Expectations: the shipped suites, users' own, and Data Docs."""

@@ -1,27 +1,51 @@
-"""The suites in `expectations/`, and the facts that they judge."""
+"""The shipped suites: what a table's description says, and what its file in `expectations/` adds."""
 
 import json
 from pathlib import Path
-from typing import Any
 
+from ride_pipeline.quality.batches import judged_columns
+from ride_pipeline.quality.derived import derived_expectations
+from ride_pipeline.quality.validation import Expectation
 from ride_pipeline.store import sql
+from ride_pipeline.store.files import value_digest
+from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.shipped import EXPECTATIONS, SQL
+
+TRAINS_PER_DAY = "checks/silver/trains_per_day.sql"  # the facts that also read other months
 
 
 def suite_file(table: Table) -> Path:
     return EXPECTATIONS / f"{table.path}.json"
 
 
-def expectations(table: Table) -> list[dict[str, Any]]:
-    return list(json.loads(suite_file(table).read_text(encoding="utf-8"))["expectations"])
+def expectations(table: Table, folder: DataFolder | None = None) -> list[Expectation]:
+    """List the table's expectations. One whose `meta` names a country holds only for a folder of that country."""
+    path = suite_file(table)
+    written = json.loads(path.read_bytes())["expectations"] if path.exists() else []
+    countries = (None, folder.settings.railway.country if folder else None)
+    return [*derived_expectations(table), *(one for one in written if one.get("meta", {}).get("country") in countries)]
 
 
-def is_blocking(expectation: dict[str, Any]) -> bool:
-    return bool(expectation.get("severity", "critical") == "critical")
+def is_blocking(expectation: Expectation) -> bool:
+    return expectation.get("severity") not in ("warning", "info")
+
+
+def facts_file(table: Table, expectation: Expectation) -> str | None:
+    """The query in `sql/` whose rows an expectation judges, or None if it judges the table's own columns."""
+    if named := expectation.get("meta", {}).get("facts"):
+        return f"checks/{table.layer}/{named}.sql"
+    return None if set(judged_columns(expectation)) <= set(table.names) else f"checks/{table.path}.sql"
 
 
 def facts_query(table: Table) -> str:
-    """The rows that the suite judges: those of `sql/checks/<layer>/<table>.sql`, or else the table's own."""
     name = f"checks/{table.path}.sql"
     return sql.query(name) if (SQL / name).exists() else f"from {table.key}"
+
+
+def suite_hash(folder: DataFolder, table: Table) -> str:
+    """A hash of the table's shipped suite in this folder, with the facts that it judges."""
+    found = expectations(table, folder)
+    return value_digest(
+        [found, [sql.query(name) for name in sorted({facts_file(table, one) or "" for one in found}) if name]]
+    )

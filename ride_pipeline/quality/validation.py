@@ -1,79 +1,100 @@
-"""Running Great Expectations, which takes seconds to load."""
+"""Calling Great Expectations. It takes seconds to load, so it is imported on first use."""
 
-import importlib.util
 import os
-import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
-from ride_pipeline.runtime.second_process import SecondProcess
+Expectation = dict[str, Any]  # as in a suite's JSON: type, kwargs, and perhaps description, severity and meta
 
-_loaded_in: list[SecondProcess] = []
-_ONE_AT_A_TIME = threading.Lock()
+_ONE_AT_A_TIME = threading.Lock()  # all validations share one data context
 
 
-class SuiteError(Exception):
-    """The suite is at fault, and not the data."""
+@dataclass(frozen=True)
+class Result:
+    """What Great Expectations found for one expectation."""
+
+    success: bool
+    details: dict[str, Any] = field(default_factory=dict)  # the `result` of its validation result
+    error: str | None = None  # why the expectation could not be evaluated
 
 
 @contextmanager
 def loaded_aside() -> Iterator[None]:
-    """Within the block, validation runs in a second process, which loads the library while this one gets on."""
-    if _loaded_in or "great_expectations" in sys.modules:
-        yield
-        return
-    with SecondProcess() as process:
-        process.start(_load)
-        _loaded_in.append(process)
-        try:
-            yield
-        finally:
-            _loaded_in.clear()
+    yield
 
 
-def validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:
-    """For each expectation, the positions of the rows of the frame `values` that fail it."""
+def validate(frame: Any, expectations: Sequence[Expectation], result_format: str = "SUMMARY") -> list[Result]:
+    """Evaluate the expectations on a pandas frame, and return a result for each, in order.
+
+    Great Expectations drops an expectation of unknown type, and reports a crashed metric like bad data.
+    Here both are results with an `error`.
+    """
     with _ONE_AT_A_TIME:
-        if _loaded_in:
-            return _loaded_in[0].start(_validate, name, values, expectations)()
-        return _validate(name, values, expectations)
+        batch_definition = _batch_definition()
+        from great_expectations import ExpectationSuite
+
+        results: dict[int, Result] = {}
+        parsed = []
+        for position, expectation in enumerate(expectations):
+            try:
+                parsed.append(parse(expectation, meta={"position": position}))
+            except ValueError as error:
+                results[position] = Result(False, error=str(error))
+        if parsed:
+            batch = batch_definition.get_batch({"dataframe": frame})
+            for found in batch.validate(ExpectationSuite("ride", parsed), result_format=result_format).results:
+                results[found.expectation_config.meta["position"]] = _result(found)
+        return [results.get(position, Result(False, error="it was not run")) for position in range(len(expectations))]
 
 
-def _validate(name: str, values: Any, expectations: list[dict[str, Any]]) -> list[list[int]]:
-    batches = _batch_definition()
-    from great_expectations import ExpectationSuite
+def parse(expectation: Expectation, **fields: Any) -> Any:
+    """Make the library's object for an expectation. Raises ValueError with a plain cause if it is not valid."""
+    classes = _expectation_classes()
+    if (kind := expectation["type"]) not in classes:
+        hint = "".join(f" Did you mean {match}?" for match in get_close_matches(kind, classes, 1))
+        raise ValueError(f"there is no expectation of this type.{hint}")
+    try:
+        return classes[kind](**expectation["kwargs"] | fields)
+    except Exception as error:  # pydantic's errors, and several of the library's own
+        faults = error.errors() if hasattr(error, "errors") else []
+        causes = {str(fault["loc"][0]): fault["msg"] for fault in reversed(faults)}
+        listed = "; ".join(f"{name}: {cause}".removeprefix("__root__: ") for name, cause in causes.items())
+        raise ValueError(listed or str(error)) from None
 
-    numbered = [expectation | {"meta": {"position": position}} for position, expectation in enumerate(expectations)]
-    suite = ExpectationSuite(name=name, expectations=numbered)
-    found: dict[int, list[int]] = {}
-    for result in batches.get_batch({"dataframe": values}).validate(suite, result_format="COMPLETE").results:
-        if "unexpected_index_list" not in result.result:  # a metric crashed, which is reported like bad data
-            raise SuiteError(f"{name}: {result.expectation_config.description!r} crashed: {result.exception_info}")
-        found[result.expectation_config.meta["position"]] = result.result["unexpected_index_list"]
-    if len(found) != len(expectations):
-        raise SuiteError(f"{name}: only {len(found)} of {len(expectations)} expectations were run")
-    return [found[position] for position in range(len(expectations))]
+
+def new_context(**arguments: Any) -> Any:
+    """Make a data context that stores nothing and sends no usage statistics."""
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    import great_expectations as gx
+
+    return gx.get_context(mode="ephemeral", **arguments)
 
 
-def _load() -> None:
-    """A third of the wait is for `scipy.stats`, which no expectation of ours uses, so that loads only when used."""
-    if (spec := importlib.util.find_spec("scipy.stats")) and spec.loader:
-        spec.loader = importlib.util.LazyLoader(spec.loader)
-        sys.modules["scipy.stats"] = vars(sys.modules["scipy"])["stats"] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules["scipy.stats"])
-    _batch_definition()
+def _result(found: Any) -> Result:
+    info = found.exception_info or {}
+    for crash in [info] if "raised_exception" in info else info.values():  # of the expectation, or of each metric
+        if crash["raised_exception"]:
+            return Result(False, error=str(crash["exception_message"]).strip().rpartition("\n")[2])
+    return Result(bool(found.success), found.to_json_dict()["result"])
+
+
+@cache
+def _expectation_classes() -> dict[str, Any]:
+    from great_expectations import expectations
+
+    return {kind: item for item in vars(expectations).values() if (kind := getattr(item, "expectation_type", None))}
 
 
 @cache
 def _batch_definition() -> Any:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx
+    context = new_context()
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("ride").add_dataframe_asset("facts")
-    return asset.add_batch_definition_whole_dataframe("facts")
+    asset = context.data_sources.add_pandas("ride").add_dataframe_asset("rows")
+    return asset.add_batch_definition_whole_dataframe("rows")

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from pydantic import AliasChoices, BaseModel, Field
 
@@ -20,10 +21,29 @@ class Verdict(BaseModel):
     passed: bool
     failing_count: int = 0
     failing_rows: list[dict[str, str]] = []
+    kwargs: dict[str, Any] = {}  # the expectation's arguments
+    result: dict[str, Any] = {}  # what Great Expectations measured, with long lists cut short
+    suite: str | None = None  # a user's suite file, from the data folder; None for the shipped suites
+    broken: bool = False  # the suite is at fault, as the description says, and the data was not judged
+
+    @property
+    def finding(self) -> str:
+        """Why it was not met, such as "fails for 3 rows" or "fails with the value 0.4"."""
+        if self.broken:
+            return "could not be judged"
+        if self.failing_count:
+            return f"fails for {self.failing_count:,} row{'s' * (self.failing_count > 1)}"
+        if "observed_value" not in self.result:
+            return "fails"
+        column = f" for {self.kwargs['column']}" if "column" in self.kwargs else ""
+        return f"fails with the value {str(self.result['observed_value'])[:200]}{column}"
 
     def __str__(self) -> str:
+        if self.broken:
+            return f"{self.table}: {self.description}"
         example = "".join(f", such as {', '.join(f'{k}={v}' for k, v in row.items())}" for row in self.failing_rows[:1])
-        return f'{self.table}: "{self.description}" ({self.expectation}) fails for {self.failing_count:,} rows{example}'
+        origin = f"{self.expectation} in {self.suite}" if self.suite else self.expectation
+        return f'{self.table}: "{self.description}" ({origin}) {self.finding}{example}'
 
 
 class Manifest(BaseModel):

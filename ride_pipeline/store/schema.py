@@ -1,6 +1,6 @@
-"""How a table is described. One description drives its files, its view, its asset and its docs."""
+"""How a table is described. One description drives its files, its view, its asset, its basic checks and its docs."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
 
@@ -14,12 +14,21 @@ class By(StrEnum):
 
 WHOLE = "all"  # the one partition of a table that is partitioned by nothing
 
+Range = tuple[float | None, float | None]  # both ends are included; None leaves an end open
+
 
 @dataclass(frozen=True)
 class Column:
+    """A column, and the rules for its values. Nulls pass every rule but `required`."""
+
     name: str
     type: str  # as DuckDB spells it
     description: str
+    _: KW_ONLY
+    required: bool = False  # never null, nor NaN; the columns of a primary key are so by themselves
+    values: tuple[str | int | bool, ...] = ()  # the only values allowed
+    between: Range | None = None  # a value outside blocks the partition
+    plausible: Range | None = None  # a value outside gives a warning
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,9 @@ class Table:
     description: str
     columns: tuple[Column, ...]
     by: By = By.NOTHING
+    _: KW_ONLY
+    primary_key: tuple[str, ...] = ()  # unique within a partition, and never null
+    min_rows: int = 0  # of a partition
 
     @property
     def layer(self) -> str:

@@ -22,7 +22,7 @@ FAULTS = [
     ("node_links", "update node_links set u_node_id = 77, line_section_id = 'x'", ["op_nodes", "sections", "lie on"]),
     ("op_spellings", "insert into op_spellings values ('AMEL', 77)", ["one point", "op_nodes"]),
     ("events", "delete from events where event_seq = 2", ["together"]),
-    ("events", "update events set op_id = 77, event_type = null", ["op_nodes", "an arrival"]),
+    ("events", "update events set op_id = 77, event_type = null", ["op_nodes", "never null"]),
     ("events", "update events set planned_ts = '2025-01-01' where event_seq = 2", ["Planned", "difference"]),
     ("events", "update events set observed_ts = null, delay_sec = null", ["Observed", "difference", "4 h"]),
     ("journeys", "insert into journeys from journeys", ["journey is there twice"]),
@@ -35,7 +35,7 @@ FAULTS = [
     ("paths", "update paths set link_ids = link_ids || [77]", ["gap"]),
     ("paths", "insert into paths from paths", ["one path"]),
     ("rejected_journeys", "delete from rejected_journeys", ["either"]),
-    ("rejected_journeys", "update rejected_journeys set train_id = '1', rule = null", ["either", "its rule"]),
+    ("rejected_journeys", "update rejected_journeys set train_id = '1', rule = null", ["either", "never null"]),
     ("rejected_journeys", "insert into rejected_journeys (train_id, rule) values ('9', 'no_events')", ["is in bronze"]),
     (
         "cleaning_counts",

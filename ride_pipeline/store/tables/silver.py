@@ -15,7 +15,7 @@ EVENTS = Table(
         *_JOURNEY,
         Column("event_seq", "INTEGER", "The event's place in its journey, from 1"),
         Column("op_id", "INTEGER", "The operational point"),
-        Column("event_type", "VARCHAR", "A for an arrival, D for a departure, P for a passage"),
+        Column("event_type", "VARCHAR", "A for an arrival, D for a departure, P for a passage", required=True),
         Column("arr_line_id", "VARCHAR", "The line it arrives on"),
         Column("dep_line_id", "VARCHAR", "The line it departs on"),
         Column("planned_ts", "TIMESTAMP", "Planned time, Brussels clock time"),
@@ -66,6 +66,7 @@ REJECTED_JOURNEYS = Table(
             "VARCHAR",
             "The first rule it broke: no_events, departure_before_arrival, missing_observed_time, "
             "planned_time_order, observed_time_order or delay_bounds",
+            required=True,
         ),
         Column("op_id", "INTEGER", "The point where it first broke that rule; null for no_events"),
         _PROVISIONAL,

@@ -4,5 +4,5 @@ select
     train_last_day < test_first_day as periods_apart,
     train_snapshots = (select count(*) from gold.snapshots where split = 'train')
     and test_snapshots = (select count(*) from gold.snapshots where split = 'test') as counts_agree,
-    len(missing_months) as missing_months
+    len(missing_months) as months_missing
 from gold.tiers

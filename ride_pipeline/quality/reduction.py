@@ -1,0 +1,86 @@
+"""Reducing millions of rows to the few values that decide an expectation.
+
+A range holds for a column if it holds for its least and greatest value, a set if it holds for its distinct values,
+and a key is unique if no value of it is repeated. What passes on these values passes on all rows. What fails on them
+is evaluated again on all rows, so every failure and its counts come from the real rows.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+import pyarrow as pa
+
+from ride_pipeline.quality.batches import Source, judged_columns
+from ride_pipeline.quality.validation import Expectation
+from ride_pipeline.store import sql
+
+
+class _Keep(IntEnum):
+    """Which values of a column are kept, beside a null if it has one. Each also decides what those before it do."""
+
+    ANY = 1
+    EXTREMES = 2
+    DISTINCT = 3
+
+
+_DECIDED_BY = {
+    "expect_column_values_to_not_be_null": _Keep.ANY,
+    "expect_column_values_to_be_null": _Keep.ANY,
+    "expect_column_values_to_be_between": _Keep.EXTREMES,
+    "expect_column_values_to_be_in_set": _Keep.DISTINCT,
+    "expect_column_values_to_not_be_in_set": _Keep.DISTINCT,
+    "expect_column_values_to_match_regex": _Keep.DISTINCT,
+    "expect_column_value_lengths_to_be_between": _Keep.DISTINCT,
+}
+_UNIQUE = {"expect_column_values_to_be_unique", "expect_compound_columns_to_be_unique"}
+
+
+def is_decided_by_values(expectation: Expectation, source: Source) -> bool:
+    """Whether `deciding_values` can stand in for the rows."""
+    if expectation["type"] not in _DECIDED_BY or not _is_unconditional(expectation):
+        return False
+    is_time = pa.types.is_temporal(source.no_rows[expectation["kwargs"]["column"]].type)
+    return not is_time or _DECIDED_BY[expectation["type"]] == _Keep.ANY  # others need `batches.prepare`
+
+
+def is_key(expectation: Expectation) -> bool:
+    """Whether `repeated_keys` can stand in for the rows."""
+    return expectation["type"] in _UNIQUE and _is_unconditional(expectation)
+
+
+def deciding_values(source: Source, expectations: Sequence[Expectation]) -> tuple[pa.Table, int]:
+    """Return the deciding values of each judged column, and the source's row count, from one pass over it.
+
+    The columns are independent of each other: a shorter one is repeated to the length of the longest.
+    """
+    kept: dict[str, _Keep] = {}
+    for expectation in expectations:
+        name = expectation["kwargs"]["column"]
+        kept[name] = max(kept.get(name, _Keep.ANY), _DECIDED_BY[expectation["type"]])
+    lists = ", ".join(_values(name, source.no_rows[name].type, keep) for name, keep in kept.items())
+    found = source.db.sql(f"select count(*), {lists} from ({source.query})").to_arrow_table()
+    row_count, columns = found[0][0].as_py(), [column[0].values for column in found.columns[1:]]
+    positions = np.arange(max(map(len, columns)) if row_count else 0)
+    return pa.table([values.take(positions % max(len(values), 1)) for values in columns], list(kept)), row_count
+
+
+def repeated_keys(source: Source, expectation: Expectation) -> pa.Table:
+    """Return each key that is repeated, twice."""
+    key = ", ".join(map(sql.identifier, judged_columns(expectation)))
+    repeated = f"select {key} from ({source.query}) group by all having count(*) > 1"
+    return source.db.sql(f"select {key} from ({repeated}), range(2)").to_arrow_table()
+
+
+def _is_unconditional(expectation: Expectation) -> bool:
+    return not {"mostly", "row_condition"} & set(expectation["kwargs"])
+
+
+def _values(name: str, kind: pa.DataType, keep: _Keep) -> str:
+    column = sql.identifier(name)
+    if pa.types.is_floating(kind):
+        column = f"nullif({column}, 'nan')"  # NaN is null to pandas, and the greatest value to DuckDB
+    if keep == _Keep.DISTINCT and not pa.types.is_boolean(kind):
+        return f"coalesce(list_sort(list(distinct {column})), [])"
+    values = f"any_value({column})" if keep == _Keep.ANY else f"min({column}), max({column})"
+    return f"[{values}] || if(count({column}) < count(*), [null], [])"
