@@ -120,7 +120,7 @@ def _opened(source: Predictions) -> Iterator[Sheet]:
     elif isinstance(source, str | os.PathLike):
         with expanded(Path(source).expanduser(), name) as plain:
             is_parquet = packing(plain) == "parquet"
-            yield _Typed(_read_parquet(plain, name), name) if is_parquet else open_sheet(plain, name, only=_HEADER)
+            yield _Typed(_read_parquet(plain, name), name) if is_parquet else open_sheet(plain, name, [_HEADER])
     else:
         raise RideError(f"Predictions are a path, a pandas DataFrame or an Arrow table, not a {type(source).__name__}.")
 

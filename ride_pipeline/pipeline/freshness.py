@@ -5,10 +5,10 @@ from datetime import date, datetime, time, timedelta
 
 from ride_pipeline.runtime.clock import BRUSSELS, month_before
 from ride_pipeline.sources.infrabel.calendar import own_months, rail_days
-from ride_pipeline.sources.open_meteo.coverage import weather_files
 from ride_pipeline.sources.open_meteo.plan import calls_for, missing_weather
 from ride_pipeline.sources.open_meteo.quota import Ledger
 from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.weather.coverage import weather_files
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 

@@ -8,9 +8,9 @@ import pyarrow as pa
 from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.sources.index import index_step
 from ride_pipeline.sources.open_meteo import replies
-from ride_pipeline.sources.open_meteo.coverage import LONGEST_GAP_DAYS, Block, blocks_of, months_of, weather_files
 from ride_pipeline.sources.raw import Kind, RawFile, read_bytes
-from ride_pipeline.sources.release import weather as files
+from ride_pipeline.sources.weather import parquet as files
+from ride_pipeline.sources.weather.coverage import LONGEST_GAP_DAYS, Block, blocks_of, months_of, weather_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder

@@ -1,24 +1,46 @@
-"""One source per service day: the monthly form beats the daily one, and then the latest to arrive wins."""
+"""The rule of days: each service day comes from exactly one raw file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
-from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.text import counted, first_few
+from ride_pipeline.sources.raw import RawFile, raw_files
+from ride_pipeline.sources.source import Incoming
 from ride_pipeline.store.folder import DataFolder
 
 
-def day_sources(folder: DataFolder) -> dict[str, RawFile]:
-    """The raw file that each service day comes from, by ISO date, in order."""
-    files = raw_files(folder, Kind.DAILY) + raw_files(folder, Kind.MONTHLY)
-    return dict(sorted({day: raw for raw in files for day in raw.details["days"]}.items()))
+@dataclass(frozen=True)
+class DayRule:
+    """A later kind beats an earlier one, and then the latest file to arrive wins.
+
+    A sidecar's `details["days"]` has the file's rows by ISO date.
+    """
+
+    kinds: tuple[str, ...]
+
+    def files(self, folder: DataFolder, month: str = "") -> dict[str, RawFile]:
+        """The file that each service day comes from, by ISO date and in order, for one month or for all."""
+        files = (raw for kind in self.kinds for raw in raw_files(folder, kind))
+        return dict(sorted({day: raw for raw in files for day in raw.details["days"] if day.startswith(month)}.items()))
+
+    def check(self, incoming: Incoming, kind: str, rows: Mapping[str, int]) -> list[str]:
+        """Refuse a file that leaves a day with under half its rows. Else return notes on the days that it meets."""
+        held = {day: raw for day, raw in self.files(incoming.folder).items() if day in rows}
+        unused = [day for day, raw in held.items() if self.kinds.index(raw.kind) > self.kinds.index(kind)]
+        replaced = {day: raw.details["days"][day] for day, raw in held.items() if day not in unused}
+        if (lost := {day: now for day, now in replaced.items() if 2 * rows[day] < now}) and not incoming.replace:
+            shown = first_few([f"{day} from {now:,} to {rows[day]:,}" for day, now in lost.items()])
+            raise RideError(
+                f"{incoming.name} would leave {counted(len(lost), 'day')} with under half the rows, and "
+                f"{counted(sum(now - rows[day] for day, now in lost.items()), 'row')} would be lost ({shown}). "
+                "To take it anyway, use `ride ingest --replace`."
+            )
+        notes = [f"It replaces {counted(len(replaced), 'day')}."] if replaced else []
+        if unused:
+            notes.append(f"It is not used for {first_few(unused)}, which a {held[unused[0]].kind} file covers.")
+        return notes
 
 
-def days_won(folder: DataFolder, kind: Kind, days: Iterable[str]) -> list[str]:
-    """Those of its days that would come from a file of this kind, if it arrived now."""
-    final = {day for day, raw in day_sources(folder).items() if raw.kind == Kind.MONTHLY}
-    return sorted(day for day in days if kind == Kind.MONTHLY or day not in final)
-
-
-def losses(folder: DataFolder, kind: Kind, days: Mapping[str, int]) -> dict[str, tuple[int, int]]:
-    """The days that a new file would leave with under half their rows, each with its rows now and after."""
-    now = {day: raw.details["days"][day] for day, raw in day_sources(folder).items()}
-    return {day: (now[day], days[day]) for day in days_won(folder, kind, days) if 2 * days[day] < now.get(day, 0)}
+def span(days: Collection[str]) -> str:
+    return min(days) if len(days) == 1 else f"{min(days)} to {max(days)}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ride_pipeline.runtime.text import counted
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
@@ -14,7 +15,7 @@ from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.raw import RAW_NETWORK, RAW_PUNCTUALITY
 
 
-def index_step(table: Table, *kinds: Kind) -> Step:
+def index_step(table: Table, *kinds: str) -> Step:
     """The step for a table of `INDEX_COLUMNS`.
 
     From a sidecar's details it takes `header`, `rows`, `set_aside` and `days` (rows by ISO date), where present.
@@ -30,9 +31,14 @@ def index_step(table: Table, *kinds: Kind) -> Step:
     return Step(table.key, (table,), write, inputs=inputs, partitions=once_kept(*kinds))
 
 
-def once_kept(*kinds: Kind) -> Callable[[DataFolder], list[str]]:
+def once_kept(*kinds: str) -> Callable[[DataFolder], list[str]]:
     """The `partitions` of an unpartitioned step that has nothing to do until such a file is in raw."""
     return lambda folder: [WHOLE] if raw_files(folder, *kinds) else []
+
+
+def warn_of_bad_rows(draft: Draft, raw: RawFile) -> None:
+    if count := raw.details.get("set_aside"):
+        draft.warn(f"{raw.origin}: {counted(count, 'bad row')} left out. See {raw.details['set_aside_in']}")
 
 
 def _on_disk(folder: DataFolder, raw: RawFile) -> tuple[int, int] | None:
@@ -48,7 +54,7 @@ def _row(folder: DataFolder, raw: RawFile) -> dict[str, Any]:
     days, found = raw.details.get("days", {}), _on_disk(folder, raw)
     return raw.model_dump(include={"file", "origin", "fetched", "licence", "sha256", "size"}) | {
         "raw_sequence": raw.sequence,
-        "kind": raw.kind.value,
+        "kind": raw.kind,
         "arrived_at": raw.arrived_at.replace(tzinfo=None),
         "hash_matches": raw.intact(folder),
         "length_matches": found is not None and found[0] == raw.stored_size,

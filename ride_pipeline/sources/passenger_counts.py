@@ -41,7 +41,7 @@ def read_passenger_counts(path: Path) -> tuple[pd.DataFrame, list[SetAside]]:
     """The good rows and the bad. The columns are `service_date`, `train_id`, `op_id` or else `op_name`, and counts."""
     name = str(path)
     with expanded(path, name) as plain:
-        sheet = open_sheet(plain, name, only=_FORM)
+        sheet = open_sheet(plain, name, [_FORM])
         rows = Rows(sheet, locate(_FORM, sheet.header, name, optional=[*_POINT, *COUNTS]))
         points, counts = ([column for column in group if column in rows.positions] for group in (_POINT, COUNTS))
         for found, group in ((points, _POINT), (counts, COUNTS)):

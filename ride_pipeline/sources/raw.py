@@ -36,20 +36,10 @@ class Kind(StrEnum):
     RELEASE_CORE = "release_core"  # a published dataset_core_spec.yaml
 
 
-_INFRABEL = "CC0 1.0 (Infrabel)"
-_RELEASE = "CC BY 4.0 (the RIDE dataset)"
-_LICENCES = {
-    Kind.WEATHER: "CC BY 4.0 if it is from Open-Meteo; the file does not say",
-    Kind.OPEN_METEO: "CC BY 4.0 (Open-Meteo)",
-    Kind.RELEASE: _RELEASE,
-    Kind.RELEASE_CORE: _RELEASE,
-}
-
-
 class RawFile(BaseModel):
     """A sidecar."""
 
-    kind: Kind
+    kind: str  # what it holds, and its directory in raw
     sequence: int  # the order of arrival, over all kinds
     file: str  # where it is, from the data folder
     origin: str  # the file name or URL it came from
@@ -78,7 +68,7 @@ class Copy(NamedTuple):
     suffix: str
 
 
-def raw_files(folder: DataFolder, *kinds: Kind) -> list[RawFile]:
+def raw_files(folder: DataFolder, *kinds: str) -> list[RawFile]:
     """The files of these kinds, or of all, oldest first."""
     sidecars = [_sidecar(path, path.stat().st_mtime_ns) for path in _sidecar_paths(folder, *kinds)]
     return sorted(sidecars, key=lambda raw: raw.sequence)
@@ -92,9 +82,10 @@ def next_sequence(folder: DataFolder) -> int:
 def keep(
     folder: DataFolder,
     source: Path,
-    kind: Kind,
+    kind: str,
     *,
     origin: str,
+    licence: str = "unknown",
     fetched: bool = False,
     details: dict[str, Any] | None = None,
     sha256: str | None = None,
@@ -108,7 +99,7 @@ def keep(
         sequence = next_sequence(folder)
         stored, sha256, size, suffix = copy or make_copy(source, scratch / "file", sha256)
         stem = f"{sequence:06}-{sha256[:8]}-{safe_name(origin).removesuffix(f'.{suffix}')}"
-        target = _directory(folder, kind) / f"{stem}.{suffix}"
+        target = folder.root / "raw" / "files" / kind / f"{stem}.{suffix}"
         raw = RawFile(
             kind=kind,
             sequence=sequence,
@@ -116,7 +107,7 @@ def keep(
             origin=origin.encode(errors="replace").decode(),  # a file's name need not be valid text
             fetched=fetched,
             arrived_at=datetime.now(UTC),
-            licence=_LICENCES.get(kind, _INFRABEL),
+            licence=licence,
             sha256=sha256,
             size=size,
             stored_sha256=file_digest(stored),
@@ -161,12 +152,8 @@ def read_bytes(folder: DataFolder, raw: RawFile) -> bytes:
         return plain.read_bytes()
 
 
-def _directory(folder: DataFolder, kind: Kind) -> Path:
-    return folder.root / "raw" / "files" / kind
-
-
-def _sidecar_paths(folder: DataFolder, *kinds: Kind) -> list[Path]:
-    paths = (path for kind in kinds or Kind for path in _directory(folder, kind).glob("*.json"))
+def _sidecar_paths(folder: DataFolder, *kinds: str) -> list[Path]:
+    paths = (path for kind in kinds or ["*"] for path in (folder.root / "raw" / "files").glob(f"{kind}/*.json"))
     return [path for path in paths if re.match(r"\d+-", path.name)]
 
 

@@ -10,8 +10,8 @@ from ride_pipeline.pipeline.run import run_step
 from ride_pipeline.quality.audit import audit
 from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
 from ride_pipeline.sources.infrabel.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
+from ride_pipeline.sources.infrabel.read_punctuality import EVENTS_CACHE
 from ride_pipeline.sources.ingest import Status, ingest_file
-from ride_pipeline.sources.parsed import cache_of
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.registry import TABLES
@@ -79,7 +79,7 @@ def test_each_day_comes_from_one_file_in_file_order_and_only_changed_months_are_
 
 
 def test_bronze_is_the_same_from_raw_as_from_what_ingest_parsed(folder):
-    cached = cache_of(folder, take(folder, "a.csv", monthly()).raw)
+    cached = EVENTS_CACHE.path(folder, take(folder, "a.csv", monthly()).raw)
     assert cached.exists()
     build(folder)
     assert not cached.exists()
@@ -118,7 +118,7 @@ def test_a_damaged_raw_file_stops_bronze_until_its_original_is_ingested_again(fo
 def test_bad_rows_planted_in_bronze_are_not_published(folder):
     take(folder, "a.csv", monthly())
     build(folder)
-    cached = cache_of(folder, take(folder, "b.csv", monthly(late=1)).raw)
+    cached = EVENTS_CACHE.path(folder, take(folder, "b.csv", monthly(late=1)).raw)
     with sql.connect(folder) as db:
         db.sql(f"from {sql.scan([cached])} limit 5").write_parquet(str(cached.with_name("less")))
     cached.with_name("less").replace(cached)

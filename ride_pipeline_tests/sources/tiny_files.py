@@ -5,8 +5,8 @@ import io
 import json
 from datetime import date, datetime, time, timedelta
 
-from ride_pipeline.sources.ingest import ingest, read_punctuality
-from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.sources.infrabel.read_punctuality import read_punctuality
+from ride_pipeline.sources.ingest import ingest
 
 STOPS = [(1048, "NOORD", "36N"), (217, "LIÈGE-CARRÉ", "0/1"), (220, "ZUID", "50")]
 DATES = ["DATDEP", "PLANNED_DATE_ARR", "PLANNED_DATE_DEP", "REAL_DATE_ARR", "REAL_DATE_DEP"]
@@ -103,7 +103,7 @@ def save(path, content):
 def events(directory, content):
     """What a punctuality file reads as, less the line numbers."""
     path = save(directory / "file.csv", content)
-    return read_punctuality(DataFolder(directory / "data"), path).drop_columns("source_row").to_pylist()
+    return read_punctuality(path).drop_columns("source_row").to_pylist()
 
 
 def take(folder, name, content, **options):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cache, partial
 
 import numpy as np
@@ -41,6 +41,10 @@ _NAMED = (
 _CLOCK = re.compile(
     r"(?:(?:1899-12-3[01]|1900-01-0[01]|1970-01-01|0 days)[ T])?"  # the day that programs put a bare time on
     r"(\d\d?)(?:[:hu](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|\.(\d\d)\.(\d\d)) ?(?:([ap])\.?m\.?)?",
+    re.IGNORECASE,
+)
+_TIMESTAMP = re.compile(
+    r"(?P<day>.*?)(?:,?[ T]+(?P<time>\d\d?[:.]\d\d[\d:.,]*( ?[AP]M)?) ?(?P<zone>Z|UTC|[+-]\d\d(:?\d\d)?)?)?",
     re.IGNORECASE,
 )
 _SPREADSHEET_DAY_0 = date(1899, 12, 30)
@@ -152,6 +156,31 @@ def read_time(text: str) -> int:
     elif re.fullmatch(r"0([.,](\d|25|75|\d{3,}))?|\d[.,]\d+e-\d\d?", text, re.IGNORECASE):
         return min(round(decimal(text) * DAY), DAY - 1)
     raise BadValueError("is not a time of day")
+
+
+def split_timestamp(text: str) -> tuple[str, str, str]:
+    """The date, the time and the zone, each as text. The last two may be empty."""
+    if serial := re.fullmatch(r"(\d{5})([.,]\d+)", text):  # a spreadsheet's days
+        seconds = min(round(decimal(serial[2]) * DAY), DAY - 1)
+        return serial[1], str(timedelta(seconds=seconds)), ""
+    parts = _TIMESTAMP.fullmatch(text)
+    return (parts["day"], parts["time"] or "", parts["zone"] or "") if parts else (text, "", "")
+
+
+def read_timestamp(text: str, read_day: Callable[[str], date]) -> datetime:
+    """Read a date with a time, to the second. The result is aware only if the text names a zone.
+
+    A count of seconds, or of their thousandths, since 1970 names none: pandas writes clock times that way.
+    """
+    text = narrow(text)
+    if since_1970 := re.fullmatch(r"(\d{10})(000){0,3}(\.0+)?", text):
+        return datetime(1970, 1, 1) + timedelta(seconds=int(since_1970[1]))
+    day, clock, zone = split_timestamp(text)
+    moment = datetime.combine(read_day(day), time()) + timedelta(seconds=read_time(clock or "0:00"))
+    try:
+        return datetime.fromisoformat(f"{moment}{'Z' if zone.isalpha() else zone}")
+    except ValueError:
+        raise BadValueError("has a time zone that does not exist") from None
 
 
 def usual_times(spellings: pa.Array) -> pa.Array:

@@ -17,7 +17,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.progress import meter
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.sources.files import limits
-from ride_pipeline.sources.files.columns import FORMS, Form, fold, recognize
+from ride_pipeline.sources.files.columns import Form, describe, fold, recognize
 from ride_pipeline.sources.files.encodings import open_text, settled
 from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
 
@@ -28,9 +28,8 @@ _TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 class Delimited(Sheet):
-    def __init__(self, path: Path, name: str, only: Form | None = None) -> None:
-        self.name, self._path, self._only = name, path, only
-        self._forms = (only,) if only else FORMS
+    def __init__(self, path: Path, name: str, forms: Sequence[Form]) -> None:
+        self.name, self._path, self._forms = name, path, forms
         with open_text(path) as text:
             self._header_line = self._find_header(text)
             below = [self._split(line) for line in islice(_lines(text), 20)]
@@ -50,14 +49,10 @@ class Delimited(Sheet):
                 self.header = self._split(line)
                 if len(self.header) <= limits.COLUMNS and recognize(self.header, self._forms):
                     return number
-        if self._only:
-            raise UnrecognizedError(
-                f"{self.name} is not {self._only.title}: none of its first {limits.HEADER_LINES} lines is a header "
-                f"with columns like {', '.join(self._only.columns)}."
-            )
+        like = f"with columns like {', '.join(self._forms[0].columns)}" if len(self._forms) == 1 else "of one"
         raise UnrecognizedError(
-            f"{self.name} is not a punctuality, network or weather file: "
-            f"none of its first {limits.HEADER_LINES} lines is a header of one."
+            f"{self.name} is not {describe(self._forms)}: "
+            f"none of its first {limits.HEADER_LINES} lines is a header {like}."
         )
 
     def _plain(self, text: str) -> str:

@@ -1,6 +1,7 @@
 """Telling a file's format from its first bytes."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from ride_pipeline.errors import RideError
@@ -19,12 +20,10 @@ _OTHERS = {
 }
 
 
-def open_sheet(path: Path, name: str, only: Form | None = None) -> Sheet:
-    """The table in a plain file. Its header is that of one of the `columns.FORMS`, or it is a CSV of `only` this."""
+def open_sheet(path: Path, name: str, forms: Sequence[Form]) -> Sheet:
+    """The table in a plain file. Raises `UnrecognizedError` unless its header is that of one of the forms."""
     if packing(path) == "parquet":
-        if only:
-            raise UnrecognizedError(f"{name} is a Parquet file. Save it as CSV.")
-        return ParquetRecords(path, name)
+        return ParquetRecords(path, name, forms)
     with path.open("rb") as file:
         first_bytes = file.read(512)
     for mark, what in _OTHERS.items():
@@ -40,5 +39,5 @@ def open_sheet(path: Path, name: str, only: Form | None = None) -> Sheet:
         raise error(f"{name} is a web page (HTML or XML), not data. Download the file itself.")
     if start.startswith("version https://git-lfs"):
         raise error(f"{name} is a Git LFS pointer, not data. Download the file itself.")
-    is_json = not only and re.match(r'\{\s*["}]|\[\s*[\[{\]]', start)
-    return JsonRecords(path, name) if is_json else Delimited(path, name, only)
+    is_json = re.match(r'\{\s*["}]|\[\s*[\[{\]]', start)
+    return (JsonRecords if is_json else Delimited)(path, name, forms)

@@ -1,6 +1,7 @@
 """JSON, GeoJSON and Parquet, as tables of text."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,27 +13,21 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import limits
-from ride_pipeline.sources.files.columns import recognize
+from ride_pipeline.sources.files.columns import Form, describe, recognize
 from ride_pipeline.sources.files.encodings import open_text, settled
 from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
 
 _WRAPPERS = ("features", "results", "records", "data")
-_OUR_WORDS = ("ptcar", "datdep", "geo point", "op_id")
 
 
 class JsonRecords(Sheet):
     unit = "record"
 
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, path: Path, name: str, forms: Sequence[Form]) -> None:
         self.name = name
-        self._records = [_flat(record) for record in _records(_load(path, name))]
+        self._records = [_flat(record) for record in _records(_load(path, name, forms))]
         self.header = list(dict.fromkeys(key for record in self._records for key in record))
-        if {"latitude", "hourly"} <= set(self.header) or {"latitude", "daily"} <= set(self.header):
-            raise UnrecognizedError(
-                f"{name} is a reply of Open-Meteo, which names grid cells and not operational points. "
-                "Use `ride fetch`, or ingest weather in the release's columns."
-            )
-        _require_known(self)
+        _require_known(self, forms)
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
         columns = [[record.get(self.header[position]) for record in self._records] for position in positions]
@@ -43,13 +38,13 @@ class JsonRecords(Sheet):
 class ParquetRecords(Sheet):
     unit = "row"
 
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, path: Path, name: str, forms: Sequence[Form]) -> None:
         self.name, self._path = name, path
         metadata = parquet_metadata(path, name)
         self.header = metadata.schema.to_arrow_schema().names
         self._size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
         self._rows = metadata.num_rows
-        _require_known(self)
+        _require_known(self, forms)
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
         if self._size > limits.FILE_BYTES or self._rows > limits.PARQUET_ROWS:
@@ -84,15 +79,15 @@ def _row(batch: pa.RecordBatch, first: int, line: int) -> str:
     return json.dumps(batch.slice(line - first, 1).to_pylist()[0], default=str)
 
 
-def _require_known(sheet: Sheet) -> None:
-    if len(sheet.header) > limits.COLUMNS or not recognize(sheet.header):
-        raise UnrecognizedError(f"{sheet.name} does not have the fields of a punctuality, network or weather file.")
+def _require_known(sheet: Sheet, forms: Sequence[Form]) -> None:
+    if len(sheet.header) > limits.COLUMNS or not recognize(sheet.header, forms):
+        raise UnrecognizedError(f"{sheet.name} does not have the fields of {describe(forms)}.")
 
 
-def _load(path: Path, name: str) -> Any:
+def _load(path: Path, name: str, forms: Sequence[Form]) -> Any:
     with open_text(path) as file:
         start = file.read(100_000)
-        error = RideError if any(word in start.lower() for word in _OUR_WORDS) else UnrecognizedError
+        error = RideError if recognize(re.findall(r'"([^"]{1,99})":', start), forms) else UnrecognizedError
         if path.stat().st_size > limits.JSON_BYTES:
             raise error(f"{name} is larger than the limit of {limits.JSON_BYTES // limits.MB} MB for JSON. Use CSV.")
         text = settled(start + file.read())

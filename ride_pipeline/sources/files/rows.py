@@ -4,7 +4,7 @@ A column has few distinct values, so each is read once, in Python, and the rows 
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.files import limits
 from ride_pipeline.sources.files.encodings import UNREADABLE
 from ride_pipeline.sources.files.sheet import Block, Sheet
@@ -107,6 +108,10 @@ class Rows:
             spellings.update(*(cells.dictionary.to_pylist() for cells in block.cells))
         return {narrow(text) for spelling in spellings if (text := tidy(spelling))}
 
+    def details(self) -> dict[str, Any]:
+        """The columns found and the count of good rows, for a sidecar."""
+        return {"header": sorted(self.positions, key=self.positions.__getitem__), "rows": self.count}
+
     def grouped(self, *columns: str) -> Callable[[], bool]:
         """Tells, when asked, whether these columns of whole numbers have separators of thousands."""
         return cache(lambda: any(map(groups_thousands, self.distinct(*columns))))
@@ -180,6 +185,11 @@ def _take_out(good: NDArray[np.bool_], bad: NDArray[np.bool_]) -> NDArray[np.int
     rows = np.flatnonzero(good & bad)
     good[rows] = False
     return rows
+
+
+def summarize(rows: Sequence[SetAside]) -> str:
+    shown = first_few([f"{rows[0].where} ({rows[0].cause})", *(row.where for row in rows[1:])], most=10)
+    return f"{counted(len(rows), 'bad row')} set aside: {shown}."
 
 
 def decoded(table: pa.Table) -> pa.Table:

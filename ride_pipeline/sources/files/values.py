@@ -13,12 +13,6 @@ _LARGEST_ID = 2**31 - 1
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
-_LINE_AS_DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T].*)?"  # 01/01/2000
-    r"|[^\W\d]{3,9}\.?[-/ ]\d{2,4}|\d{1,2}\.?[-/ ] ?[^\W\d]{3,9}\.?([-/ ]\d{2,4})?"  # Jan-00, 25-Jan
-    r"|[1-6]\d{4}"  # a spreadsheet's number for a day
-)
-_RELATION = re.compile(r"(charter|eurst|extra|ic[et]?|int|l|p|s\d+|tgv|thal)([ /-][\w-]+)?", re.IGNORECASE | re.ASCII)
 
 
 class BadValueError(ValueError):
@@ -78,29 +72,3 @@ def train_id(text: str, grouped: Callable[[], bool]) -> str:
         if re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z_])\w[\w/-]{0,39}", text, re.ASCII):
             return text.upper()
         raise
-
-
-def section_id(text: str, grouped: Callable[[], bool]) -> str:
-    """A whole number, or any text in older exports."""
-    try:
-        return str(whole_number(text, grouped))
-    except BadValueError:
-        if text.startswith("#"):  # a spreadsheet's error
-            raise
-        return text.upper()
-
-
-def line_id(text: str) -> str:
-    """A line such as 36N or 0/1. Spreadsheets take the latter for a date, and 1/2 and 2/1 may give the same one."""
-    plain = re.sub(r"^(\d+)[.,]0+$", r"\1", narrow(text)).upper()
-    if _LINE_AS_DATE.fullmatch(plain):
-        raise AmbiguousValueError(
-            "is a date, as a spreadsheet makes of a line like 0/1. "
-            "Ingest the original file, or open it with the line columns as text"
-        )
-    return plain
-
-
-def relation(text: str) -> str:
-    """Infrabel's own are in capitals, and their category is read from them. Any other stays as it is."""
-    return narrow(text).upper() if _RELATION.fullmatch(narrow(text)) else text

@@ -6,11 +6,13 @@ from datetime import date
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.clock import days_of, months_between
-from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.sources.days import DayRule
+from ride_pipeline.sources.raw import Kind, RawFile
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store.folder import DataFolder
 
 FIRST_MONTH = "2014-01"  # of Infrabel's monthly files
+DAY_RULE = DayRule((Kind.DAILY, Kind.MONTHLY))
 
 
 def parse_months(text: str) -> list[str]:
@@ -26,8 +28,7 @@ def parse_months(text: str) -> list[str]:
 
 def rail_days(folder: DataFolder) -> list[date]:
     """The service days in punctuality files, and all those of the months of a published release."""
-    files = raw_files(folder, Kind.MONTHLY, Kind.DAILY)
-    days = {date.fromisoformat(day) for raw in files for day in raw.details["days"]}
+    days = set(map(date.fromisoformat, DAY_RULE.files(folder)))
     for first, last in map(days_of, released_months(folder)):
         days.update(first.replace(day=day) for day in range(1, last.day + 1))
     return sorted(days)

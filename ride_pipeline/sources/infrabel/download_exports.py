@@ -6,7 +6,9 @@ from pathlib import Path
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.http.transfer import Transfer
-from ride_pipeline.sources.ingest import Status, ingest_file
+from ride_pipeline.sources.infrabel.source import INFRABEL
+from ride_pipeline.sources.intake import take_file
+from ride_pipeline.sources.outcome import Status
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.store.folder import DataFolder
 
@@ -47,9 +49,10 @@ def _fetch(folder: DataFolder, kind: Kind, report: Report) -> None:
             return
         lines = _lines_digest(transfer.path)
         if lines not in last:
-            outcome = ingest_file(
+            outcome = take_file(
                 folder,
                 transfer.path,
+                [INFRABEL],
                 origin=client.shown(url),
                 fetched=True,
                 expect=kind,

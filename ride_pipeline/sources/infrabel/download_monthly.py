@@ -10,7 +10,9 @@ from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.http.transfer import Transfer, Version, version_at
 from ride_pipeline.sources.infrabel.calendar import FIRST_MONTH, own_months
-from ride_pipeline.sources.ingest import Status, ingest_file
+from ride_pipeline.sources.infrabel.source import INFRABEL
+from ride_pipeline.sources.intake import take_file
+from ride_pipeline.sources.outcome import Status
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store.folder import DataFolder
@@ -82,8 +84,14 @@ def _fetch_month(folder: DataFolder, session: requests.Session, month: str, repo
         return
     transfer.resume(current)
     try:
-        outcome = ingest_file(
-            folder, transfer.path, origin=client.shown(url), fetched=True, expect=Kind.MONTHLY, details={"month": month}
+        outcome = take_file(
+            folder,
+            transfer.path,
+            [INFRABEL],
+            origin=client.shown(url),
+            fetched=True,
+            expect=Kind.MONTHLY,
+            details={"month": month},
         )
     except RideError as error:
         raise RideError(f"{error} The download is in {_put_aside(transfer)}") from None

@@ -8,9 +8,11 @@ import pyarrow.compute as pc
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import geometry, limits, values
-from ride_pipeline.sources.files.columns import POINTS, SECTIONS, locate
+from ride_pipeline.sources.files.columns import locate
 from ride_pipeline.sources.files.rows import Columns, Reader, Rows, Rule, decoded
 from ride_pipeline.sources.files.sheet import Sheet
+from ride_pipeline.sources.infrabel.forms import POINTS, SECTIONS
+from ride_pipeline.sources.infrabel.values import line_id, section_id
 
 _PLACE = pa.struct([("lat", pa.float64()), ("lon", pa.float64())])
 
@@ -39,8 +41,8 @@ def read_sections(sheet: Sheet) -> tuple[pa.Table, Rows]:
     grouped = rows.grouped("ls_id", "ptcarfrom", "ptcarto")
     number = Reader(partial(values.whole_number, grouped=grouped), pa.int32())
     columns = {
-        "line_section_id": ("ls_id", Reader(partial(values.section_id, grouped=grouped))),
-        "line_id": ("label", Reader(values.line_id)),
+        "line_section_id": ("ls_id", Reader(partial(section_id, grouped=grouped))),
+        "line_id": ("label", Reader(line_id)),
         "op_begin_id": ("ptcarfrom", number),
         "op_begin_name": ("ptcarfromname", Reader()),
         "op_end_id": ("ptcarto", number),

@@ -1,19 +1,28 @@
 """Infrabel's punctuality rows, monthly or daily, in the columns of `bronze.events`."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property, partial
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.sources.cache import ParsedCache
 from ride_pipeline.sources.files import values
-from ride_pipeline.sources.files.columns import PUNCTUALITY, locate
+from ride_pipeline.sources.files.columns import locate
+from ride_pipeline.sources.files.compression import expanded
 from ride_pipeline.sources.files.dates import date_reader, read_time, usual_times
-from ride_pipeline.sources.files.rows import Columns, Reader, Rows
+from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.rows import Columns, Reader, Rows, decoded, summarize
 from ride_pipeline.sources.files.sheet import Sheet
+from ride_pipeline.sources.infrabel.forms import PUNCTUALITY
+from ride_pipeline.sources.infrabel.values import line_id, relation
+from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 
 _AS_THEY_ARE = {
@@ -39,6 +48,8 @@ _MOMENTS = {
 DESCRIPTIVE = ("train_serv", "relation_direction")  # a file may lack these
 _DELAYS = ("delay_arr", "delay_dep")
 _OBSERVED = [column for column in PUNCTUALITY.columns if column.startswith("real_")]
+
+log = logging.getLogger(__name__)
 
 
 class Punctuality:
@@ -67,6 +78,22 @@ class Punctuality:
             events["raw_sequence"] = pa.repeat(pa.scalar(raw_sequence, pa.int32()), size)
             yield pa.table(events).select(BRONZE_EVENTS.names)
 
+    def write(self, raw_sequence: int, target: Path) -> None:
+        """Write the good rows as Parquet, just as `bronze.events` stores them."""
+        tables = self.tables(raw_sequence)
+        first = next(tables)
+        with pq.ParquetWriter(
+            target,
+            first.schema,
+            compression="zstd",
+            use_dictionary=[name for name in first.column_names if not name.endswith(("_ts", "_row"))],
+            write_statistics=["service_date", "raw_sequence", "provisional", "op_id"],
+            store_schema=False,  # so that readers see plain text
+        ) as writer:
+            writer.write_table(first)
+            for table in tables:
+                writer.write_table(table)
+
     def _readers(self) -> dict[str, Reader]:
         days, times = zip(*_MOMENTS.values(), strict=True)
         grouped = self.rows.grouped("train_no", "ptcar_no")
@@ -77,10 +104,10 @@ class Punctuality:
             "train_no": Reader(partial(values.train_id, grouped=grouped)),
             "ptcar_no": Reader(partial(values.whole_number, grouped=grouped), pa.int32()),
             "ptcar_lg_nm_nl": Reader(),
-            "relation": Reader(values.relation),
+            "relation": Reader(relation),
             "train_serv": Reader(str.upper),
             "relation_direction": Reader(),
-            **dict.fromkeys(["line_no_arr", "line_no_dep"], Reader(values.line_id)),
+            **dict.fromkeys(["line_no_arr", "line_no_dep"], Reader(line_id)),
             "thop1_cod": Reader(lambda code: values.narrow(code).strip("'").upper()),  # spreadsheets quote an =
             **dict.fromkeys(_DELAYS, Reader(_stated_delay, pa.int32())),
         }
@@ -105,6 +132,23 @@ def _stated_delay(text: str) -> int | None:
     """Read a plain number of seconds. Anything else is null and spoils no row, since delays come from the times."""
     number = re.fullmatch(r"(-?\d{1,9})([.,]0{1,2})?", values.narrow(text))
     return int(number[1]) if number else None
+
+
+def read_punctuality(path: Path) -> pa.Table:
+    """Read a file in the columns of `bronze.events`, without keeping it. Real times may be missing."""
+    with expanded(path, str(path)) as plain:
+        file = Punctuality(open_sheet(plain, str(path), [PUNCTUALITY]), observed=False)
+        table = pa.concat_tables(map(decoded, file.tables(raw_sequence=None)))
+    if file.rows.set_aside:
+        log.warning("%s: %s", path, summarize(file.rows.set_aside))
+    return table
+
+
+def _parse(plain: Path, raw: RawFile, target: Path) -> None:
+    Punctuality(open_sheet(plain, raw.origin, [PUNCTUALITY])).write(raw.sequence, target)
+
+
+EVENTS_CACHE = ParsedCache("events", _parse)
 
 
 def _times_without_a_date(columns: Columns) -> Iterator[tuple[pa.Array, str]]:

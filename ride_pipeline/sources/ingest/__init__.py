@@ -1,7 +1,6 @@
 """Taking files into raw. Each is recognized by its content, and read to its end before it is kept."""
 
-from ride_pipeline.sources.ingest.batch import ingest
-from ride_pipeline.sources.ingest.file import ingest_file, read_punctuality
-from ride_pipeline.sources.ingest.outcome import Ingested, Status
+from ride_pipeline.sources.ingest.batch import ingest, ingest_file
+from ride_pipeline.sources.outcome import Ingested, Status
 
-__all__ = ["Ingested", "Status", "ingest", "ingest_file", "read_punctuality"]
+__all__ = ["Ingested", "Status", "ingest", "ingest_file"]

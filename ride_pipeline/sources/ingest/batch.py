@@ -3,14 +3,17 @@
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.sources.files.columns import describe
 from ride_pipeline.sources.files.compression import check_file, packing, unzip, zip_members
 from ride_pipeline.sources.files.sheet import UnrecognizedError
-from ride_pipeline.sources.ingest.file import ingest_file
-from ride_pipeline.sources.ingest.outcome import Candidate, Ingested, Status
+from ride_pipeline.sources.intake import take_file
+from ride_pipeline.sources.outcome import Candidate, Ingested, Status
 from ride_pipeline.sources.raw import LOCK
+from ride_pipeline.sources.registry import SOURCES
 from ride_pipeline.sources.release.ingest import ingest_release, is_release
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.registry import TABLES
@@ -18,6 +21,8 @@ from ride_pipeline.store.registry import TABLES
 _HIDDEN = (".", "~$", "__MACOSX", "__pycache__")  # with the lock files of LibreOffice and Excel
 _PICKLES = (".npy", ".npz", ".pt", ".pkl", ".pickle")
 _UNFINISHED = (".part", ".crdownload", ".download", ".tmp")
+
+ingest_file = partial(take_file, sources=SOURCES)
 
 
 def ingest(folder: DataFolder, paths: Iterable[str | os.PathLike[str]], *, replace: bool = False) -> list[Ingested]:
@@ -41,7 +46,8 @@ def ingest(folder: DataFolder, paths: Iterable[str | os.PathLike[str]], *, repla
         for place, file in enumerate(files):
             outcomes.append(_ingest_one(folder, file, files[place + 1 :], replace))
     if outcomes and all(outcome.status == Status.SKIPPED for outcome in outcomes):
-        outcomes.append(Ingested(Status.REFUSED, "there is no punctuality, network or weather file among these."))
+        known = describe([form for source in SOURCES for form in source.readers])
+        outcomes.append(Ingested(Status.REFUSED, f"there is no {known.removeprefix('a ')} among these."))
     return outcomes
 
 

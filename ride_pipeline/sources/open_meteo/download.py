@@ -18,11 +18,11 @@ from ride_pipeline.runtime.progress import meter
 from ride_pipeline.sources.files.limits import MB
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
-from ride_pipeline.sources.open_meteo.coverage import measure
 from ride_pipeline.sources.open_meteo.plan import Need, calls_for, missing_weather, places
 from ride_pipeline.sources.open_meteo.quota import DAY, HOUR, MINUTE, Ledger
 from ride_pipeline.sources.open_meteo.replies import BrokenReplyError, read_reply
 from ride_pipeline.sources.raw import Kind, keep
+from ride_pipeline.sources.weather.coverage import measure
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.weather import VARIABLES
@@ -115,6 +115,7 @@ class _Asker:
                 scratch / "reply.json",
                 Kind.OPEN_METEO,
                 origin=client.shown(self.url),
+                licence="CC BY 4.0 (Open-Meteo)",
                 fetched=True,
                 details={"rows": len(rows), **asked, **details},
             )

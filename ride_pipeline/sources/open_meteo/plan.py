@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ride_pipeline.runtime.clock import today
-from ride_pipeline.sources.infrabel.calendar import rail_days
-from ride_pipeline.sources.open_meteo.coverage import blocks_of, weather_files
 from ride_pipeline.sources.open_meteo.quota import weight
 from ride_pipeline.sources.raw import Kind, RawFile
+from ride_pipeline.sources.registry import rail_days
+from ride_pipeline.sources.weather.coverage import blocks_of, weather_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES

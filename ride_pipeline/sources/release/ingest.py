@@ -12,11 +12,13 @@ import yaml
 
 from ride_pipeline.config import TIER_NAME
 from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.text import counted
 from ride_pipeline.sources.files import limits
 from ride_pipeline.sources.files.records import parquet_metadata
-from ride_pipeline.sources.ingest.outcome import Candidate, Ingested, Status, counted
+from ride_pipeline.sources.outcome import Candidate, Ingested, Status
 from ride_pipeline.sources.raw import Kind, keep, raw_files, repair
-from ride_pipeline.sources.release.weather import describe
+from ride_pipeline.sources.weather.parquet import describe
+from ride_pipeline.sources.weather.source import WEATHER_FILES
 from ride_pipeline.store.files import file_digest
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES
@@ -80,13 +82,22 @@ def _keep_all(folder: DataFolder, pieces: Sequence[_Piece], what: str) -> Ingest
     repaired = [piece for piece in pieces if piece not in new and repair(folder, piece.file.path, piece.sha256)]
     for piece in new:
         origin = Path(piece.file.name).name
-        keep(folder, piece.file.path, piece.kind, origin=origin, details=piece.details, sha256=piece.sha256)
+        licence = WEATHER_FILES.licence if piece.kind == Kind.WEATHER else "CC BY 4.0 (the RIDE dataset)"
+        keep(
+            folder,
+            piece.file.path,
+            piece.kind,
+            origin=origin,
+            licence=licence,
+            details=piece.details,
+            sha256=piece.sha256,
+        )
     if new or repaired:
         return Ingested(Status.KEPT if new else Status.REPAIRED, f"{what}.")
     return Ingested(Status.UNCHANGED, f"{what}. It is already in raw, so nothing changes.")
 
 
-def _identity(kind: Kind, details: dict[str, Any]) -> tuple[Any, ...]:
+def _identity(kind: str, details: dict[str, Any]) -> tuple[Any, ...]:
     return kind, details.get("table"), details.get("month"), details.get("tier")
 
 

@@ -9,6 +9,7 @@ import shapely
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.compression import expanded
 from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.infrabel.forms import POINTS, SECTIONS
 from ride_pipeline.sources.infrabel.read_network import read_points, read_sections
 from ride_pipeline_tests.shared import SHARED, needs_shared
 from ride_pipeline_tests.sources.tiny_files import as_csv, changed, points, save, sections, without
@@ -16,7 +17,7 @@ from ride_pipeline_tests.sources.tiny_files import as_csv, changed, points, save
 
 def table(read, path):
     with expanded(path, path.name) as plain:
-        return read(open_sheet(plain, path.name))[0].drop_columns("source_row").to_pylist()
+        return read(open_sheet(plain, path.name, [POINTS, SECTIONS]))[0].drop_columns("source_row").to_pylist()
 
 
 def geojson(rows):
@@ -119,7 +120,7 @@ def test_a_point_may_lack_its_place_and_a_section_its_line(tmp_path):
 
 def test_of_two_rows_with_one_id_the_first_stays(tmp_path):
     path = save(tmp_path / "a", [*points(), points()[0] | {"longnamedutch": "OTHER"}])
-    found, rows = read_points(open_sheet(path, "a"))
+    found, rows = read_points(open_sheet(path, "a", [POINTS, SECTIONS]))
     assert found["op_name"].to_pylist() == ["NOORD", "LIÈGE-CARRÉ", "ZUID"]
     assert [(row.where, row.cause) for row in rows.set_aside] == [("line 5", "its id is on an earlier row")]
 

@@ -13,10 +13,10 @@ import pytest
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources import raw
-from ride_pipeline.sources.days import day_sources
+from ride_pipeline.sources.infrabel.calendar import DAY_RULE
 from ride_pipeline.sources.ingest import Status, ingest, ingest_file
-from ride_pipeline.sources.parsed import parsed_weather
 from ride_pipeline.sources.raw import Kind, raw_files, read_bytes
+from ride_pipeline.sources.weather.text import parsed_weather
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.shared import SHARED, needs_shared
 from ride_pipeline_tests.sources.tiny_files import as_csv, daily, monthly, points, save, sections, take
@@ -28,7 +28,7 @@ def folder(tmp_path):
 
 
 def origins(folder):
-    return {day: file.origin for day, file in day_sources(folder).items()}
+    return {day: file.origin for day, file in DAY_RULE.files(folder).items()}
 
 
 def statuses(outcomes):
@@ -191,7 +191,7 @@ def test_runs_at_once_keep_each_file_once(folder, tmp_path):
     with ThreadPoolExecutor(2) as threads:
         list(threads.map(lambda path: ingest(folder, [path]), paths + paths))
     assert [file.sequence for file in raw_files(folder)] == [1, 2, 3, 4]
-    assert len(day_sources(folder)) == 4
+    assert len(DAY_RULE.files(folder)) == 4
 
 
 @needs_shared

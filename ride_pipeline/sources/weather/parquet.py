@@ -8,9 +8,9 @@ from typing import Any
 import duckdb
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources.open_meteo.coverage import measure, months_of
-from ride_pipeline.sources.parsed import parsed_weather
 from ride_pipeline.sources.raw import RawFile
+from ride_pipeline.sources.weather.coverage import measure, months_of
+from ride_pipeline.sources.weather.text import parsed_weather
 from ride_pipeline.store import sql
 from ride_pipeline.store.code import code_digest
 from ride_pipeline.store.files import rename_in

@@ -1,53 +1,44 @@
 """Taking one file into raw."""
 
-import logging
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
 from typing import Any
 
-import pyarrow as pa
-
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources import days
-from ride_pipeline.sources.files.columns import PUNCTUALITY, recognize
+from ride_pipeline.sources.files.columns import recognize
 from ride_pipeline.sources.files.compression import check_file, expanded
 from ride_pipeline.sources.files.formats import open_sheet
-from ride_pipeline.sources.files.rows import SetAside, decoded
-from ride_pipeline.sources.infrabel.read_punctuality import Punctuality
-from ride_pipeline.sources.ingest.findings import Findings, examine
-from ride_pipeline.sources.ingest.outcome import Ingested, Status, counted
-from ride_pipeline.sources.parsed import cache_of
+from ride_pipeline.sources.files.rows import SetAside, summarize
+from ride_pipeline.sources.outcome import Ingested, Status
 from ride_pipeline.sources.raw import (
     LOCK,
     Copy,
-    Kind,
     RawFile,
     changed_while_read,
     keep,
     make_copy,
+    next_sequence,
     raw_files,
     repair,
     require_intact,
     safe_name,
 )
+from ride_pipeline.sources.source import Findings, Incoming, Source
 from ride_pipeline.store.files import file_digest, rename_in, write_text
 from ride_pipeline.store.folder import DataFolder
 
-_SHOWN = 5
 
-log = logging.getLogger(__name__)
-
-
-def ingest_file(
+def take_file(
     folder: DataFolder,
     path: Path,
+    sources: Sequence[Source],
     *,
     origin: str | None = None,
     fetched: bool = False,
-    expect: Kind | None = None,
+    expect: str | None = None,
     details: Mapping[str, Any] | None = None,
     replace: bool = False,
     followed_by: Collection[Path] = (),
@@ -67,37 +58,41 @@ def ingest_file(
             if not _overridden(folder, same[-1], followed_by):
                 return _already_there(folder, same[-1], name, repaired)
         with _copying(path, scratch / "copy") as copying:
-            found = examine(folder, plain, name, scratch)
+            source, found = _read(Incoming(folder, name, plain, next_sequence(folder), scratch, replace), sources)
             copy = copying.result()
         if _size_and_time(path) != before:
             raise changed_while_read(path)
         if expect not in (None, found.kind):
             raise RideError(f"{name} should be a {expect} file, but it holds {found.summary}.")
-        notes = _check_days(folder, found, name, replace) if found.events else []
+        notes = list(found.notes)
         sidecar = {**(details or {}), **found.details, "content_sha256": content or copy.sha256}
         sidecar["content_size"] = plain.stat().st_size
         if found.set_aside:
             listing = _list_bad_rows(folder, found.set_aside, f"{copy.sha256[:8]}-{safe_name(name)}")
             sidecar |= {"set_aside": len(found.set_aside), "set_aside_in": listing.relative_to(folder.root).as_posix()}
-            notes.append(f"{_summary(found.set_aside)} See {listing}")
-        raw = keep(folder, path, found.kind, origin=origin or path.name, fetched=fetched, details=sidecar, copy=copy)
-        if found.events:
-            rename_in(found.events, cache_of(folder, raw))
+            notes.append(f"{summarize(found.set_aside)} See {listing}")
+        raw = keep(
+            folder,
+            path,
+            found.kind,
+            origin=origin or path.name,
+            licence=source.licence,
+            fetched=fetched,
+            details=sidecar,
+            copy=copy,
+        )
+        if found.parsed:
+            cache, parsed = found.parsed
+            rename_in(parsed, cache.path(folder, raw))
         return Ingested(Status.KEPT, " ".join([f"{name}: {found.summary}.", *notes]), raw)
 
 
-def read_punctuality(folder: DataFolder, path: Path) -> pa.Table:
-    """A file's rows in the columns of `bronze.events`, without keeping it. Real times may be missing."""
-    name = str(path)
-    with expanded(path, name) as plain:
-        sheet = open_sheet(plain, name)
-        if recognize(sheet.header) is not PUNCTUALITY:
-            raise RideError(f"{name} is not {PUNCTUALITY.title}.")
-        file = Punctuality(sheet, observed=False)
-        table = pa.concat_tables(map(decoded, file.tables(raw_sequence=None)))
-    if file.rows.set_aside:
-        log.warning("%s: %s", name, _summary(file.rows.set_aside))
-    return table
+def _read(incoming: Incoming, sources: Sequence[Source]) -> tuple[Source, Findings]:
+    owners = {form: source for source in sources for form in source.readers}
+    sheet = open_sheet(incoming.path, incoming.name, list(owners))
+    form = recognize(sheet.header, list(owners))
+    assert form  # or it would not have opened
+    return owners[form], owners[form].readers[form](sheet, incoming)
 
 
 @contextmanager
@@ -130,9 +125,8 @@ def _overridden(folder: DataFolder, raw: RawFile, followed_by: Collection[Path])
 
 
 def _overlap(one: RawFile, other: RawFile) -> bool:
-    if "days" in one.details:
-        return not one.details["days"].keys().isdisjoint(other.details["days"])
-    return one.kind in (Kind.POINTS, Kind.SECTIONS)
+    """A file that covers no days, such as a list of stations, is replaced whole by the next of its kind."""
+    return "days" not in one.details or not one.details["days"].keys().isdisjoint(other.details["days"])
 
 
 def _already_there(folder: DataFolder, raw: RawFile, name: str, repaired: bool) -> Ingested:
@@ -142,41 +136,7 @@ def _already_there(folder: DataFolder, raw: RawFile, name: str, repaired: bool) 
     return Ingested(Status.UNCHANGED, f"{name} is already in raw, so nothing changes.", raw)
 
 
-def _check_days(folder: DataFolder, found: Findings, name: str, replace: bool) -> list[str]:
-    """Refuse a punctuality file that would do harm. Otherwise say what it does to the days already there."""
-    rows = found.details["days"]
-    released = {raw.details.get("month", "") for raw in raw_files(folder, Kind.RELEASE)}
-    if covered := sorted(released & {day[:7] for day in rows}):
-        raise RideError(
-            f"{name} has rows of {_some(covered)}, which this data folder has from the published release. "
-            "Ingest it into another data folder."
-        )
-    if (lost := days.losses(folder, found.kind, rows)) and not replace:
-        shown = _some([f"{day} from {now:,} to {after:,}" for day, (now, after) in lost.items()])
-        raise RideError(
-            f"{name} would leave {counted(len(lost), 'day')} with under half the rows, and "
-            f"{counted(sum(now - after for now, after in lost.values()), 'row')} would be lost ({shown}). "
-            "To take it anyway, use `ride ingest --replace`."
-        )
-    won = days.days_won(folder, found.kind, rows)
-    notes = []
-    if replaced := set(won) & set(days.day_sources(folder)):
-        notes.append(f"It replaces {counted(len(replaced), 'day')}.")
-    if unused := sorted(set(rows) - set(won)):
-        notes.append(f"It is not used for {_some(unused)}, which a monthly file covers.")
-    return notes
-
-
-def _list_bad_rows(folder: DataFolder, rows: list[SetAside], stem: str) -> Path:
+def _list_bad_rows(folder: DataFolder, rows: Sequence[SetAside], stem: str) -> Path:
     listing = folder.root / "raw" / "set_aside" / f"{stem}.txt"
     write_text(listing, "".join(f"{row.where}: {row.cause}: {row.text!r}\n" for row in rows))
     return listing
-
-
-def _summary(rows: list[SetAside]) -> str:
-    shown = _some([f"{rows[0].where} ({rows[0].cause})", *(row.where for row in rows[1:])], most=10)
-    return f"{counted(len(rows), 'bad row')} set aside: {shown}."
-
-
-def _some(items: list[str], most: int = _SHOWN) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

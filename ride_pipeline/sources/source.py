@@ -1,0 +1,49 @@
+"""What a source gives the pipeline: the headers of its files, a reader for each, and its steps."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ride_pipeline.sources.cache import ParsedCache
+from ride_pipeline.sources.files.columns import Form
+from ride_pipeline.sources.files.rows import SetAside
+from ride_pipeline.sources.files.sheet import Sheet
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.step import Step
+
+
+@dataclass(frozen=True)
+class Incoming:
+    """A file that is being ingested. Raw's lock is held meanwhile."""
+
+    folder: DataFolder
+    name: str  # for messages
+    path: Path  # its content, expanded
+    sequence: int  # the number that it gets if it is kept
+    scratch: Path
+    replace: bool  # the user allows it to take rows away from a day
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a reader found in a file, having read it to its end."""
+
+    kind: str  # its directory in raw
+    summary: str
+    details: dict[str, Any]  # for the sidecar
+    set_aside: Sequence[SetAside] = ()
+    notes: Sequence[str] = ()  # sentences for the user
+    parsed: tuple[ParsedCache, Path] | None = None  # its rows as Parquet, and the cache to move them to
+
+
+@dataclass(frozen=True)
+class Source:
+    licence: str
+    readers: Mapping[Form, Callable[[Sheet, Incoming], Findings]] = field(default_factory=dict)
+    """A reader raises `RideError` to refuse a file."""
+    service_days: Callable[[DataFolder], Iterable[date]] = lambda _: ()
+    """The days that raw has trains for, from this source."""
+    steps: Sequence[Step] = ()
+    """Those that make its raw and bronze tables, upstream first."""
