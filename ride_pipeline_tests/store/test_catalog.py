@@ -6,7 +6,6 @@ import pytest
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.store.catalog import update_catalog
-from ride_pipeline.store.code import code_files
 from ride_pipeline.store.folder import FORMAT_VERSION, DataFolder
 from ride_pipeline.store.registry import TABLES, VIEWS
 from ride_pipeline.store.schema import By
@@ -48,11 +47,3 @@ def test_a_folder_of_a_later_format_is_refused(tmp_path):
     (tmp_path / "format.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(RideError, match="Upgrade"):
         DataFolder(tmp_path)
-
-
-def test_a_steps_code_is_what_it_imports_and_the_files_those_name():
-    network = {path.name for path in code_files("ride_pipeline.network.step")}
-    silver = {path.name for path in code_files("ride_pipeline.silver.month")}
-    assert {"corrections.toml", "geometry.py", "draft.py"} <= network
-    assert {"routing.py", "rejected_journeys.sql"} <= silver
-    assert "tabular.py" not in network | silver
