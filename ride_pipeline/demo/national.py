@@ -60,7 +60,7 @@ def national_layout(rng: np.random.Generator) -> Layout:
 
 
 def _draw_relation(rng: np.random.Generator, towns: nx.Graph, network: Layout, number: int) -> Relation:
-    """Draw a route of 11 to 26 hops between two stations. It need not be the shortest, and many cross the capital."""
+    """Draw a route of 12 to 24 hops between two stations. It need not be the shortest, and many cross the capital."""
     express, via = number % 2 == 1, [CAPITAL] * (rng.random() < 0.3)
     stations = [town for town, name in towns.nodes(data="name") if network.points[name].kind == STATION]
     nx.set_edge_attributes(towns, dict(zip(towns.edges, rng.uniform(1, 2, LINES), strict=True)), "weight")
@@ -73,10 +73,10 @@ def _draw_relation(rng: np.random.Generator, towns: nx.Graph, network: Layout, n
         )
         dwell: dict[str, int] = {}
         name = f"IC {number:02}" if express else f"L {number}" if number % 4 else f"S{number}-1"
-        relation = Relation(name, 100 * number, legs, rng.uniform(20, 30), dwell, int(rng.integers(60)), 8)
+        relation = Relation(name, 100 * number, legs, rng.uniform(19, 29), dwell, int(rng.integers(60)), 8)
         hops = hops_of(network, relation)
-        if len(set(path)) == len(path) and 11 <= len(hops) <= 26:
+        if len(set(path)) == len(path) and 12 <= len(hops) <= 24:
             # As in real timetables, some stops are planned to take no time.
-            stops = [point for _, point, *_ in hops if rng.random() < (0.25 if express else 0.8)]
+            stops = [point for _, point, *_ in hops if rng.random() < (0.28 if express else 0.88)]
             dwell.update(zip(stops, rng.choice([0, 60, 120], len(stops), p=[0.25, 0.6, 0.15]).tolist(), strict=True))
             return relation
