@@ -27,6 +27,7 @@ lint: install
 
 docs: install
 	$(BIN)/python docs/generate.py
+	$(BIN)/python docs/accuracy.py
 	$(BIN)/python -m ride_pipeline_tests.promises
 
 benchmark: install

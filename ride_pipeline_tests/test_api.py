@@ -1,6 +1,3 @@
-import re
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,15 +14,14 @@ def data(built):
     return open_data(built.root)
 
 
-def test_the_documented_example_runs(own_built, monkeypatch, capsys):
+def test_a_forecast_and_a_score_through_the_api(own_built):
     train(own_built, "translation", "small")
-    monkeypatch.setenv("RIDE_DATA", str(own_built.root))
-    page = (Path(__file__).parents[1] / "docs/api.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1].replace('"demo"', '"small"'), names := {})
-    truth = names["data"].table("gold.eval_table")[DELAYS].astype(float).to_numpy()
-    assert float(capsys.readouterr().out) == pytest.approx(np.nanmean(np.abs(truth)))
-    assert len(names["forecast"]) > 0
-    assert [standing.model for standing in names["data"].leaderboard("small")] == ["translation"]
+    data = open_data(own_built.root)
+    table = data.table("gold.eval_table", "small")
+    on_time = data.evaluate(table[KEYS].assign(**dict.fromkeys(DELAYS, 0.0)), "small")
+    assert on_time.mae == pytest.approx(np.nanmean(np.abs(table[DELAYS].astype(float).to_numpy())))
+    assert len(data.predict("translation", "small", "2025-04-02T08:15")) > 0
+    assert [standing.model for standing in data.leaderboard("small")] == ["translation"]
 
 
 def test_a_partition_is_that_part_of_the_table(data):
