@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ride_pipeline.cli import build, compare, demo, export, fetch, predict, protocol, report, study, train, ui
+from ride_pipeline.cli import build, compare, demo, export, features, fetch, predict, protocol, report, study, train, ui
 from ride_pipeline.cli import query as look
 from ride_pipeline.errors import RideError, missing_extra
 from ride_pipeline.runtime.memory import tune_memory
@@ -77,6 +77,7 @@ for command in (
     compare.evaluate,
     compare.leaderboard,
     predict.predict,
+    features.features,
     study.study,
     report.report,
     export.export,

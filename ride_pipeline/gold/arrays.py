@@ -1,4 +1,4 @@
-"""Whole-array operations on runs of unequal length, such as the events of many journeys laid end to end."""
+"""The named kinds of array, and operations on runs of unequal length, such as many journeys' events end to end."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -9,32 +9,33 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 Array = NDArray[Any]  # only where the kind really varies
-Times = NDArray[Any]  # integer seconds since 1970, on the railway's local clock
-Seconds = NDArray[Any]  # durations and delays
-Indices = NDArray[Any]  # integer positions in another array
-Counts = NDArray[Any]  # integers
-Ids = NDArray[Any]  # integer ids or codes, such as of points, links and event types
+Times = NDArray[np.signedinteger[Any]]  # seconds since 1970, on the railway's local clock
+Seconds = NDArray[Any]  # durations and delays: integers, or floats where they are forecast or may be NaN
+Indices = NDArray[np.signedinteger[Any]]  # positions in another array
+Counts = NDArray[np.signedinteger[Any]]
+Ids = NDArray[np.signedinteger[Any]]  # ids, codes and keys, such as of points, links and event types
 Mask = NDArray[np.bool_]
-Floats = NDArray[Any]  # features, weights and other real numbers
-Texts = NDArray[Any]  # strings, such as train ids
+Floats = NDArray[np.floating[Any]]  # features, weights and other real numbers
+Dates = NDArray[np.datetime64]  # whole days
+Texts = NDArray[np.object_ | np.str_]  # such as train ids
 
 HOUR = 3600
 DAY = 24 * HOUR
 
 
-def offsets(counts: Array) -> Array:
-    """Where each run starts, and where the last one ends."""
+def offsets(counts: Array) -> Indices:
+    """Running totals from 0: where each run starts, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
-def ranges(starts: Array, counts: Array) -> Array:
-    """`start, start + 1, ...` for each run, end to end."""
+def ranges(starts: Indices, counts: Counts) -> Indices:
+    """Concatenate `range(start, start + count)` for each run."""
     bounds = offsets(counts)
     return np.asarray(np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], counts))
 
 
-def count_up_to(values: Array, starts: Array, stops: Array, limits: Array) -> Array:
-    """How many of each ascending run `values[start:stop]` are at most its limit: many binary searches at once."""
+def count_up_to(values: Array, starts: Indices, stops: Indices, limits: Array) -> Counts:
+    """Count the values that are at most its limit in each ascending run `values[start:stop]`, by binary search."""
     low, high = starts.astype(np.int64), stops.astype(np.int64)
     while (searching := low < high).any():
         middle = (low + high) >> 1
@@ -43,8 +44,8 @@ def count_up_to(values: Array, starts: Array, stops: Array, limits: Array) -> Ar
     return np.asarray(low - starts)
 
 
-def positions(ascending: Array, wanted: Array) -> Array:
-    """Where each wanted whole number is in `ascending`, or -1."""
+def positions(ascending: Ids, wanted: Ids) -> Indices:
+    """Find the position of each wanted integer in `ascending`, or -1."""
     if not len(ascending):
         return np.full(np.shape(wanted), -1)
     if ascending[0] >= 0 and ascending[-1] < np.size(wanted):  # a table is then cheap, and far quicker than a search
@@ -55,19 +56,25 @@ def positions(ascending: Array, wanted: Array) -> Array:
     return np.where(ascending[found] == wanted, found, -1)
 
 
-def batches(count: int, size: int) -> Iterator[Array]:
+def batches(count: int, size: int) -> Iterator[Indices]:
+    """Cut `range(count)` into arrays of at most `size`."""
     for start in range(0, count, size):
         yield np.arange(start, min(start + size, count))
 
 
 def seconds(moment: date | datetime | Array | pa.ChunkedArray) -> Any:
-    """Clock times as whole seconds since 1970, which is how gold counts time."""
+    """Convert clock times to `Times`, or one to an integer."""
     return np.asarray(moment).astype("datetime64[s]").astype(np.int64)[()]
 
 
-def moments(times: Array | int) -> Any:
-    """The reverse of `seconds`."""
+def moments(times: Times | int) -> Any:
+    """Convert `Times`, or one, to `datetime64`."""
     return np.asarray(times, np.int64).astype("datetime64[s]")[()]
+
+
+def weekday(times: Times) -> Ids:
+    """Monday is 0."""
+    return np.asarray((times // DAY + 3) % 7)
 
 
 def as_lists(values: Array) -> pa.Array:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ride_pipeline.gold.arrays import HOUR, Array, as_lists, flat, moments, positions, seconds
+from ride_pipeline.gold.arrays import HOUR, Floats, Indices, Times, as_lists, flat, moments, positions, seconds
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
@@ -16,17 +16,17 @@ from ride_pipeline.store.tables.weather import WEATHER
 
 @dataclass(frozen=True)
 class Weather:
-    """With no hours at all it stands for a tier that does without weather, and gives zeros."""
+    """Hourly weather by point. That of a tier without weather has no hours, and gives zeros."""
 
-    hours: Array
-    values: Array  # by hour, point index and variable; NaN where unknown
+    hours: Times
+    values: Floats  # by hour, point index and variable; NaN where unknown
 
     @classmethod
     def off(cls, network: RailNetwork) -> Self:
         return cls(np.zeros(0, np.int64), np.zeros((0, len(network.op_id), len(WEATHER_VARIABLES)), np.float32))
 
     @classmethod
-    def from_silver(cls, folder: DataFolder, network: RailNetwork, times: Array) -> Self:
+    def from_silver(cls, folder: DataFolder, network: RailNetwork, times: Times) -> Self:
         hours = np.unique(times // HOUR * HOUR)
         values = np.full((len(hours), len(network.op_id), len(WEATHER_VARIABLES)), np.nan, np.float32)
         with sql.connect(folder) as db:
@@ -43,12 +43,12 @@ class Weather:
         values = np.stack([flat(table[name]) for name in WEATHER_VARIABLES], axis=-1)
         return cls(seconds(table["time"]), values.reshape(len(table), len(network.op_id), len(WEATHER_VARIABLES)))
 
-    def to_table(self, hours: Array) -> pa.Table:
+    def to_table(self, hours: Indices) -> pa.Table:
         lists = {name: as_lists(self.values[hours, :, n]) for n, name in enumerate(WEATHER_VARIABLES)}
         return pa.table({"time": moments(self.hours[hours]), **lists})
 
-    def at(self, times: Array, points: Array) -> Array:
-        """The variables, on a new last axis, in the hour of each time. The two arguments are broadcast."""
+    def at(self, times: Times, points: Indices) -> Floats:
+        """(..., 5): the `WEATHER_VARIABLES` in the hour of each time. The two arguments are broadcast."""
         if not len(self.hours):
             return np.zeros((*np.broadcast_shapes(times.shape, points.shape), len(WEATHER_VARIABLES)), np.float32)
         hour = positions(self.hours, times // HOUR * HOUR)

@@ -1,1 +1,1 @@
-"""One model per file, behind the interface in `base`."""
+"""The models behind the interface in `base`: a folder for each paper, and one for the flagship."""

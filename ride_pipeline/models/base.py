@@ -1,4 +1,4 @@
-"""What a model is. Each one lives in a file of its own, and is listed in `registry`."""
+"""The interface of a model, and helpers for its forecasts. Each model is listed in `registry`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats, Mask, Seconds
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import TierArtifacts
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 VALIDATION_SHARE = 0.1
 
@@ -24,12 +26,34 @@ class ModelSettings(BaseModel):
 
 @dataclass(frozen=True)
 class Forecast:
-    """Delays in seconds: a row for each row of the snapshots, and a column for each of the 15 future events."""
+    """Forecast delays in seconds, as (rows, 15): one for each row of the snapshots and each future event."""
 
-    delay: Array
-    low: Array | None = None  # the 80% interval, from a model that gives one
-    high: Array | None = None
-    fallback: Array | None = None  # true where the model had no forecast, and gives the last known delay
+    delay: Seconds
+    low: Seconds | None = None  # the 80% interval, from a model that gives one
+    high: Seconds | None = None
+    fallback: Mask | None = None  # true where the model had no forecast, and gives the last known delay
+
+
+def last_known_delays(snapshots: Snapshots) -> Floats:
+    """(rows, 15): translation's forecast, in which each train stays as late as it is."""
+    return np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
+
+
+def no_forecasts(snapshots: Snapshots) -> Floats:
+    """(rows, 15) of NaN, for a model to fill in where it can and hand to `with_fallback`."""
+    return np.full((snapshots.rows, FUTURE_EVENTS), np.nan, np.float32)
+
+
+def with_fallback(delay: Floats, snapshots: Snapshots) -> Forecast:
+    """A forecast of these delays, with the last known delay in place of NaN."""
+    return Forecast(np.where(np.isnan(delay), last_known_delays(snapshots), delay), fallback=np.isnan(delay))
+
+
+def predict_with_traffic(predict: Callable[[Snapshots], Forecast], snapshots: Snapshots) -> Forecast:
+    """Call `predict` on each of `snapshots.traffic_blocks()`, and join the forecasts."""
+    parts = [predict(block) for block in snapshots.traffic_blocks()]
+    fallback = [np.zeros(part.delay.shape, bool) if part.fallback is None else part.fallback for part in parts]
+    return Forecast(np.concatenate([part.delay for part in parts]), fallback=np.concatenate(fallback))
 
 
 @dataclass(frozen=True)
@@ -42,7 +66,7 @@ class Training:
     report: Callable[[int, dict[str, float]], None]  # a point of the learning curve: the step, and values by name
 
     def with_validation(self, share: float = VALIDATION_SHARE) -> Self:
-        """With the last share of the snapshots held out, unless there are validation snapshots already."""
+        """Hold out the last share of the snapshots, unless there are validation snapshots already."""
         if self.validation is not None:
             return self
         count = len(self.snapshots.times)
@@ -72,10 +96,10 @@ class Model(ABC, Generic[S]):
 
     @abstractmethod
     def predict(self, snapshots: Snapshots) -> Forecast:
-        """A row's forecast may use nothing that was observed after its own snapshot."""
+        """Forecast every row. A row's forecast may use nothing that was observed after its own snapshot."""
 
     def fit(self, training: Training) -> None:
-        """Learn. A model that has nothing to learn needs none of `fit`, `save` and `load`."""
+        """Learn from the training snapshots. A model with nothing to learn needs no `fit`, `save` or `load`."""
 
     def save(self, directory: Path) -> None:
         """Write what was learned, in a format that runs no code on loading."""
@@ -89,5 +113,5 @@ class Model(ABC, Generic[S]):
 
     @classmethod
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
-        """Settings drawn from an Optuna trial."""
+        """Draw settings from an Optuna trial."""
         raise RideError("This model has no settings to search.")

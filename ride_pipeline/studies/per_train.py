@@ -12,11 +12,10 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array
 from ride_pipeline.gold.journeys import EVENT_TYPES
 from ride_pipeline.gold.tier.reader import BuiltTier
-from ride_pipeline.models.past_days import latest_days
 from ride_pipeline.models.per_train.forest import forest
 from ride_pipeline.models.per_train.inputs import WEATHER_INPUTS
 from ride_pipeline.models.per_train.least_squares import elm, krls
-from ride_pipeline.models.per_train.records import Record, gather
+from ride_pipeline.models.per_train.records import Record, build_records
 from ride_pipeline.models.per_train.selection import Learner, TrainModels, changes, one_thread
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings
 from ride_pipeline.models.training.cluster import spread
@@ -41,8 +40,8 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
     settings = settings.model_copy(update={"weather": settings.weather and period.weather})
     first_day = period.test_first_day
     last_day = min(period.test_last_day, first_day + timedelta(settings.test_days - 1))
-    months = latest_days(history, period.train_first_day, last_day, settings.days + settings.test_days)
-    records = gather(months, history.folder, tier.artifacts.network, settings, judged_before=first_day)
+    months = history.latest_days(period.train_first_day, last_day, settings.days + settings.test_days)
+    records = build_records(months, history.folder, tier.artifacts.network, settings, judged_before=first_day)
     running = np.flatnonzero(records.days[records.bounds[1][1:] - 1] >= np.datetime64(first_day))
     if not len(running):
         raise RideError(

@@ -20,9 +20,8 @@ from ride_pipeline.models.l_shaped.model import LShaped
 from ride_pipeline.models.per_train.model import PerTrainElm, PerTrainForest, PerTrainKrls
 from ride_pipeline.models.tgv.ar2 import Ar2
 from ride_pipeline.models.tgv.bayesian_network.model import BayesianNetwork
-from ride_pipeline.models.tgv.embeddings import STAND_INS, itinerary_lengths
+from ride_pipeline.models.tgv.embeddings import SPECIAL_POINTS, itinerary_lengths
 from ride_pipeline.models.tgv.model import Tgv
-from ride_pipeline.models.traffic import with_traffic
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.building import build
 from ride_pipeline_tests.toy_railway import ingest_network, ingest_trains, journey
@@ -196,7 +195,7 @@ def test_tgv_has_tokens_for_trains_lately_arrived_and_about_to_leave(tier, tgv):
 def test_tgv_embeds_points_by_running_time_and_trains_by_itinerary(tier, tgv, fit):
     pairs, lengths = itinerary_lengths(tier.train.journeys, np.arange(1, 6))
     assert lengths[pairs.tolist().index([1, 3])] == pytest.approx([2 * HOP / 60, 2])  # from point 2 to point 4
-    assert len(tgv.module.points) == STAND_INS + 5
+    assert len(tgv.module.points) == SPECIAL_POINTS + 5
 
     frozen = fit(Tgv, **TGV, epochs=1, batch_size=2000, tune_train_embeddings=False)
     table = frozen.module.trains.weight[1:].numpy()
@@ -223,7 +222,7 @@ def test_fcll_net_learns_the_knock_on_from_the_preceding_train(tier, fcll):
 
 def test_fcll_net_grid_holds_the_preceding_trains_and_the_way_to_the_target(tier, fcll):
     snapshots = at(tier, GAP + 300)  # the first follower has passed point 2, and only its leader has gone before it
-    grids = fcll.examples(with_traffic(snapshots)).unscaled(np.arange(1)).operational
+    grids = fcll.examples(snapshots.with_traffic()).unscaled(np.arange(1)).operational
     value = {feature.name: grids[..., number] for number, feature in enumerate(OPERATIONAL)}
     delay = snapshots.state.last_known_delay[0]
     assert value["arrival_delay"][0].tolist() == [[0, 0], [100, 100], [delay - 80, delay]]
@@ -237,7 +236,10 @@ def test_fcll_net_counts_a_preceding_train_only_once_it_has_come(tier, fcll):
     def leader_seen(leaves):
         late = leader_leaves_at(at(tier, GAP - 60), leaves)
         return (
-            fcll.examples(with_traffic(late)).unscaled(np.flatnonzero(train_of(late) == "200")).operational[0, -2].any()
+            fcll.examples(late.with_traffic())
+            .unscaled(np.flatnonzero(train_of(late) == "200"))
+            .operational[0, -2]
+            .any()
         )
 
     assert leader_seen(GAP - 60)

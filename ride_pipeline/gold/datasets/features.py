@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, Array, moments
+from ride_pipeline.gold.arrays import DAY, Floats, Ids, moments
 from ride_pipeline.gold.datasets.scaling import Feature, Norm
 from ride_pipeline.gold.journeys import CATEGORIES
 from ride_pipeline.gold.snapshots.snapshots import Rows, Snapshots
@@ -40,16 +40,17 @@ CONTEXT = [
 ]
 
 
-def one_hot(codes: Array, count: int) -> Array:
-    """On a new last axis. The code `count` gives all zeros."""
+def one_hot(codes: Ids, count: int) -> Floats:
+    """One-hot encode on a new last axis. The code `count` gives all zeros."""
     return np.take(np.eye(count + 1, count, dtype=np.float32), codes, axis=0)
 
 
-def operator(snapshots: Snapshots, rows: Rows) -> Array:
+def operator(snapshots: Snapshots, rows: Rows) -> Floats:
     return np.asarray(snapshots.journeys.is_sncb[snapshots.state.journey[rows], None], np.float32)
 
 
-def context(snapshots: Snapshots, rows: Rows) -> Array:
+def context(snapshots: Snapshots, rows: Rows) -> Floats:
+    """(rows, 31): the `CONTEXT` features, which are the time of day and year, the category and the weekday."""
     now, of_row = np.unique(snapshots.now(rows), return_inverse=True)
     day_of_year = (moments(now).astype("datetime64[D]") - moments(now).astype("datetime64[Y]")).astype(int) + 1
     angles = [2 * np.pi * turns[:, None] * _FREQUENCIES for turns in (now % DAY / DAY, day_of_year / 365)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, batches, offsets, positions
+from ride_pipeline.gold.arrays import Array, Floats, Ids, Indices, Seconds, batches, offsets, positions
 from ride_pipeline.gold.datasets import features as common
 from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, names, statistics_of
 from ride_pipeline.gold.journeys import EVENT_TYPES, STOP
@@ -61,33 +61,33 @@ REVERSED_LINK = [
 class Edges:
     """From trains to the stations of their events, by train and then rank. A point with no link has no edge."""
 
-    train: Array  # a row of `Graphs.train`
-    station: Array  # a station of that train's own snapshot
-    rank: Array  # from 1
-    features: Array
+    train: Indices  # a row of `Graphs.train`
+    station: Indices  # a station of that train's own snapshot
+    rank: Indices  # from 1
+    features: Floats
 
 
 @dataclass(frozen=True)
 class Graphs:
     """The graphs of several snapshots. They have the same stations and links, with other features."""
 
-    rows: Array  # the row of the snapshots that each train is
-    first_train: Array  # the trains of graph `g` are `first_train[g]:first_train[g + 1]`
-    train: Array  # trains, TRAIN
-    station: Array  # graphs, stations, STATION
-    link_ends: Array  # 2, links: the stations u and v
-    link: Array  # graphs, links, LINK
+    rows: Indices  # the row of the snapshots that each train is
+    first_train: Indices  # the trains of graph `g` are `first_train[g]:first_train[g + 1]`
+    train: Floats  # trains, TRAIN
+    station: Floats  # graphs, stations, STATION
+    link_ends: Indices  # 2, links: the stations u and v
+    link: Floats  # graphs, links, LINK
     past: Edges
     future: Edges
 
 
-def inputs(snapshots: Snapshots, chosen: Array, scaling: Scaling) -> Graphs:
-    """The graphs of the chosen snapshots, given by their numbers."""
+def inputs(snapshots: Snapshots, chosen: Indices, scaling: Scaling) -> Graphs:
+    """Build the scaled graphs of the snapshots with these numbers."""
     network, rows = snapshots.network, snapshots.rows_of(chosen)
     place, shape = _fixed(network)
     weather, stopped, running = _changing(snapshots, chosen)
 
-    def beside(*parts: Array) -> Array:
+    def beside(*parts: Floats) -> Floats:
         return np.concatenate([np.broadcast_to(part, (len(chosen), *part.shape[-2:])) for part in parts], axis=-1)
 
     def scaled(edges: Edges, features: list[Feature]) -> Edges:
@@ -111,13 +111,13 @@ def inputs(snapshots: Snapshots, chosen: Array, scaling: Scaling) -> Graphs:
     )
 
 
-def targets(snapshots: Snapshots, graphs: Graphs, scaling: Scaling) -> Array:
+def targets(snapshots: Snapshots, graphs: Graphs, scaling: Scaling) -> Floats:
     """The scaled change of delay on each future edge."""
     return scaling.scale(_changes(snapshots, graphs.rows, graphs.future), TARGET)[:, 0]
 
 
 def fit_scaling(training: Snapshots) -> Scaling:
-    def unscaled(chosen: Array) -> list[Array]:
+    def unscaled(chosen: Indices) -> list[Array]:
         rows = training.rows_of(chosen)
         past, future = _edges(training, rows)
         return [*_changing(training, chosen), past.features, future.features, _changes(training, rows, future)]
@@ -127,8 +127,8 @@ def fit_scaling(training: Snapshots) -> Scaling:
     return Scaling(changing | statistics_of([_PLACE, _SHAPE], _fixed, [training.network]))
 
 
-def _fixed(network: RailNetwork) -> tuple[Array, Array]:
-    """The stations' places and the links' shapes."""
+def _fixed(network: RailNetwork) -> tuple[Floats, Floats]:
+    """The unscaled features that never change: the stations' positions and the links' shapes."""
     lat, lon = network.points["lat"].to_numpy(), network.points["lon"].to_numpy()
     ways = ((network.u, network.v), (network.v, network.u))
     angles = [np.arctan2(lat[end] - lat[start], lon[end] - lon[start]) for start, end in ways]
@@ -136,14 +136,14 @@ def _fixed(network: RailNetwork) -> tuple[Array, Array]:
     return np.column_stack([lat, lon])[network.stations].astype(np.float32), np.column_stack(shape).astype(np.float32)
 
 
-def _changing(snapshots: Snapshots, chosen: Array) -> tuple[Array, Array, Array]:
-    """For each snapshot: the stations' weather, the trains stopped at them, and the trains on each link."""
+def _changing(snapshots: Snapshots, chosen: Indices) -> tuple[Floats, Floats, Floats]:
+    """The unscaled features of each snapshot: the stations' weather, the trains stopped there, and those on links."""
     network, rows = snapshots.network, snapshots.rows_of(chosen)
     graph = np.repeat(np.arange(len(chosen)), np.diff(snapshots.first_row)[chosen])
     slot, delay = snapshots.link_slots(rows)[:, 0], snapshots.state.last_known_delay[rows]
 
-    def traffic(place: Array, places: int) -> Array:
-        """The count and the mean delay of the trains in each place; -1 is nowhere."""
+    def traffic(place: Indices, places: int) -> Floats:
+        """(snapshots * places, 2): the count and mean delay of the trains in each place. The place -1 is none."""
         cells, of_train, trains = np.unique(
             (graph * places + place)[place >= 0], return_inverse=True, return_counts=True
         )
@@ -161,12 +161,12 @@ def _changing(snapshots: Snapshots, chosen: Array) -> tuple[Array, Array, Array]
     )
 
 
-def _station(network: RailNetwork, op_id: Array) -> Array:
+def _station(network: RailNetwork, op_id: Ids) -> Indices:
     return positions(network.op_id[network.stations], op_id)
 
 
-def _edges(snapshots: Snapshots, rows: Array) -> tuple[Edges, Edges]:
-    def edges(window: Window, *measures: Array) -> Edges:
+def _edges(snapshots: Snapshots, rows: Indices) -> tuple[Edges, Edges]:
+    def edges(window: Window, *measures: Seconds) -> Edges:
         station = _station(snapshots.network, window.op_id)
         train, slot = found = np.nonzero(station >= 0)
         kinds = common.one_hot(window.event_type[found], len(EVENT_TYPES))
@@ -177,6 +177,5 @@ def _edges(snapshots: Snapshots, rows: Array) -> tuple[Edges, Edges]:
     return edges(past, snapshots.past_delays(past)), edges(snapshots.future(rows))
 
 
-def _changes(snapshots: Snapshots, rows: Array, future: Edges) -> Array:
-    change = snapshots.targets(rows).delay - snapshots.state.last_known_delay[rows, None]
-    return np.asarray(change[future.train, future.rank - 1, None])
+def _changes(snapshots: Snapshots, rows: Indices, future: Edges) -> Seconds:
+    return snapshots.target_changes(rows)[0][future.train, future.rank - 1, None]

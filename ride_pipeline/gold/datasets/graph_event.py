@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats, Ids, Indices
 from ride_pipeline.gold.journeys import CATEGORIES, EVENT_TYPES, NEVER, Journeys
 from ride_pipeline.store.tables.gold import TRAVEL_QUANTILES
 
 KEY = ["from_op_id", "from_type", "dep_line_id", "to_op_id", "to_type", "arr_line_id", "category"]
 
 
-def categories(journeys: Journeys) -> Array:
-    """In this dataset, an unknown category counts as a missing one."""
+def categories(journeys: Journeys) -> Ids:
+    """Each journey's category. In this dataset, an unknown one counts as missing."""
     return np.minimum(journeys.category, CATEGORIES.index("nan"))
 
 
-def hop_keys(journeys: Journeys) -> tuple[pa.Table, Array]:
+def hop_keys(journeys: Journeys) -> tuple[pa.Table, Indices]:
     """The distinct keys of the hops from an event to the next, and each event's row among them (-1 for a last one)."""
     category = categories(journeys)[journeys.journey_of_event[:-1]]
     ends = [(journeys.op_id[at], journeys.event_type[at]) for at in (slice(None, -1), slice(1, None))]
@@ -59,7 +59,7 @@ def travel_times(journeys: Journeys) -> pa.Table:
     keys, counts, taken = keys.filter(counts > 0), counts[counts > 0], ordered & 0xFFFFFFFF
     starts = np.cumsum(counts) - counts
 
-    def quantile(share: float) -> Array:
+    def quantile(share: float) -> Floats:
         rank = share * (counts - 1)
         below, above = (taken[starts + rounded(rank).astype(int)] for rounded in (np.floor, np.ceil))
         return np.asarray(below + (above - below) * (rank % 1))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Array, Floats, Seconds
 from ride_pipeline.runtime.threads import in_threads
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ def names(features: Iterable[Feature]) -> list[str]:
     return [feature.name for feature in features]
 
 
-def signed_sqrt(values: Array) -> Array:
+def signed_sqrt(values: Array) -> Floats:
     return np.asarray(np.copysign(np.sqrt(np.abs(values)), values))
 
 
@@ -53,8 +53,8 @@ class Scaling:
         found = {row.pop("name"): {key: value for key, value in row.items() if value is not None} for row in rows}
         return cls({name: statistics for name, statistics in found.items() if statistics})
 
-    def scale(self, values: Array, features: Sequence[Feature]) -> Array:
-        """What is unknown, such as the weather at a point that nobody can place, becomes 0."""
+    def scale(self, values: Array, features: Sequence[Feature]) -> Floats:
+        """Scale to float32. NaN, such as the weather at a point without a position, becomes 0."""
         shift, spread = self._shift_and_spread(features)
         minmax = np.array([feature.norm is Norm.MINMAX for feature in features])
         # A constant column is only centred for a z-score, and is 0 for min-max.
@@ -68,13 +68,13 @@ class Scaling:
         scaled[np.isnan(scaled)] = 0
         return scaled
 
-    def unscale(self, values: Array, features: Sequence[Feature]) -> Array:
-        """The reverse of `scale`, for targets, which are all z-scores of a signed square root."""
+    def unscale(self, values: Floats, features: Sequence[Feature]) -> Seconds:
+        """Undo `scale` for targets, which are all z-scores of a signed square root."""
         shift, spread = self._shift_and_spread(features)
         roots = values * np.where(spread > 0, spread, 1) + shift
         return np.asarray(roots * np.abs(roots))
 
-    def _shift_and_spread(self, features: Sequence[Feature]) -> Array:
+    def _shift_and_spread(self, features: Sequence[Feature]) -> Floats:
         def of(feature: Feature) -> tuple[float, float]:
             if feature.norm is Norm.NONE:
                 return 0, 1
@@ -84,7 +84,7 @@ class Scaling:
         return np.array([of(feature) for feature in features], np.float32).T.copy()
 
 
-class Tally:
+class RunningStatistics:
     """Statistics of some features, gathered batch by batch. Unknown values are left out."""
 
     def __init__(self, features: Sequence[Feature]) -> None:
@@ -105,7 +105,7 @@ class Tally:
         self._sum += columns.sum(axis=1)
         self._squares += np.einsum("ij,ij->i", columns, columns)
 
-    def merge(self, other: "Tally") -> None:
+    def merge(self, other: "RunningStatistics") -> None:
         self._min, self._max = np.fmin(self._min, other._min), np.fmax(self._max, other._max)
         self._count += other._count
         self._sum += other._sum
@@ -127,23 +127,23 @@ class Tally:
 def statistics_of(
     groups: Sequence[Sequence[Feature]], unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]
 ) -> Statistics:
-    """`unscaled` gives a batch's array for each group of features."""
+    """Compute statistics over all batches. `unscaled` gives a batch's array for each group of features."""
 
-    def tallied(batch: T) -> list[Tally]:
-        tallies = [Tally(features) for features in groups]
-        for tally, values in zip(tallies, unscaled(batch), strict=True):
-            tally.add(values)
-        return tallies
+    def of_batch(batch: T) -> list[RunningStatistics]:
+        parts = [RunningStatistics(features) for features in groups]
+        for part, values in zip(parts, unscaled(batch), strict=True):
+            part.add(values)
+        return parts
 
-    totals = [Tally(features) for features in groups]
-    for tallies in in_threads(tallied, batches):
-        for total, tally in zip(totals, tallies, strict=True):
-            total.merge(tally)
+    totals = [RunningStatistics(features) for features in groups]
+    for parts in in_threads(of_batch, batches):
+        for total, part in zip(totals, parts, strict=True):
+            total.merge(part)
     return {name: found for total in totals for name, found in total.statistics().items()}
 
 
-def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Array]]) -> pa.Table:
-    """A dataset's table, from each of its arrays' features and a scaled sample of it."""
+def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Floats]]) -> pa.Table:
+    """Make a dataset's table from the features of each of its arrays, and a scaled sample of it."""
     rows: list[dict[str, Any]] = []
     for array_name, (features, sample) in arrays.items():
         values = sample.reshape(-1, len(features)) if sample.size else np.zeros((1, len(features)))
@@ -157,7 +157,7 @@ def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Arr
     return pa.Table.from_pylist(rows)
 
 
-def _rooted(values: Array, features: Sequence[Feature]) -> Array:
+def _rooted(values: Array, features: Sequence[Feature]) -> Floats:
     rooted = values.astype(np.float32)
     roots = [n for n, feature in enumerate(features) if feature.norm.sqrt]
     if len(roots) == len(features):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats
 from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.gold.datasets.scaling import Scaling, names
 from ride_pipeline.gold.journeys import EVENT_TYPES
@@ -35,13 +35,13 @@ FUTURE = np.array([_step("future", slot) for slot in FUTURE_SLOTS])
 
 
 class Sequences(NamedTuple):
-    x_static: Array  # rows, 77
-    x_past_seq: Array  # rows, 15, 13
-    x_future_known_seq: Array  # rows, 15, 12
+    x_static: Floats  # rows, 77
+    x_past_seq: Floats  # rows, 15, 13
+    x_future_known_seq: Floats  # rows, 15, 12
 
 
 def inputs(snapshots: Snapshots, rows: Rows, scaling: Scaling) -> Sequences:
-    """Targets are those of `tabular`, with this dataset's scaling."""
+    """Build the scaled inputs of some rows. The targets are `tabular.targets`, with this dataset's scaling."""
     matrix = tabular.inputs(snapshots, rows, scaling)
     return Sequences(*(np.take(matrix, columns, axis=1) for columns in (STATIC, PAST, FUTURE)))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.arrays import Array, Floats, Indices, Mask, Seconds, batches
 from ride_pipeline.gold.datasets import features as common
 from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, statistics_of
 from ride_pipeline.gold.journeys import EVENT_TYPES, UNKNOWN
@@ -45,8 +45,8 @@ FEATURES = [
 TARGETS = [Feature(f"future_delay_delta_{n}", "target", Norm.SQRT_ZSCORE) for n in _FUTURE]
 
 
-def inputs(snapshots: Snapshots, rows: Rows, scaling: Scaling) -> Array:
-    """A matrix of float32 with the columns `FEATURES`."""
+def inputs(snapshots: Snapshots, rows: Rows, scaling: Scaling) -> Floats:
+    """(rows, 452): the scaled `FEATURES`, in float32."""
     past, future = snapshots.past(rows), snapshots.future(rows)
     count = len(past.real)
     kinds = common.one_hot(np.hstack([past.event_type, future.event_type]), len(EVENT_TYPES))
@@ -63,36 +63,32 @@ def inputs(snapshots: Snapshots, rows: Rows, scaling: Scaling) -> Array:
     )
 
 
-def targets(snapshots: Snapshots, rows: Rows, scaling: Scaling) -> tuple[Array, Array]:
-    """The scaled change of delay at each future event, and which of them are valid."""
-    change, valid = _changes(snapshots, rows)
+def targets(snapshots: Snapshots, rows: Rows, scaling: Scaling) -> tuple[Floats, Mask]:
+    """(rows, 15) twice: the scaled change of delay at each future event, and which are valid."""
+    change, valid = snapshots.target_changes(rows)
     return scaling.scale(change, TARGETS), valid
 
 
-def delays(snapshots: Snapshots, rows: Rows, scaling: Scaling, outputs: Array) -> Array:
-    """A model's outputs, scaled like the targets, as delays in seconds."""
+def delays(snapshots: Snapshots, rows: Rows, scaling: Scaling, outputs: Floats) -> Seconds:
+    """Convert a model's outputs, scaled like the targets, to delays in seconds."""
     return np.asarray(scaling.unscale(outputs, TARGETS) + snapshots.state.last_known_delay[rows, None])
 
 
 def fit_scaling(training: Snapshots) -> Scaling:
-    def unscaled(rows: Array) -> list[Array]:
+    def unscaled(rows: Indices) -> list[Array]:
         past, future = training.past(rows), training.future(rows)
-        return [_ahead(training, rows, past, future), _timing(training, past, future), _changes(training, rows)[0]]
+        changes, _ = training.target_changes(rows)
+        return [_ahead(training, rows, past, future), _timing(training, past, future), changes]
 
     parts = progress(list(batches(training.rows, 2 * BATCH_ROWS)), "Tabular statistics")
     return Scaling(statistics_of([_AHEAD, _TIMING, TARGETS], unscaled, parts))
 
 
-def _changes(snapshots: Snapshots, rows: Rows) -> tuple[Array, Array]:
-    found = snapshots.targets(rows)
-    return found.delay - snapshots.state.last_known_delay[rows, None], found.valid
-
-
-def _timing(snapshots: Snapshots, past: Window, future: Window) -> Array:
+def _timing(snapshots: Snapshots, past: Window, future: Window) -> Floats:
     return np.hstack([past.planned_in, snapshots.past_delays(past), future.planned_in], dtype=np.float32)
 
 
-def _ahead(snapshots: Snapshots, rows: Rows, past: Window, future: Window) -> Array:
+def _ahead(snapshots: Snapshots, rows: Rows, past: Window, future: Window) -> Floats:
     slots, trains = snapshots.link_slots(rows), snapshots.state.link_trains[rows]
     mean_delay = snapshots.state.link_delay_sum[rows] / np.maximum(trains, 1)
     links = np.stack(

@@ -1,6 +1,6 @@
-"""Silver, read as `Journeys`."""
+"""The one loader of past traffic: silver, read as `Journeys`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Times, moments, offsets
 from ride_pipeline.gold.journeys import NEVER, STOP, UNKNOWN, Journeys
 from ride_pipeline.gold.network import by_link_id
 from ride_pipeline.runtime.clock import months_between
@@ -20,12 +20,14 @@ from ride_pipeline.store.schema import Table
 from ride_pipeline.store.tables.network import NODE_LINKS
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 
+_REACH_SEC = DAY // 2  # how far before and after a snapshot `around` has all trains
+
 
 @dataclass(frozen=True)
 class History:
-    """All of silver as it was known at `until`, for a model that looks beyond the active trains.
+    """Silver as it was known at `until`, for a model that looks beyond the active trains.
 
-    `until` is the last snapshot at hand. For an earlier snapshot, the model must itself leave out what came later.
+    `until` is the last snapshot at hand. For an earlier one, an `EventIndex` leaves out what came after it.
     """
 
     folder: DataFolder
@@ -33,14 +35,46 @@ class History:
     provisional: bool = False  # whether rows from daily files count
     replaced: dict[Table, pa.Table] = field(default_factory=dict)  # a user's own events and journeys
 
-    def journeys(self, first_day: date, last_day: date) -> Journeys:
-        """Those of these service days. A month of the whole country takes about 200 MB."""
+    def journeys(
+        self, first_day: date, last_day: date, *, trains: Sequence[str] | None = None, routes: bool = True
+    ) -> Journeys:
+        """Load these service days, as `read_journeys` does. A month of the whole country takes about 200 MB."""
         with self.tables(first_day, last_day) as db:
-            return read_journeys(db, first_day, last_day, provisional=self.provisional).as_of(self.until)
+            return read_journeys(db, first_day, last_day, self.provisional, trains, routes).as_of(self.until)
+
+    def service_days(self, first_day: date, last_day: date) -> Dates:
+        """The days of a period that have traffic, ascending."""
+        wanted = {"first_day": first_day, "last_day": last_day, "provisional": self.provisional}
+        with self.tables(first_day, last_day) as db:
+            return np.asarray(db.sql(sql.query("gold/service_days.sql"), params=wanted).to_arrow_table()[0])
+
+    def latest_days(
+        self, first_day: date, last_day: date, count: int, *, working_days: bool = False
+    ) -> Iterator[Journeys]:
+        """Load a period's last `count` days with traffic, a month at a time, the latest month first."""
+        days = self.service_days(first_day, min(last_day, moments(self.until).item().date()))
+        for chosen in reversed(_by_month((days[np.is_busday(days)] if working_days else days)[-count:])):
+            month = self.journeys(chosen[0].item(), chosen[-1].item())
+            yield month.take(np.flatnonzero(np.isin(month.service_date, chosen))) if working_days else month
+
+    def around(self, times: Times, own: Journeys) -> tuple[Journeys, Indices]:
+        """Load all journeys around some ascending times, and give the place of each of `own` among them.
+
+        `own` takes the place of silver's version of a journey, so that a tier outlives a later change to silver.
+        """
+        # A journey may run on into the day after its service day.
+        reach = np.arange((times[0] - _REACH_SEC) // DAY - 1, (times[-1] + _REACH_SEC) // DAY + 1)
+        parts = []
+        for days in _by_month(np.union1d(reach.astype("datetime64[D]"), own.service_date)):
+            of_month = own.take(np.flatnonzero(np.isin(own.service_date, days)))
+            both = Journeys.joined([of_month, self.journeys(days[0].item(), days[-1].item())])
+            parts.append(both.take(both.keys().to_frame(False).drop_duplicates().sort_values([0, 1]).index.to_numpy()))
+        journeys = Journeys.joined(parts)
+        return journeys, journeys.keys().get_indexer(own.keys())
 
     @contextmanager
     def tables(self, first_day: date, last_day: date) -> Iterator[sql.Connection]:
-        """The links, and these days' months of events and journeys. The caller must apply `until` and `provisional`."""
+        """Connect to the links and these days' months of silver. The caller must apply `until` and `provisional`."""
         with sql.connect(self.folder) as db:
             sql.expose(db, self.folder, NODE_LINKS)
             for table in (EVENTS, JOURNEYS):
@@ -56,9 +90,25 @@ class History:
             yield db
 
 
-def read_journeys(db: sql.Connection, first_day: date, last_day: date, *, provisional: bool = False) -> Journeys:
+def read_journeys(
+    db: sql.Connection,
+    first_day: date,
+    last_day: date,
+    provisional: bool = False,
+    trains: Sequence[str] | None = None,
+    routes: bool = True,
+) -> Journeys:
+    """Read some service days, of all trains or of some, in row order.
+
+    Routes take most of the time. Without them, the journeys come by day and then train, and have their `origin`.
+    """
     days = {"first_day": first_day, "last_day": last_day}
-    journeys = db.sql(sql.query("gold/journeys.sql"), params=days | {"provisional": provisional}).to_arrow_table()
+    unread, period = ("origin", "month") if routes else ("deduced_paths", "day")
+    journeys = db.sql(
+        f"select * exclude ({unread}) from ({sql.query('gold/journeys.sql')}) "
+        f"order by date_trunc('{period}', service_date), train_id, service_date",
+        params=days | {"provisional": provisional, "trains": trains},
+    ).to_arrow_table()
     first = offsets(journeys["events_count"].to_numpy())
     db.register("chosen", journeys.select(["train_id", "service_date"]).append_column("first_event", [first[:-1]]))
     events = db.sql(sql.query("gold/events.sql"), params=days | {"never": NEVER}).to_arrow_table()
@@ -66,7 +116,8 @@ def read_journeys(db: sql.Connection, first_day: date, last_day: date, *, provis
     order[events["place"].to_numpy()] = np.arange(len(events))
     op_id = events["op_id"].to_numpy()[order]
     links = db.sql(f"from {NODE_LINKS.key}").to_arrow_table()
-    first_step, route = _routes(journeys["deduced_paths"], first, op_id, links)
+    no_routes = np.zeros(len(op_id) + 1, np.int64), np.zeros(0, np.int32)
+    first_step, route = _routes(journeys["deduced_paths"], first, op_id, links) if routes else no_routes
     return Journeys(
         train_id=journeys["train_id"].to_numpy(),
         service_date=journeys["service_date"].to_numpy(),
@@ -82,17 +133,23 @@ def read_journeys(db: sql.Connection, first_day: date, last_day: date, *, provis
         first_step=first_step,
         route=route,
         link_metres=by_link_id(links, "distance_m"),
+        origin=None if routes else categorical(journeys["origin"]),
     )
 
 
 def categorical(text: pa.ChunkedArray) -> pd.Categorical:
-    """With sorted categories, so that the codes don't depend on the order of reading."""
+    """Encode text with sorted categories, so that the codes don't depend on the order of reading."""
     values = pd.Categorical(pc.dictionary_encode(text).to_pandas())
     return values.reorder_categories(values.categories.sort_values())
 
 
-def _routes(deduced_paths: pa.ChunkedArray, first: Array, op_id: Array, links: pa.Table) -> tuple[Array, Array]:
-    """Each event's first step, and the steps: the paths laid end to end, with the direction each link is run in."""
+def _by_month(days: Dates) -> list[Dates]:
+    months = days.astype("datetime64[M]")
+    return [days[months == month] for month in np.unique(months)]
+
+
+def _routes(deduced_paths: pa.ChunkedArray, first: Indices, op_id: Ids, links: pa.Table) -> tuple[Indices, Ids]:
+    """Lay the paths end to end as directed links. Returns `first_step` and `route` of `Journeys`."""
     paths = pc.list_flatten(deduced_paths)
     lengths = pc.list_value_length(paths).fill_null(-1).to_numpy()
     origins = np.delete(np.arange(len(op_id)), first[1:] - 1)  # the events that have a next one

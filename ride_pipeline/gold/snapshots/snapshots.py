@@ -1,42 +1,46 @@
 """Snapshots with all that is known at each. Every dataset and every model starts from this."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
-from ride_pipeline.gold.arrays import Array, moments, ranges
+from ride_pipeline.gold.arrays import DAY, Counts, Ids, Indices, Mask, Seconds, Times, moments, ranges
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, NEVER, UNKNOWN, Journeys
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.state import State, slot_steps, states
 from ride_pipeline.gold.weather import Weather
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, PAST_EVENTS
 
-Rows = Array | slice
+Rows = Indices | slice
 ALL = slice(None)
+_DAYS_IN_A_BLOCK = 10
 
 
 @dataclass(frozen=True)
 class Window:
-    """Events before or after the snapshot: a row per train, the nearest first, padded past the journey's end."""
+    """Events before or after the snapshot, as (rows, events): the nearest first, padded past the journey's ends."""
 
-    event: Array  # its index in the journeys; where padded, the first or the last event's
-    real: Array
-    op_id: Array  # -1 where padded
-    event_type: Array
-    planned_in: Array  # planned time less the snapshot's, in seconds
+    event: Indices  # its index in the journeys; where padded, the first or the last event's
+    real: Mask
+    op_id: Ids  # -1 where padded
+    event_type: Ids
+    planned_in: Seconds  # planned time less the snapshot's, in seconds
 
 
 @dataclass(frozen=True)
 class Targets:
-    """What really happened at the future events. For training and scoring only."""
+    """What really happened at the future events, as (rows, 15). For training and scoring only."""
 
-    delay: Array  # where padded, the journey's last delay
-    valid: Array
-    horizon: Array  # observed time less the snapshot's, in seconds
+    delay: Seconds  # where padded, the journey's last delay
+    valid: Mask
+    horizon: Seconds  # observed time less the snapshot's, in seconds
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Snapshots:
     `journeys.observed` holds the future too, as the targets. Inputs may use a row's first `state.passed` events only.
     """
 
-    times: Array
+    times: Times
     journeys: Journeys
     state: State
     network: RailNetwork
@@ -54,7 +58,7 @@ class Snapshots:
     history: History
 
     @classmethod
-    def at(cls, times: Array, journeys: Journeys, network: RailNetwork, weather: Weather, history: History) -> Self:
+    def at(cls, times: Times, journeys: Journeys, network: RailNetwork, weather: Weather, history: History) -> Self:
         """Compute the state at any ascending times."""
         return cls(times, journeys, State.joined(list(states(journeys, times))), network, weather, history)
 
@@ -63,11 +67,11 @@ class Snapshots:
         return len(self.state)
 
     @cached_property
-    def first_row(self) -> Array:
+    def first_row(self) -> Indices:
         """The rows of snapshot `s` are `first_row[s]:first_row[s + 1]`."""
         return np.searchsorted(self.state.snapshot, np.arange(len(self.times) + 1, dtype=self.state.snapshot.dtype))
 
-    def rows_of(self, snapshots: Array) -> Array:
+    def rows_of(self, snapshots: Indices) -> Indices:
         return ranges(self.first_row[snapshots], self.first_row[snapshots + 1] - self.first_row[snapshots])
 
     def part(self, start: int, stop: int) -> Self:
@@ -80,7 +84,33 @@ class Snapshots:
             history=replace(self.history, until=int(self.times[stop - 1])),
         )
 
-    def now(self, rows: Rows = ALL) -> Array:
+    def only_active(self) -> Self:
+        """The same rows, without the journeys that have none."""
+        active, journey = np.unique(self.state.journey, return_inverse=True)
+        return replace(self, journeys=self.journeys.take(active), state=replace(self.state, journey=journey))
+
+    def with_traffic(self) -> Self:
+        """The same rows, with the trains around them that are never active added to `journeys`."""
+        if not self.rows:
+            return self
+        own = self.only_active()
+        journeys, place = self.history.around(self.times, own.journeys)
+        journey = place.astype(np.int32)[own.state.journey]
+        return replace(self, journeys=journeys, state=replace(self.state, journey=journey))
+
+    def traffic_blocks(self) -> Iterator[Self]:
+        """All snapshots in turn, each block of days `with_traffic`. That bounds the memory that the traffic takes."""
+        cuts = np.flatnonzero(np.diff((self.times // DAY - self.times[0] // DAY) // _DAYS_IN_A_BLOCK)) + 1
+        for start, stop in progress(list(pairwise([0, *cuts, len(self.times)])), "Days of traffic"):
+            yield self.part(start, stop).with_traffic()
+
+    def events_ahead(self, rows: Rows = ALL) -> Counts:
+        """How many events each row's train has yet to reach."""
+        journey, first = self.state.journey[rows], self.journeys.first
+        return first[journey + 1] - first[journey] - self.state.passed[rows]
+
+    def now(self, rows: Rows = ALL) -> Times:
+        """Each row's snapshot time, in seconds since 1970 on the railway's clock."""
         return np.asarray(self.times[self.state.snapshot[rows]])
 
     def keys(self, rows: Rows = ALL) -> pa.Table:
@@ -100,7 +130,8 @@ class Snapshots:
     def future(self, rows: Rows = ALL, count: int = FUTURE_EVENTS) -> Window:
         return self._window(rows, np.arange(count), ARRIVAL, IDLE_SEC)
 
-    def past_delays(self, past: Window) -> Array:
+    def past_delays(self, past: Window) -> Seconds:
+        """(rows, events): the delays in seconds at past events, and 0 where padded."""
         return np.where(past.real, self.journeys.observed[past.event] - self.journeys.planned[past.event], 0)
 
     def targets(self, rows: Rows = ALL) -> Targets:
@@ -110,21 +141,26 @@ class Snapshots:
         delay = np.where(seen, observed - self.journeys.planned[event], self.state.last_known_delay[rows, None])
         return Targets(delay, real & seen, observed - self.now(rows)[:, None])
 
-    def link_slots(self, rows: Rows = ALL) -> Array:
-        """The next items of each train's route, from the one it is on. `UNKNOWN` is a placeholder."""
+    def target_changes(self, rows: Rows = ALL) -> tuple[Seconds, Mask]:
+        """(rows, 15) twice: each target less the last known delay, and which are valid."""
+        found = self.targets(rows)
+        return found.delay - self.state.last_known_delay[rows, None], found.valid
+
+    def link_slots(self, rows: Rows = ALL) -> Ids:
+        """(rows, 10): the next items of each train's route, from the one it is on, padded with `UNKNOWN`."""
         steps, on_route = slot_steps(self.journeys, self.state.journey[rows], self.state.position[rows])
         slots = np.full(steps.shape, UNKNOWN, np.int32)
         slots[on_route] = self.journeys.route[steps[on_route]]
         return slots
 
-    def _events(self, rows: Rows, ranks: Array) -> tuple[Array, Array]:
+    def _events(self, rows: Rows, ranks: Indices) -> tuple[Indices, Mask]:
         journey = self.state.journey[rows]
         first, last = self.journeys.first[journey, None], self.journeys.last[journey, None]
         wanted = first + self.state.passed[rows, None] + ranks
         event = np.clip(wanted, first, last)
         return event, event == wanted
 
-    def _window(self, rows: Rows, ranks: Array, padded_type: int, padded_shift: int) -> Window:
+    def _window(self, rows: Rows, ranks: Indices, padded_type: int, padded_shift: int) -> Window:
         event, real = self._events(rows, ranks)
         return Window(
             event=event,

@@ -6,8 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, batches, count_up_to, offsets, positions, ranges
-from ride_pipeline.gold.journeys import IDLE_SEC, STOP, UNKNOWN, Journeys
+from ride_pipeline.gold.arrays import (
+    Counts,
+    Ids,
+    Indices,
+    Mask,
+    Seconds,
+    Times,
+    batches,
+    offsets,
+    positions,
+    ranges,
+)
+from ride_pipeline.gold.journeys import STOP, UNKNOWN, Journeys
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store.tables.gold import LINK_SLOTS
 
@@ -18,18 +29,18 @@ _SNAPSHOTS_AT_ONCE = 250
 class State:
     """One row per snapshot and active train, by snapshot and then in row order. See the table `gold.state`."""
 
-    snapshot: Array
-    journey: Array
-    passed: Array
-    last_known_delay: Array
-    position: Array
-    link_trains: Array
-    link_delay_sum: Array
+    snapshot: Indices
+    journey: Indices
+    passed: Counts
+    last_known_delay: Seconds
+    position: Indices
+    link_trains: Counts
+    link_delay_sum: Seconds
 
     def __len__(self) -> int:
         return len(self.snapshot)
 
-    def __getitem__(self, rows: slice | Array) -> Self:
+    def __getitem__(self, rows: slice | Indices) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     @classmethod
@@ -37,11 +48,11 @@ class State:
         return cls(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)))
 
 
-def states(journeys: Journeys, times: Array) -> Iterator[State]:
-    """The state at each of these ascending times, some snapshots at a time."""
+def states(journeys: Journeys, times: Times) -> Iterator[State]:
+    """Compute the state at each of these ascending times, in batches of snapshots."""
     appears, disappears = (np.searchsorted(times, bound) for bound in journeys.window)
 
-    def of_batch(batch: Array) -> State:
+    def of_batch(batch: Indices) -> State:
         start, stop = np.maximum(appears, batch[0]), np.minimum(disappears, batch[-1] + 1)
         active = np.flatnonzero(start < stop)
         counts = stop[active] - start[active]
@@ -53,23 +64,18 @@ def states(journeys: Journeys, times: Array) -> Iterator[State]:
     return in_threads(of_batch, batches(len(times), _SNAPSHOTS_AT_ONCE))
 
 
-def slot_steps(journeys: Journeys, journey: Array, position: Array) -> tuple[Array, Array]:
-    """For each row's link slots, where they are in `journeys.route`, and whether they are on the route at all."""
+def slot_steps(journeys: Journeys, journey: Indices, position: Indices) -> tuple[Indices, Mask]:
+    """(rows, 10) twice: where each link slot is in `journeys.route`, and whether it is on the route at all."""
     start, stop = (journeys.first_step[journeys.first[j]][:, None] for j in (journey, journey + 1))
     steps = start + position[:, None] + np.arange(LINK_SLOTS)
     on_route = (start <= steps) & (steps < stop)
     return np.where(on_route, steps, 0), on_route
 
 
-def _state(journeys: Journeys, snapshot: Array, journey: Array, now: Array) -> State:
-    first, last = journeys.first[journey], journeys.last[journey]
-    passed = count_up_to(journeys.observed, first, last + 1, now)
-    previous = np.maximum(first + passed - 1, first)
-    delay = np.where(passed > 0, journeys.observed[previous] - journeys.planned[previous], 0)
-    finished = first + passed > last
-    next_planned = journeys.planned[np.minimum(first + passed, last)] + IDLE_SEC * finished
-    last_known_delay = np.maximum(delay, now - next_planned)  # the next event cannot lie in the past
-
+def _state(journeys: Journeys, snapshot: Indices, journey: Indices, now: Times) -> State:
+    passed, last_known_delay, next_planned = journeys.progress(journey, now)
+    first = journeys.first[journey]
+    previous, finished = np.maximum(first + passed - 1, first), first + passed > journeys.last[journey]
     position = np.where(passed > 0, journeys.first_step[previous] - journeys.first_step[first], -1)
     running = np.flatnonzero((passed > 0) & ~finished)
     position[running] += _links_behind(journeys, previous[running], (now - last_known_delay)[running])
@@ -88,7 +94,7 @@ def _state(journeys: Journeys, snapshot: Array, journey: Array, now: Array) -> S
     )
 
 
-def _links_behind(journeys: Journeys, event: Array, planned_now: Array) -> Array:
+def _links_behind(journeys: Journeys, event: Indices, planned_now: Times) -> Counts:
     """How many links a train has run since `event`, if it shares the planned running time among them by length."""
     counts = journeys.first_step[event + 1] - journeys.first_step[event]
     bounds, row = offsets(counts), np.repeat(np.arange(len(event)), counts)
@@ -100,7 +106,7 @@ def _links_behind(journeys: Journeys, event: Array, planned_now: Array) -> Array
     return np.asarray(np.minimum(np.bincount(row[behind], minlength=len(event)), counts - 1))
 
 
-def _places(journeys: Journeys) -> Array:
+def _places(journeys: Journeys) -> Ids:
     """A number for each route item, equal where trains share it: a directed link, or a stop before the same link."""
     route = journeys.route
     links, stops = np.flatnonzero(route > 0), np.flatnonzero(route == STOP)
@@ -114,8 +120,8 @@ def _places(journeys: Journeys) -> Array:
     return places
 
 
-def _traffic(snapshot: Array, places: Array, next_planned: Array, delay: Array) -> tuple[Array, Array]:
-    """The number of trains in each slot and the sum of their delays. A train occupies its slot 0."""
+def _traffic(snapshot: Indices, places: Ids, next_planned: Times, delay: Seconds) -> tuple[Counts, Seconds]:
+    """(rows, 10) twice: the trains in each link slot, and the sum of their delays. A train occupies its slot 0."""
     keys = snapshot[:, None] << 32 | places
     queue = np.flatnonzero(places[:, 0] != UNKNOWN)
     queue = queue[np.lexsort((next_planned[queue], keys[queue, 0]))]

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, seconds
+from ride_pipeline.gold.arrays import Texts, Times, seconds
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import IDLE_SEC, Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 def snapshot_at(
     folder: DataFolder, artifacts: TierArtifacts, at: datetime, own_rows: pa.Table | None = None
 ) -> Snapshots:
-    """The trains that silver has running at `at`, or else those of a user's own rows, which are like bronze's."""
+    """Make the snapshot of the trains running at `at`: silver's, or else those of a user's rows, like bronze's."""
     times = np.array([seconds(at)])
     replaced = {}
     if own_rows is not None:
@@ -50,7 +50,7 @@ def snapshot_at(
 
 
 def _days_running(history: History, days: tuple[date, date], at: datetime) -> tuple[date, date]:
-    """Mostly one of the four days, which is read in a fraction of the time."""
+    """Narrow the service days to those with a train at `at`. That is mostly one, which is quick to read."""
     parameters = {"first_day": days[0], "last_day": days[1], "at": at, "idle_sec": IDLE_SEC}
     with history.tables(*days) as db:
         first, last = db.execute(sql.query("gold/days_running.sql"), parameters).fetchall()[0]
@@ -58,25 +58,25 @@ def _days_running(history: History, days: tuple[date, date], at: datetime) -> tu
 
 
 def _among(journeys: Journeys, chosen: pa.Table) -> Journeys:
-    keys = pd.MultiIndex.from_arrays([journeys.train_id, seconds(journeys.service_date)])
-    wanted = pd.MultiIndex.from_arrays([chosen["train_id"].to_numpy(), seconds(chosen["service_date"])])
-    return journeys.take(np.flatnonzero(keys.isin(wanted)))
+    days = chosen["service_date"].to_numpy().astype(np.int64)
+    wanted = pd.MultiIndex.from_arrays([chosen["train_id"].to_numpy(), days])
+    return journeys.take(np.flatnonzero(journeys.keys().isin(wanted)))
 
 
-def _without_abandoned(journeys: Journeys, times: Array) -> Journeys:
-    """A cancelled train never gets its real times, and would otherwise be running for ever."""
+def _without_abandoned(journeys: Journeys, times: Times) -> Journeys:
+    """Drop the trains that are hours overdue. A cancelled one would otherwise be running for ever."""
     state = next(states(journeys, times))
     abandoned = state.last_known_delay > MAX_DELAY_SEC
     _warn_of_trains("are over four hours overdue", journeys.train_id[state.journey[abandoned]])
     return journeys.take(state.journey[~abandoned])
 
 
-def _warn_of_trains(cause: str, train_ids: Array) -> None:
+def _warn_of_trains(cause: str, train_ids: Texts) -> None:
     if len(train_ids):
         log.warning("Trains that %s are left out: %d, such as %s.", cause, len(train_ids), ", ".join(train_ids[:5]))
 
 
-def _weather(folder: DataFolder, artifacts: TierArtifacts, times: Array, running: Journeys, at: datetime) -> Weather:
+def _weather(folder: DataFolder, artifacts: TierArtifacts, times: Times, running: Journeys, at: datetime) -> Weather:
     if not artifacts.summary.weather:
         return Weather.off(artifacts.network)
     weather = Weather.from_silver(folder, artifacts.network, times)

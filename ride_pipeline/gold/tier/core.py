@@ -1,4 +1,4 @@
-"""A tier's core: its snapshots, what it pins, the state of each snapshot, and the evaluation table."""
+"""A tier's core: its snapshots, its copy of the network and weather, the state, and the evaluation table."""
 
 import hashlib
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ride_pipeline.config import Tier
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, batches, moments
+from ride_pipeline.gold.arrays import Array, Ids, Indices, Times, batches, moments
 from ride_pipeline.gold.history.loader import History, read_journeys
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import RailNetwork, pin_network
@@ -89,7 +89,7 @@ def write_core(draft: Draft) -> None:
     draft.write_batches(gold.TIERS, [pa.Table.from_pylist([summary | tier.model_dump(exclude={"train", "test"})])])
 
 
-def eval_table(snapshots: Snapshots, rows: Array) -> pa.Table:
+def eval_table(snapshots: Snapshots, rows: Indices) -> pa.Table:
     future, targets = snapshots.future(rows), snapshots.targets(rows)
     slots = {
         "obs_ts": (moments(targets.horizon + snapshots.now(rows)[:, None]), ~targets.valid),
@@ -105,11 +105,11 @@ def eval_table(snapshots: Snapshots, rows: Array) -> pa.Table:
     return table
 
 
-def _snapshots_table(split: str, times: Array) -> pa.Table:
+def _snapshots_table(split: str, times: Times) -> pa.Table:
     return pa.table({"split": pa.repeat(split, len(times)), "snapshot": np.arange(len(times)), "ts": moments(times)})
 
 
-def _missing_months(draft: Draft, tier: Tier, service_dates: Array) -> list[str]:
+def _missing_months(draft: Draft, tier: Tier, service_dates: Times) -> list[str]:
     present = {str(month) for month in np.unique(moments(np.unique(service_dates)).astype("datetime64[M]"))}
     missing = sorted({*months_between(*tier.train), *months_between(*tier.test)} - present)
     for name, period in (("training", tier.train), ("test", tier.test)):
@@ -124,9 +124,9 @@ def _missing_months(draft: Draft, tier: Tier, service_dates: Array) -> list[str]
 
 
 def _active_journeys(
-    draft: Draft, tier: Tier, times: dict[str, Array], fingerprint: Any, visited: set[int]
+    draft: Draft, tier: Tier, times: dict[str, Times], fingerprint: Any, visited: set[int]
 ) -> Iterator[pa.Table]:
-    """A month of silver at a time. Each adds to the fingerprint, and to the points that are visited."""
+    """Yield the rows of `gold.journeys` month by month, and update `fingerprint` and the `visited` points."""
     written = dict.fromkeys(SPLITS, 0)
     for month in progress(sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)}), "Journeys"):
         journeys = read_journeys(draft.db, *days_of(month))
@@ -140,8 +140,8 @@ def _active_journeys(
                 yield table
 
 
-def _stored(journeys: Journeys, split: str, part: tuple[Array, int]) -> tuple[pa.Table, bytes, Array]:
-    """Of some journeys, with the number of the first: their rows, their hash and their points."""
+def _stored(journeys: Journeys, split: str, part: tuple[Indices, int]) -> tuple[pa.Table, bytes, Ids]:
+    """For some journeys and the number of the first, return their rows, their hash and their points."""
     some = journeys.take(part[0])
     digest = hashlib.sha256("\n".join(some.train_id).encode())
     for values in _content(some):

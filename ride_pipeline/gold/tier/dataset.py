@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.arrays import Array, Floats, Indices, Seconds, batches
 from ride_pipeline.gold.datasets import graph, sequential, tabular
 from ride_pipeline.gold.datasets.scaling import Scaling, names
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -52,7 +52,7 @@ class Dataset:
         self._scaling: Scaling = getattr(artifacts, name)
 
     def batches(self, snapshots: int = 16) -> Iterator[Batch]:
-        """In time order, this many snapshots at a time."""
+        """Yield the batches in time order, each of this many snapshots."""
         if snapshots < 1:
             raise RideError("A batch needs at least one snapshot.")
         for chosen in batches(len(self._snapshots.times), snapshots):
@@ -61,16 +61,16 @@ class Dataset:
             keys["last_known_delay"] = self._snapshots.state.last_known_delay[rows]
             yield Batch(keys, self._graphs(chosen) if self.name == "graph" else self._matrices(rows))
 
-    def unscale(self, y: Array) -> Array:
-        """Values scaled like `y`, as seconds to add to `last_known_delay`."""
+    def unscale(self, y: Floats) -> Seconds:
+        """Convert values scaled like `y` to seconds, to add to `last_known_delay`."""
         return self._scaling.unscale(y, graph.TARGET if self.name == "graph" else tabular.TARGETS)
 
-    def _matrices(self, rows: Array) -> dict[str, Array]:
+    def _matrices(self, rows: Indices) -> dict[str, Array]:
         batch = self._snapshots, rows, self._scaling
         inputs = {"x": tabular.inputs(*batch)} if self.name == "tabular" else sequential.inputs(*batch)._asdict()
         return inputs | dict(zip(("y", "y_mask"), tabular.targets(*batch), strict=True))
 
-    def _graphs(self, chosen: Array) -> dict[str, Array]:
+    def _graphs(self, chosen: Indices) -> dict[str, Array]:
         graphs = graph.inputs(self._snapshots, chosen, self._scaling)
         nodes = {name: getattr(graphs, name) for name in ("first_train", "train", "station", "link_ends", "link")}
         sides = {"past": graphs.past, "future": graphs.future}

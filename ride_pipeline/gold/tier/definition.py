@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from ride_pipeline.config import PAPER_TIERS, Tier, explain
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, seconds
+from ride_pipeline.gold.arrays import Times, seconds
 from ride_pipeline.gold.journeys import IDLE_SEC
 from ride_pipeline.runtime.clock import months_between
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files, read_bytes
@@ -25,7 +25,7 @@ FIXED_RULES = {"n_future": FUTURE_EVENTS, "idle_time_beg": IDLE_SEC // 60, "idle
 class Definition:
     tier: Tier
     core: str | None = None  # the hash of the published core that it comes from
-    snapshots: dict[str, Array] | None = None  # that core's, by split
+    snapshots: dict[str, Times] | None = None  # that core's, by split
 
 
 _read_cores: dict[str, Definition] = {}
@@ -49,7 +49,7 @@ def usable_tiers(folder: DataFolder) -> list[str]:
 
 
 def definition(folder: DataFolder, name: str) -> Definition:
-    """A published core comes first; `ride.toml` can then only turn its weather off."""
+    """Look up a tier. A published core comes before `ride.toml`, which can then only turn its weather off."""
     configured = folder.settings.tiers.get(name)
     if raw := _cores(folder).get(name):
         if raw.sha256 not in _read_cores:

@@ -51,7 +51,7 @@ class Summary:
 
 
 class TierArtifacts:
-    """What a version of a tier fixes. A saved model keeps a copy, and so outlives that version."""
+    """A tier's summary, network and statistics. A saved model keeps a copy, and so outlives the tier's version."""
 
     def __init__(self, tables: dict[Table, pa.Table]) -> None:
         self._tables = tables
@@ -91,7 +91,7 @@ class BuiltTier:
         return self.read("test")
 
     def read(self, split: str) -> Snapshots:
-        """A split, without keeping it."""
+        """Read a split without keeping it in memory."""
         snapshots = read_split(self.folder, self.name, split)
         self._require_same_version()
         return snapshots

@@ -6,20 +6,20 @@ import numpy as np
 
 from ride_pipeline.config import Tier
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import DAY, Array, offsets, seconds
+from ride_pipeline.gold.arrays import DAY, Seconds, Times, offsets, seconds
 from ride_pipeline.gold.journeys import active_window
 
 TAIL_SEC = 60  # between the last training day's trains and the first test snapshot
 
 
-def draw_snapshots(tier: Tier, journeys: dict[str, Array]) -> dict[str, Array]:
-    """`journeys` has the service date, planned start, observed start and observed end of each, in seconds."""
+def draw_snapshots(tier: Tier, journeys: dict[str, Times]) -> dict[str, Times]:
+    """Draw each split's ascending snapshot times. `journeys` has the columns of `gold/activity.sql`."""
     appears, disappears = active_window(journeys["start_planned"], journeys["start_observed"], journeys["end_observed"])
     of_last_day = disappears[journeys["service_date"] == seconds(tier.train[1])]
     test_start = max(seconds(tier.test[0]), of_last_day.max(initial=0) + TAIL_SEC)
     rng = np.random.default_rng(tier.seed)
 
-    def draw(period: str, days: tuple[date, date], start: int, count: int) -> Array:
+    def draw(period: str, days: tuple[date, date], start: int, count: int) -> Times:
         stop = seconds(days[1]) + DAY
         starts, lengths = _merged(np.clip(appears, start, stop), np.clip(disappears, start, stop))
         bounds = offsets(lengths)
@@ -39,8 +39,8 @@ def draw_snapshots(tier: Tier, journeys: dict[str, Array]) -> dict[str, Array]:
     }
 
 
-def _merged(starts: Array, stops: Array) -> tuple[Array, Array]:
-    """The intervals cut so that they ascend and don't overlap, as starts and lengths. A length may be 0."""
+def _merged(starts: Times, stops: Times) -> tuple[Times, Seconds]:
+    """Cut intervals so that they ascend and don't overlap. Returns starts and lengths, which may be 0."""
     order = np.argsort(starts)
     starts, reach = starts[order], np.maximum.accumulate(stops[order])
     starts[1:] = np.maximum(starts[1:], reach[:-1])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow.parquet as pq
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.gold.datasets import graph, graph_event, sequential, tabular
 from ride_pipeline.gold.datasets.scaling import Scaling, describe
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -67,7 +67,7 @@ def write_graph_event(draft: Draft) -> None:
 
 
 def _training(draft: Draft) -> Snapshots:
-    """The four steps usually run one after another, so the split is kept until the last of them."""
+    """Read the training split, and keep it for the next of the four steps, which usually run in a row."""
     version = draft.folder.root, draft.partition, file_digest(draft.folder.file(gold.TIERS, draft.partition))
     if version not in _last_read:
         _last_read.clear()
@@ -75,7 +75,7 @@ def _training(draft: Draft) -> Snapshots:
     return _last_read[version]
 
 
-def _sample(snapshots: Snapshots) -> Array:
+def _sample(snapshots: Snapshots) -> Indices:
     return np.unique(np.linspace(0, len(snapshots.times) - 1, _SAMPLE_SNAPSHOTS).astype(int))
 
 

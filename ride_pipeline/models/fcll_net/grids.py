@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, offsets
-from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Tally
+from ride_pipeline.gold.arrays import Floats, Indices, Mask, Times, offsets
+from ride_pipeline.gold.datasets.scaling import Feature, Norm, RunningStatistics, Scaling
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
@@ -29,10 +29,10 @@ NON_OPERATIONAL = [Feature(name, "non-operational", Norm.ZSCORE) for name in ("l
 
 
 class Inputs(NamedTuple):
-    """The train of interest is the last train, and the station it has reached is the last station."""
+    """The network's inputs. The train of interest is the last train, and the station it has reached is the last."""
 
-    operational: Array  # by case, train, station and variable
-    non_operational: Array  # by case, station and variable
+    operational: Floats  # by case, train, station and variable
+    non_operational: Floats  # by case, station and variable
 
     def scaled(self, scaling: Scaling) -> "Inputs":
         return Inputs(
@@ -40,22 +40,22 @@ class Inputs(NamedTuple):
         )
 
     def scaling(self) -> Scaling:
-        operational, non_operational = Tally(OPERATIONAL), Tally(NON_OPERATIONAL)
+        operational, non_operational = RunningStatistics(OPERATIONAL), RunningStatistics(NON_OPERATIONAL)
         operational.add(self.operational)
         non_operational.add(self.non_operational)
         return Scaling(operational.statistics() | non_operational.statistics())
 
 
-class Cases(NamedTuple):
-    """What is to be forecast."""
+class Queries(NamedTuple):
+    """The forecasts that are asked for, with a value for each."""
 
-    now: Array
-    event: Array  # the train's last event by then; its first, if it has had none
-    target: Array  # a later event of the same train
+    now: Times
+    event: Indices  # the train's last event by then; its first, if it has had none
+    target: Indices  # a later event of the same train
 
 
 def tracks_by_point(folder: DataFolder, network: RailNetwork) -> dict[int, float]:
-    """Infrabel publishes no station's tracks. This is half of all the tracks that lead out of it."""
+    """Estimate each point's tracks, which no source gives, as half of all those that lead out of it."""
     with sql.connect(folder) as db:
         sql.expose(db, folder, LINE_SECTIONS)
         db.register("links", network.links)
@@ -70,19 +70,15 @@ class Grids:
         self.calls = calls = Calls(journeys)
         self._tracks = np.array([*(tracks.get(op_id, np.nan) for op_id in network.op_id), np.nan])
         self._ahead = calls.preceding(np.arange(len(calls.enter)), journeys.observed[calls.enter], 1)[:, 0]
-        self._dwelt = offsets(
-            journeys.planned[calls.leave] - journeys.planned[calls.enter]
-        )  # planned, before each call
+        self._dwelt = offsets(journeys.planned[calls.leave] - journeys.planned[calls.enter])  # before each call
         self._stopped = offsets(calls.stops)
         # In whole metres, whose sums do not depend on what is summed before them. An unknown way counts as none.
         run = offsets(np.round(journeys.metres(journeys.route)).astype(np.int32))
-        self._metres_on = (run[journeys.first_step[calls.leave + 1]] - run[journeys.first_step[calls.leave]]).astype(
-            np.int32
-        )
+        self._metres_on = np.diff(run[journeys.first_step]).astype(np.int32)[calls.leave]
 
-    def inputs(self, cases: Cases, weather: Weather) -> Inputs:
-        calls, own = self.calls, self.calls.of_event[cases.event]
-        until = np.minimum(self.journeys.observed[calls.enter[own]], cases.now + 1)
+    def inputs(self, queries: Queries, weather: Weather) -> Inputs:
+        calls, own = self.calls, self.calls.of_event[queries.event]
+        until = np.minimum(self.journeys.observed[calls.enter[own]], queries.now + 1)
         before = calls.preceding(own, until, self.trains)
         reached = np.column_stack([before[:, 1:], own])[:, :, None]
         wanted = reached + np.arange(1 - self.stations, 1)
@@ -91,13 +87,13 @@ class Grids:
         ahead = self._ahead[cells]
         ahead[:, -1, -1] = before[:, -1]  # its place in the queue is still open if it has not arrived
         return Inputs(
-            self._operational(cases, cells, ahead) * real[..., None],
-            self._non_operational(cases, cells[:, -1], real[:, -1], weather),
+            self._operational(queries, cells, ahead) * real[..., None],
+            self._non_operational(queries, cells[:, -1], real[:, -1], weather),
         )
 
-    def _operational(self, cases: Cases, cells: Array, ahead: Array) -> Array:
+    def _operational(self, queries: Queries, cells: Indices, ahead: Indices) -> Floats:
         calls, planned, observed = self.calls, self.journeys.planned, self.journeys.observed
-        now, enter, leave = cases.now[:, None, None], calls.enter[cells], calls.leave[cells]
+        now, enter, leave = queries.now[:, None, None], calls.enter[cells], calls.leave[cells]
         due_in, due_out, came, left = planned[enter], planned[leave], observed[enter], observed[leave]
         # What has not happened yet is expected with the delay so far, and not before now.
         arrival = np.where(came <= now, came, np.maximum(due_in, now))
@@ -106,7 +102,7 @@ class Grids:
         # The timetable's variables reach to the next station, and in the last cell to the target.
         onward = np.minimum(cells + 1, calls.last[cells])
         goal = np.maximum(calls.enter[onward], leave)
-        goal[:, -1, -1], onward[:, -1, -1] = cases.target, calls.of_event[cases.target]
+        goal[:, -1, -1], onward[:, -1, -1] = queries.target, calls.of_event[queries.target]
         dwell = self._dwelt[onward] - self._dwelt[cells] + planned[goal] - planned[calls.enter[onward]]
         variables = [
             np.where(cells > calls.first[cells], arrival - observed[enter - 1], 0),
@@ -123,13 +119,13 @@ class Grids:
         ]
         return np.stack(variables, axis=-1, dtype=np.float32)
 
-    def _non_operational(self, cases: Cases, cells: Array, real: Array, weather: Weather) -> Array:
+    def _non_operational(self, queries: Queries, cells: Indices, real: Mask, weather: Weather) -> Floats:
         calls = self.calls
-        onward = np.column_stack([cells[:, 1:], calls.of_event[cases.target]])
-        sky = weather.at(cases.now[:, None], self.network.index(calls.op_id[cells]))
+        onward = np.column_stack([cells[:, 1:], calls.of_event[queries.target]])
+        conditions = weather.at(queries.now[:, None], self.network.index(calls.op_id[cells]))
         variables = [
             self._metres_on[cells],
             self._tracks[self.network.index(calls.op_id[onward])],
-            *(sky[..., WEATHER_VARIABLES.index(name)] for name in _WEATHER),
+            *(conditions[..., WEATHER_VARIABLES.index(name)] for name in _WEATHER),
         ]
         return np.where(real[..., None], np.stack(variables, axis=-1, dtype=np.float32), np.nan)

@@ -6,14 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.arrays import Indices, Mask, offsets
 from ride_pipeline.gold.datasets.scaling import Scaling
-from ride_pipeline.gold.history.columns import delays
-from ride_pipeline.gold.snapshots.snapshots import ALL, Snapshots
-from ride_pipeline.models.base import Forecast, Training
-from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.models.base import Forecast, Training, predict_with_traffic
+from ride_pipeline.models.fcll_net.grids import Grids, Inputs, Queries, tracks_by_point
 from ride_pipeline.models.fcll_net.network import FcllNetwork, FcllSettings
-from ride_pipeline.models.traffic import by_stretch, latest_with_traffic
+from ride_pipeline.models.training.days import latest_with_traffic
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
@@ -23,44 +22,44 @@ _CASES_FOR_STATISTICS = 10_000
 
 
 class EventsAhead(Examples):
-    """A batch is some rows, with all their events ahead. In training it is drawn pairs of a row and a slot."""
+    """The examples. A batch is some rows with all their events ahead; in training, (row, slot) pairs at random."""
 
     def __init__(
         self, snapshots: Snapshots, scaling: Scaling, tracks: dict[int, float], settings: FcllSettings
     ) -> None:
         super().__init__(snapshots, scaling)
         self.grids = Grids(snapshots.journeys, snapshots.network, tracks, settings.trains, settings.stations)
-        self._slots, self._per_epoch = np.minimum(self.events_ahead(ALL), FUTURE_EVENTS), settings.cases_per_epoch
+        self._slots, self._per_epoch = np.minimum(snapshots.events_ahead(), FUTURE_EVENTS), settings.cases_per_epoch
 
-    def drawn(self, count: int, random: np.random.Generator) -> Array:
+    def drawn(self, count: int, random: np.random.Generator) -> Indices:
         bounds = offsets(self._slots)
         cases = random.choice(bounds[-1], min(count, bounds[-1]), replace=False)
         rows = np.searchsorted(bounds, cases, side="right") - 1
         return np.column_stack([rows, cases - bounds[rows]])
 
-    def epoch(self, size: int, random: np.random.Generator) -> list[Array]:
+    def epoch(self, size: int, random: np.random.Generator) -> list[Indices]:
         return in_batches(self.drawn(self._per_epoch, random), size)
 
-    def unscaled(self, chosen: Array) -> Inputs:
-        return self.grids.inputs(self._cases(chosen)[1], self.snapshots.weather)
+    def unscaled(self, chosen: Indices) -> Inputs:
+        return self.grids.inputs(self._queries(chosen)[1], self.snapshots.weather)
 
-    def inputs(self, chosen: Array) -> Nest:
+    def inputs(self, chosen: Indices) -> Nest:
         return self.unscaled(chosen).scaled(self.scaling)
 
-    def targets(self, chosen: Array) -> Nest:
-        rows, cases = self._cases(chosen)
-        change = delays(self.snapshots.journeys, cases.target) - self.snapshots.state.last_known_delay[rows]
+    def targets(self, chosen: Indices) -> Nest:
+        rows, cases = self._queries(chosen)
+        change = self.snapshots.journeys.delays(cases.target) - self.snapshots.state.last_known_delay[rows]
         return np.nan_to_num(change / 60).astype(np.float32), np.isfinite(change)
 
-    def forecast(self, chosen: Array, outputs: Nest) -> Forecast:
+    def forecast(self, chosen: Indices, outputs: Nest) -> Forecast:
         change = np.zeros((len(chosen), FUTURE_EVENTS))
         change[self._real(chosen)] = 60 * outputs
         return Forecast(change + self.snapshots.state.last_known_delay[chosen, None])
 
-    def _real(self, rows: Array) -> Array:
+    def _real(self, rows: Indices) -> Mask:
         return np.asarray(np.arange(FUTURE_EVENTS) < self._slots[rows, None])
 
-    def _cases(self, chosen: Array) -> tuple[Array, Cases]:
+    def _queries(self, chosen: Indices) -> tuple[Indices, Queries]:
         if chosen.ndim == 2:
             rows, slots = chosen.T
         else:
@@ -68,7 +67,7 @@ class EventsAhead(Examples):
             rows = chosen[places]
         state = self.snapshots.state
         first, passed = self.snapshots.journeys.first[state.journey[rows]], state.passed[rows]
-        return rows, Cases(self.snapshots.now(rows), first + np.maximum(passed - 1, 0), first + passed + slots)
+        return rows, Queries(self.snapshots.now(rows), first + np.maximum(passed - 1, 0), first + passed + slots)
 
 
 class FcllNet(NeuralModel[FcllSettings]):
@@ -89,7 +88,7 @@ class FcllNet(NeuralModel[FcllSettings]):
         super().fit(training)
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        return by_stretch(super().predict, snapshots)
+        return predict_with_traffic(super().predict, snapshots)
 
     def build(self) -> FcllNetwork:
         return FcllNetwork(self.settings)

@@ -29,7 +29,7 @@ class FcllSettings(NeuralSettings):
 
 
 class FcllNetwork(nn.Module):
-    """Gives the change of delay, in minutes."""
+    """Maps `Inputs` to each case's change of delay, in minutes."""
 
     def __init__(self, settings: FcllSettings) -> None:
         super().__init__()

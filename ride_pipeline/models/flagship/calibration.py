@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats, Mask, Seconds
 
 _INSIDE = 0.9  # of each end
 _FEWEST_TARGETS = 50
 _LEAST_FACTOR = 0.1  # which keeps the forecast inside its interval
 
 
-def calibrate(quantiles: Array, truth: Array, started: Array) -> Array:
-    """Factors for the low and the high side: a line for trains that have not started, and one for the others.
+def calibrate(quantiles: Seconds, truth: Seconds, started: Mask) -> Floats:
+    """Fit the interval factors, as (not started or started, low or high side).
 
-    `quantiles` has a line for each target, with its low end, its forecast and its high end.
+    `quantiles` is (targets, 3): the low end, the forecast and the high end, in seconds like `truth`.
     """
     middle = quantiles[:, [1]]
     needed = (truth[:, None] - middle) / (quantiles[:, [0, 2]] - middle)
@@ -21,7 +21,8 @@ def calibrate(quantiles: Array, truth: Array, started: Array) -> Array:
     return np.array(factors, float).clip(min=_LEAST_FACTOR)
 
 
-def calibrated(quantiles: Array, started: Array, factors: Array) -> Array:
+def calibrated(quantiles: Seconds, started: Mask, factors: Floats) -> Seconds:
+    """(targets, 3): the quantiles with their ends stretched by the factors."""
     middle = quantiles[:, 1]
     low, high = middle + (factors[started.astype(int)] * (quantiles[:, [0, 2]] - middle[:, None])).T
     return np.column_stack([low, middle, high])

@@ -10,18 +10,17 @@ from safetensors.torch import load_file, save_file
 from torch import Tensor
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import DAY, Array, ranges
+from ride_pipeline.gold.arrays import DAY, Floats, Seconds, ranges
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Training
-from ride_pipeline.models.flagship.batches import Batch, Drawn
+from ride_pipeline.models.base import Forecast, Training, last_known_delays
 from ride_pipeline.models.flagship.calibration import calibrate, calibrated
-from ride_pipeline.models.flagship.cases import Cases, cases_of, drawn_cases
 from ride_pipeline.models.flagship.encoding import Statistics
+from ride_pipeline.models.flagship.feature_batch import FeatureBatch, feature_batches, sampled_feature_batches
+from ride_pipeline.models.flagship.inputs import NetworkInputs, SampledSnapshots
 from ride_pipeline.models.flagship.muon import Muon
 from ride_pipeline.models.flagship.network import LEVELS, FlagshipNetwork, Outputs, loss
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
-from ride_pipeline.models.flagship.start_delay_trees import Starts
-from ride_pipeline.models.ride.translation import Translation
+from ride_pipeline.models.flagship.start_delay_trees import StartDelayTrees
 from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.models.training.prefetch import each
 from ride_pipeline.runtime.progress import progress
@@ -30,7 +29,7 @@ _FILE = "statistics.safetensors"
 _HELD_OUT_DAYS, _HELD_OUT_SHARES = 6, (0.05, 0.2)  # the last training days, to calibrate on; the least and the most
 _CALIBRATION_SHARE = 0.05  # of the targets that training draws
 _SAMPLE_TRAINS = 50_000
-_FORGETFUL_SHARE = 0.2
+_SHORT_HISTORY_SHARE = 0.2
 _REPORTED = [LEVELS.index(level) for level in (0.1, 0.5, 0.9)]
 
 
@@ -40,8 +39,8 @@ class Flagship(NeuralModel[FlagshipSettings]):
 
     module: FlagshipNetwork
     statistics: dict[str, Statistics]  # of rows and of slots
-    starts: Starts
-    factors: Array  # of the intervals
+    start_trees: StartDelayTrees
+    factors: Floats  # of the intervals
 
     def fit(self, training: Training) -> None:
         days = len(np.unique(training.snapshots.times // DAY))
@@ -51,18 +50,20 @@ class Flagship(NeuralModel[FlagshipSettings]):
         held_out = self._calibrate(training.validation)
         training.report(self.settings.epochs, {"validation_mae": held_out})
 
-    def examples(self, snapshots: Snapshots) -> Drawn:
-        """Only training asks for these, so all that is learned outside the network is learned here."""
+    def examples(self, snapshots: Snapshots) -> SampledSnapshots:
+        """Sample the training examples, and fit the encoders' statistics and the start delay trees on them."""
         settings, random = self.settings, np.random.default_rng(self.seed)
-        drawn = Drawn(drawn_cases(snapshots, settings.without, settings.targets, random, _FORGETFUL_SHARE))
+        drawn = SampledSnapshots(
+            sampled_feature_batches(snapshots, settings.without, settings.targets, random, _SHORT_HISTORY_SHARE)
+        )
         if not len(drawn):
             raise RideError("The training snapshots have no event to forecast. Give the tier more in ride.toml.")
         sample = drawn.sample(_SAMPLE_TRAINS)
         self.statistics = {
-            "rows": Statistics.of(sample.row_features, sample.row_names, sample.families),
-            "slots": Statistics.of(sample.slot_features, sample.slot_names),
+            "rows": Statistics.of(sample.row_features, sample.row_keys, sample.families),
+            "slots": Statistics.of(sample.slot_features, sample.slot_keys),
         }
-        self.starts = Starts.fit(drawn.parts, settings, self.seed)
+        self.start_trees = StartDelayTrees.fit(drawn.parts, settings, self.seed)
         return drawn
 
     def build(self) -> FlagshipNetwork:
@@ -75,20 +76,19 @@ class Flagship(NeuralModel[FlagshipSettings]):
         return Muon(self.module, self.module.matrices(), self.settings.lr, self.settings.weight_decay)
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        """Rows with no event ahead keep their last known delay."""
-        unchanged = Translation(self.settings, self.artifacts, self.seed).predict(snapshots).delay
-        found = np.repeat(unchanged[None], len(_REPORTED), axis=0)
+        """Forecast with 80% intervals. Rows with no event ahead keep their last known delay."""
+        found = np.repeat(last_known_delays(snapshots)[None], len(_REPORTED), axis=0)
         with progress(snapshots.times, "Forecasting") as bar:
-            for cases in cases_of(snapshots, self.settings.without):
-                row, started = np.repeat(cases.row, cases.slots), np.repeat(cases.started, cases.slots)
-                slot = ranges(np.zeros_like(cases.slots), cases.slots)
-                found[:, row, slot] += calibrated(self._quantiles(cases), started, self.factors).T
-                bar.update(len(cases.first_row) - 1)
+            for features in feature_batches(snapshots, self.settings.without):
+                row, started = np.repeat(features.row, features.slots), np.repeat(features.started, features.slots)
+                slot = ranges(np.zeros_like(features.slots), features.slots)
+                found[:, row, slot] += calibrated(self._quantiles(features), started, self.factors).T
+                bar.update(len(features.first_row) - 1)
         return Forecast(found[1], low=found[0], high=found[2])
 
     def save(self, directory: Path) -> None:
         super().save(directory)
-        self.starts.save(directory)
+        self.start_trees.save(directory)
         tensors = {
             f"{part}/{name}": values
             for part, statistics in self.statistics.items()
@@ -103,7 +103,7 @@ class Flagship(NeuralModel[FlagshipSettings]):
             part: Statistics(*(tensors[f"{part}/{name}"].clone() for name in Statistics._fields))
             for part in ("rows", "slots")
         }
-        self.starts = Starts.load(directory)
+        self.start_trees = StartDelayTrees.load(directory)
         super().load(directory)
 
     @classmethod
@@ -117,20 +117,21 @@ class Flagship(NeuralModel[FlagshipSettings]):
         }
 
     def _calibrate(self, held_out: Snapshots) -> float:
-        """Gives the MAE there."""
+        """Fit the interval factors on held-out snapshots, and return their MAE in seconds."""
         count, random = int(self.settings.targets * _CALIBRATION_SHARE) + 1, np.random.default_rng(self.seed)
         parts = [(np.zeros((0, len(_REPORTED))), np.zeros(0), np.zeros(0, bool))]
-        for cases in drawn_cases(held_out, self.settings.without, count, random):
-            parts.append((self._quantiles(cases), cases.change, np.repeat(cases.started, cases.slots)))
+        for features in sampled_feature_batches(held_out, self.settings.without, count, random):
+            parts.append((self._quantiles(features), features.change, np.repeat(features.started, features.slots)))
         quantiles, truth, started = (np.concatenate(column) for column in zip(*parts, strict=True))
         self.factors = calibrate(quantiles, truth, started)
         errors = np.abs(quantiles[:, 1] - truth)[~np.isnan(truth)]
         return float(errors.mean()) if len(errors) else np.nan
 
-    def _quantiles(self, cases: Cases) -> Array:
+    def _quantiles(self, features: FeatureBatch) -> Seconds:
+        """(slots, 3): the 10%, 50% and 90% quantiles of the change of delay in seconds, before calibration."""
         device = next(self.module.parameters()).device
-        batch = each(lambda array: torch.as_tensor(array, device=device), Batch.of(cases))
+        batch = each(lambda array: torch.as_tensor(array, device=device), NetworkInputs.of(features))
         with self._torch(FORECAST_THREADS), torch.no_grad():
             low, median, high = self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy().T
-        median = median + self.starts.shift(cases, median)
+        median = median + self.start_trees.shift(features, median)
         return np.column_stack([np.minimum(low, median - 1), median, np.maximum(high, median + 1)])

@@ -1,4 +1,4 @@
-"""The network and its loss. A coming event hears from its train, its neighbours, and the trains ahead and behind."""
+"""The network and its loss. Messages reach an event from its train, its neighbours and the trains on its track."""
 
 from typing import Any, NamedTuple
 
@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ride_pipeline.models.flagship.batches import RELATED, Batch
 from ride_pipeline.models.flagship.encoding import Encoder, Statistics
+from ride_pipeline.models.flagship.inputs import RELATED, NetworkInputs
 from ride_pipeline.models.flagship.settings import FlagshipSettings
 from ride_pipeline.models.flagship.start_delay_head import BINS, cross_entropy, median_wait
 from ride_pipeline.models.training.device import mixed_precision
@@ -24,27 +24,27 @@ class Outputs(NamedTuple):
     quantiles: Tensor  # of each slot's change in delay
     gain: Tensor  # how much more than first guessed the train loses since the slot before
     wait_logits: Tensor  # of each row
-    batch: Batch
+    batch: NetworkInputs
 
 
 class FlagshipNetwork(nn.Module):
     def __init__(self, settings: FlagshipSettings, of_rows: Statistics, of_slots: Statistics) -> None:
         super().__init__()
         width, wide = settings.width, 3 * settings.width // 2
-        self.heard = 3 * width // 8  # how much of its vector a slot passes on
+        self.message_size = 3 * width // 8  # how much of its vector a slot passes on
         self.encode_rows, self.encode_slots = Encoder(of_rows, wide), Encoder(of_slots, width)
         self.up, self.down = nn.Linear(2 * width, wide), nn.Linear(wide, width)
-        self.row_layers = nn.ModuleList(Gated(wide, wide, settings.dropout) for _ in range(2))
-        self.layers = nn.ModuleList(Gated(width + RELATED * self.heard, width) for _ in range(settings.layers))
-        self.row_head, self.slot_head = _silent(wide, len(LEVELS) + BINS), _silent(width, len(LEVELS) + 1)
+        self.row_layers = nn.ModuleList(SwiGlu(wide, wide, settings.dropout) for _ in range(2))
+        self.layers = nn.ModuleList(SwiGlu(width + RELATED * self.message_size, width) for _ in range(settings.layers))
+        self.row_head, self.slot_head = _zero_linear(wide, len(LEVELS) + BINS), _zero_linear(width, len(LEVELS) + 1)
 
     def matrices(self) -> list[Tensor]:
         linear = [module for module in self.modules() if isinstance(module, nn.Linear)]
         return [module.weight for module in linear if module not in (self.row_head, self.slot_head)]
 
-    def forward(self, batch: Batch) -> Outputs:
-        rows = self.encode_rows(batch.row_features, batch.row_names)
-        slots = self.encode_slots(batch.slot_features, batch.slot_names)
+    def forward(self, batch: NetworkInputs) -> Outputs:
+        rows = self.encode_rows(batch.row_features, batch.row_keys)
+        slots = self.encode_slots(batch.slot_features, batch.slot_keys)
         rows = rows + self.up(_gather(slots, batch.ends))
         for layer in self.row_layers:
             rows = rows + layer(_norm(rows))
@@ -52,12 +52,12 @@ class FlagshipNetwork(nn.Module):
         slots = slots + _gather(self.down(rows), batch.row)
         for layer in self.layers:
             own = _norm(slots)
-            slots = slots + layer(torch.cat([own, _gather(own[:, : self.heard], batch.related)], dim=1))
+            slots = slots + layer(torch.cat([own, _gather(own[:, : self.message_size], batch.related)], dim=1))
         with mixed_precision(slots.device, bf16=False):  # whose 8 bits are too few for a delay
             return self._outputs(self.row_head(rows.float()), self.slot_head(_norm(slots.float())), batch)
 
-    def _outputs(self, of_rows: Tensor, of_slots: Tensor, batch: Batch) -> Outputs:
-        """The first guess, plus a wait that all of a train's events share, plus what it gains on each stretch."""
+    def _outputs(self, of_rows: Tensor, of_slots: Tensor, batch: NetworkInputs) -> Outputs:
+        """Add to the first guess a wait that all of a train's events share, and what it gains on each stretch."""
         count = len(batch.guess)
         of_rows, logits = of_rows.split([len(LEVELS), BINS], dim=1)
         row, own = batch.row[:count], of_slots[:count]
@@ -74,7 +74,7 @@ class FlagshipNetwork(nn.Module):
 
 
 def loss(outputs: Outputs, change: Tensor) -> Tensor:
-    """Of the quantiles, of the waits, and of each stretch's gain, which the luck of a train's start does not blur."""
+    """Sum the quantiles' pinball loss, the start delays' cross-entropy, and the error of each stretch's gain."""
     quantiles, batch = outputs.quantiles, outputs.batch
     levels, weights = quantiles.new_tensor([LEVELS, _LEVEL_WEIGHTS])
     known = ~change.isnan()
@@ -91,20 +91,24 @@ def loss(outputs: Outputs, change: Tensor) -> Tensor:
     return of_slots + _WAIT_WEIGHT * of_waits
 
 
-class Gated(nn.Module):
+class SwiGlu(nn.Module):
     """A feed-forward layer with a SwiGLU gate."""
 
     def __init__(self, inputs: int, width: int, dropout: float = 0) -> None:
         super().__init__()
-        self.expand, self.dropout, self.mix = nn.Linear(inputs, 2 * width), nn.Dropout(dropout), _silent(width, width)
+        self.expand, self.dropout, self.mix = (
+            nn.Linear(inputs, 2 * width),
+            nn.Dropout(dropout),
+            _zero_linear(width, width),
+        )
 
     def forward(self, vectors: Tensor) -> Any:
         gate, value = self.expand(vectors).chunk(2, dim=1)
         return self.mix(self.dropout(functional.silu(gate) * value))
 
 
-def _silent(inputs: int, outputs: int) -> nn.Linear:
-    """A layer that starts by adding nothing, so that an untrained network gives the first guess."""
+def _zero_linear(inputs: int, outputs: int) -> nn.Linear:
+    """Make a linear layer of zeros, so that an untrained network gives the first guess."""
     layer = nn.Linear(inputs, outputs)
     nn.init.zeros_(layer.weight)
     nn.init.zeros_(layer.bias)
@@ -112,7 +116,7 @@ def _silent(inputs: int, outputs: int) -> nn.Linear:
 
 
 def _gather(vectors: Tensor, chosen: Tensor) -> Tensor:
-    """For each line of `chosen`, its vectors side by side. On a CPU, `gather` has the fastest gradient."""
+    """Concatenate the vectors that each row of `chosen` names. On a CPU, `gather` has the fastest gradient."""
     index = chosen.reshape(-1, 1).expand(-1, vectors.shape[1])
     return vectors.contiguous().gather(0, index).view(len(chosen), -1)
 

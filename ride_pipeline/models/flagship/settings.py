@@ -1,14 +1,13 @@
 """The flagship's settings."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
+from ride_pipeline.models.flagship.feature_table import Family
 from ride_pipeline.models.training.device import Threads
 from ride_pipeline.models.training.settings import Dropout, NeuralSettings
 
-Family = Literal["calendar", "own-runs", "last-trains", "neighbours", "inbound", "headways", "congestion", "names"]
-FAMILIES = get_args(Family)
 FORECAST_THREADS = 1  # on a busy machine, threads that wait for each other can stall a forecast for seconds
 
 

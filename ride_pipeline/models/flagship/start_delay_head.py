@@ -1,4 +1,4 @@
-"""The wait for a train that has not started, as a chance for each of some bins.
+"""The wait for a train that has not started, as a probability for each of some bins.
 
 Learning the whole distribution draws more from the few long waits than learning its median does.
 """

@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 import xgboost
 
-from ride_pipeline.gold.arrays import Array
-from ride_pipeline.models.flagship.cases import Cases
+from ride_pipeline.gold.arrays import Floats, Indices, Seconds
+from ride_pipeline.models.flagship.feature_batch import FeatureBatch
+from ride_pipeline.models.flagship.feature_table import MINUTE
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
-from ride_pipeline.models.flagship.view import MINUTE
 from ride_pipeline.runtime.progress import progress
 
 _FILE = "starts.ubj"
@@ -34,8 +34,8 @@ _FEWEST_ROWS = 400
 _SHARE = 0.65  # of the trees in the blend with the network
 
 
-class Starts:
-    """Without a booster, which is so on a tier with hardly any such trains, it leaves the network's forecast alone."""
+class StartDelayTrees:
+    """Forecasts start delays. Without a booster, as on a tier with few such trains, the network's forecast stands."""
 
     def __init__(self, booster: xgboost.Booster | None) -> None:
         self.booster = booster
@@ -43,7 +43,7 @@ class Starts:
             booster.set_param({"nthread": FORECAST_THREADS})
 
     @classmethod
-    def fit(cls, parts: Sequence[Cases], settings: FlagshipSettings, seed: int) -> Self:
+    def fit(cls, parts: Sequence[FeatureBatch], settings: FlagshipSettings, seed: int) -> Self:
         rows = [np.flatnonzero(~part.started & ~np.isnan(part.change[part.first_slot[:-1]])) for part in parts]
         count, random = sum(map(len, rows)), np.random.default_rng(seed)
         if count < _FEWEST_ROWS or not settings.trees:
@@ -54,7 +54,7 @@ class Starts:
         inputs = np.concatenate([_inputs(part, at) for part, at in chosen])
         data = xgboost.QuantileDMatrix(inputs, wanted, max_bin=_BINS, nthread=settings.threads)
 
-        def slopes(found: Array, _: Any) -> tuple[Array, Array]:
+        def slopes(found: Floats, _: Any) -> tuple[Floats, Floats]:
             return np.clip((found - wanted) / _SMOOTH_WITHIN, -1, 1), np.ones_like(wanted)
 
         booster = xgboost.Booster(_PARAMETERS | {"seed": seed, "nthread": settings.threads}, [data])
@@ -62,13 +62,13 @@ class Starts:
             booster.update(data, tree, slopes)
         return cls(booster.reset())
 
-    def shift(self, cases: Cases, medians: Array) -> Array:
-        """What to add to the network's forecast of each slot. All of a train's events move with its start."""
-        shift, rows = np.zeros(len(cases.slots)), np.flatnonzero(~cases.started)
+    def shift(self, features: FeatureBatch, medians: Seconds) -> Seconds:
+        """(slots): the seconds to add to the network's medians. All of a train's events move with its start."""
+        shift, rows = np.zeros(len(features.slots)), np.flatnonzero(~features.started)
         if self.booster is not None and len(rows):
-            start = MINUTE * np.sinh(self.booster.inplace_predict(_inputs(cases, rows)))
-            shift[rows] = _SHARE * (start - medians[cases.first_slot[rows]])
-        return np.repeat(shift, cases.slots)
+            start = MINUTE * np.sinh(self.booster.inplace_predict(_inputs(features, rows)))
+            shift[rows] = _SHARE * (start - medians[features.first_slot[rows]])
+        return np.repeat(shift, features.slots)
 
     def save(self, directory: Path) -> None:
         (directory / _FILE).write_bytes(b"" if self.booster is None else self.booster.save_raw("ubj"))
@@ -79,6 +79,6 @@ class Starts:
         return cls(xgboost.Booster(model_file=stored) if stored else None)
 
 
-def _inputs(cases: Cases, rows: Array) -> Array:
-    ends = (cases.first_slot[rows], cases.first_slot[rows + 1] - 1)
-    return np.hstack([cases.row_features[rows], *(cases.slot_features[end] for end in ends)], dtype=np.float32)
+def _inputs(features: FeatureBatch, rows: Indices) -> Floats:
+    ends = (features.first_slot[rows], features.first_slot[rows + 1] - 1)
+    return np.hstack([features.row_features[rows], *(features.slot_features[end] for end in ends)], dtype=np.float32)

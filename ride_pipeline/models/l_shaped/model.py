@@ -1,4 +1,4 @@
-"""The stationary form on the whole network, rolled forward from a snapshot."""
+"""The model `l-shaped`: the paper's stationary form on the whole network, rolled forward from a snapshot."""
 
 from pathlib import Path
 from typing import Any
@@ -8,16 +8,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ride_pipeline.gold.arrays import DAY, Array, batches, positions
-from ride_pipeline.gold.history.tracks import far_ends, tracks
+from ride_pipeline.gold.arrays import DAY, Floats, Indices, Seconds, Times, batches, positions
 from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
-from ride_pipeline.models.fallback import no_forecasts, or_translation
+from ride_pipeline.models.base import (
+    Forecast,
+    Model,
+    ModelSettings,
+    Training,
+    no_forecasts,
+    predict_with_traffic,
+    with_fallback,
+)
 from ride_pipeline.models.l_shaped.pattern import find_period
 from ride_pipeline.models.l_shaped.regression import Regressions, l_shape
-from ride_pipeline.models.past_days import training_days
-from ride_pipeline.models.traffic import by_stretch
+from ride_pipeline.models.training.days import training_days
 
 _PLACE = ["op_id", "event_type", "far_end", "earlier_events"]
 _KEY = [*_PLACE, "period", "phase"]
@@ -55,7 +60,7 @@ class LShaped(Model[LShapedSettings]):
         self.coefficients = pd.concat(tables, ignore_index=True)
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        return by_stretch(self._forecast, snapshots)
+        return predict_with_traffic(self._forecast, snapshots)
 
     def save(self, directory: Path) -> None:
         self.coefficients.to_parquet(directory / _FILE, index=False)
@@ -75,7 +80,7 @@ class LShaped(Model[LShapedSettings]):
     def _forecast(self, snapshots: Snapshots) -> Forecast:
         journeys, delay = snapshots.journeys, no_forecasts(snapshots)
         if self.coefficients.empty or not snapshots.rows:
-            return or_translation(delay, snapshots)
+            return with_fallback(delay, snapshots)
         regression, near = self._regression_of(journeys), _neighbours(journeys, self.settings.p, self.settings.q)
         # One more row, for an event without a regression: it hands on its train's last known delay.
         table = np.vstack([self.coefficients.drop(columns=_KEY).to_numpy(), np.zeros(1 + len(self._inputs))])
@@ -88,14 +93,14 @@ class LShaped(Model[LShapedSettings]):
             coefficients[unknown, 0] = snapshots.state.last_known_delay[row[unknown]]
             found = _rolled_forward(journeys, event, snapshots.now(row), near[event], coefficients)
             delay[row, slot] = np.where(unknown, np.nan, found)
-        return or_translation(delay, snapshots)
+        return with_fallback(delay, snapshots)
 
     def _keys(self, journeys: Journeys, period: int) -> pd.DataFrame:
         earlier = np.arange(len(journeys.op_id)) - journeys.first[journeys.journey_of_event]
-        place = journeys.op_id, journeys.event_type, far_ends(journeys), np.minimum(earlier, self.settings.q)
+        place = journeys.op_id, journeys.event_type, journeys.far_end, np.minimum(earlier, self.settings.q)
         return pd.DataFrame(dict(zip(_KEY, (*place, period, journeys.planned % period), strict=True)))
 
-    def _examples(self, journeys: Journeys, period: int) -> tuple[pd.DataFrame, Array, Array, Array]:
+    def _examples(self, journeys: Journeys, period: int) -> tuple[pd.DataFrame, Indices, Floats, Floats]:
         """The distinct keys; and for each usable event its key's row, its neighbours' delays and its own."""
         near = _neighbours(journeys, self.settings.p, self.settings.q)
         observed = np.append(journeys.observed, 0)  # -1 takes what is appended
@@ -104,14 +109,14 @@ class LShaped(Model[LShapedSettings]):
         keys, key = _distinct(self._keys(journeys, period)[usable])
         return keys, key, delays[near[usable]], delays[:-1][usable]
 
-    def _regress(self, keys: pd.DataFrame, key: Array, x: Array, y: Array) -> pd.DataFrame:
+    def _regress(self, keys: pd.DataFrame, key: Indices, x: Floats, y: Floats) -> pd.DataFrame:
         keys, merged = _distinct(keys)
         group = merged[key]
         fitted = Regressions.fit(x, y, group, np.arange(len(keys)))
         table = keys.assign(intercept=fitted.intercepts, **dict(zip(self._inputs, fitted.slopes.T, strict=True)))
         return table[np.bincount(group, minlength=len(keys)) >= self.settings.rows_per_coefficient * (1 + x.shape[1])]
 
-    def _regression_of(self, journeys: Journeys) -> Array:
+    def _regression_of(self, journeys: Journeys) -> Indices:
         """Each event's row of the coefficients, or -1."""
         known = pd.MultiIndex.from_frame(self.coefficients[_KEY])
         keys, key = _distinct(self._keys(journeys, int(self.coefficients.period.iloc[0])))
@@ -119,30 +124,30 @@ class LShaped(Model[LShapedSettings]):
         return np.asarray(np.where(own >= 0, own, general)[key])
 
 
-def _neighbours(journeys: Journeys, p: int, q: int) -> Array:
-    """Each event's L. Its station is its track on that service day."""
+def _neighbours(journeys: Journeys, p: int, q: int) -> Indices:
+    """(events, p + q): each event's `l_shape`, with its track on that service day as the station."""
     journey = journeys.journey_of_event
-    queue = tracks(journeys) << 20 | journeys.service_date.astype(np.int64)[journey]
+    queue = journeys.track << 20 | journeys.service_date.astype(np.int64)[journey]
     return l_shape(queue, journey, journeys.planned, p, q)
 
 
 def _period(journeys: Journeys) -> int:
-    """That of the busiest day's timetable, or a whole day if it has no pattern."""
+    """Find the period in seconds of the busiest day's timetable; a whole day if it has no pattern."""
     days, counts = np.unique(journeys.service_date, return_counts=True)
     day = journeys.take(np.flatnonzero(journeys.service_date == days[counts.argmax()]))
-    service = pd.DataFrame({"at": day.op_id, "type": day.event_type, "far_end": far_ends(day)})
+    service = pd.DataFrame({"at": day.op_id, "type": day.event_type, "far_end": day.far_end})
     service["relation"] = day.relation.codes[day.journey_of_event]
     return find_period(_distinct(service)[1], day.planned) or DAY
 
 
-def _distinct(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
+def _distinct(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices]:
     """The distinct rows, and which of them each row is."""
     groups = table.groupby(list(table), sort=False)
     return groups.head(1).reset_index(drop=True), groups.ngroup().to_numpy(np.int32)
 
 
-def _rolled_forward(journeys: Journeys, event: Array, now: Array, near: Array, coefficients: Array) -> Array:
-    """The delays at some events, each as of its own moment. A neighbour that is still to come takes its forecast."""
+def _rolled_forward(journeys: Journeys, event: Indices, now: Times, near: Indices, coefficients: Floats) -> Seconds:
+    """Forecast the delays at some events, each at its own moment. A neighbour still to come takes its forecast."""
     keys = now * len(journeys.op_id) + event
     order = np.argsort(keys)
     source = np.append(order, -1)[positions(keys[order], (keys - event)[:, None] + near)]
@@ -155,8 +160,8 @@ def _rolled_forward(journeys: Journeys, event: Array, now: Array, near: Array, c
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _in_turn(order: Array, coefficients: Array, source: Array, known: Array, least: Array) -> Array:
-    """In planned order, an event's neighbours all come before it."""
+def _in_turn(order: Indices, coefficients: Floats, source: Indices, known: Seconds, least: Seconds) -> Seconds:
+    """Evaluate the regressions in planned order, in which an event's neighbours all come before it."""
     delay = np.zeros(len(order))
     for cell in order:
         total = coefficients[cell, 0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, Array
+from ride_pipeline.gold.arrays import DAY, Ids, Indices, Times
 
 LONGEST_PERIOD_SEC = 7200
 _STRICT_SEC = 45  # under a minute, so that a period a minute off does not fit as well
@@ -10,8 +10,8 @@ _LENIENT_SEC = 90  # once the period is known, a train may be planned a minute o
 _NEARLY_AS_OFTEN = 0.9
 
 
-def find_period(service: Array, planned: Array) -> int | None:
-    """In seconds: the shortest period after which a service comes again nearly as often as after any other.
+def find_period(service: Ids, planned: Times) -> int | None:
+    """Find the shortest period, in seconds, after which a service comes again nearly as often as after any other.
 
     Both arguments have a value for each run of one day. None if most runs are not repeated.
     """
@@ -25,7 +25,7 @@ def find_period(service: Array, planned: Array) -> int | None:
     return periods[np.argmax(shares >= _NEARLY_AS_OFTEN * shares.max())]
 
 
-def places_in_pattern(service: Array, planned: Array, period: int | None) -> Array:
+def places_in_pattern(service: Ids, planned: Times, period: int | None) -> Ids:
     """A number for each run, equal for those that repeat each other. In a regular timetable, k modulo M."""
     place = np.arange(len(planned))
     if period:
@@ -36,7 +36,7 @@ def places_in_pattern(service: Array, planned: Array, period: int | None) -> Arr
     return np.asarray(np.unique(place, return_inverse=True)[1])
 
 
-def _repeated(service: Array, planned: Array, period: int, slack: int) -> Array:
+def _repeated(service: Ids, planned: Times, period: int, slack: int) -> Indices:
     """For each run, the one of the same service a period earlier, or -1."""
     keys = service.astype(np.int64) * 100 * DAY + planned - planned.min()
     order = np.argsort(keys, kind="stable")

@@ -6,30 +6,26 @@ from typing import Self
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats, Ids, Indices, Times
+from ride_pipeline.gold.history.index import TimetableIndex
 
 
-def l_shape(station: Array, train: Array, planned: Array, p: int, q: int) -> Array:
-    """For each cell, the `p` planned before it at its station, then its train's `q` before it. -1 for none."""
-    near = np.full((len(planned), p + q), -1, np.int32)
-    for group, arm in ((station, near[:, :p]), (train, near[:, p:])):
-        order = np.lexsort((planned, group))
-        for back in range(1, arm.shape[1] + 1):
-            earlier, later = order[:-back], order[back:]
-            arm[later, back - 1] = np.where(group[earlier] == group[later], earlier, -1)
-    return near
+def l_shape(station: Ids, train: Ids, planned: Times, p: int, q: int) -> Indices:
+    """(cells, p + q): the `p` cells planned before each at its station, then its train's `q` before it. -1 for none."""
+    by_station, by_train = (TimetableIndex(keys, planned, np.arange(len(planned))) for keys in (station, train))
+    return np.hstack([by_station.preceding(p), by_train.preceding(q)])
 
 
 @dataclass(frozen=True)
 class Regressions:
-    """Each group of rows has its own intercept. Groups may share their slopes."""
+    """A linear regression for each group of rows. Each has its own intercept, and groups may share their slopes."""
 
-    intercepts: Array  # by group
-    slopes: Array  # by group and input
+    intercepts: Floats  # by group
+    slopes: Floats  # by group and input
 
     @classmethod
-    def fit(cls, x: Array, y: Array, group: Array, sharing: Array) -> Self:
-        """By least squares. `sharing` has a number for each group, equal where slopes are shared."""
+    def fit(cls, x: Floats, y: Floats, group: Indices, sharing: Indices) -> Self:
+        """Fit `y` (rows) on `x` (rows, inputs) by least squares. Groups with equal `sharing` share their slopes."""
         groups, shared, inputs = len(sharing), sharing.max(initial=-1) + 1, x.shape[1]
         # Centring every column within its group leaves the slopes alone to solve for.
         rows, set_of_row = np.maximum(np.bincount(group, minlength=groups), 1), sharing[group]
@@ -43,5 +39,5 @@ class Regressions:
         slopes = np.linalg.solve(normal + tiny[:, None, None] * np.eye(inputs), products[:, :-1, -1:])[sharing, :, 0]
         return cls(means[:, -1] - (slopes * means[:, :-1]).sum(axis=1), slopes)
 
-    def predict(self, x: Array, group: Array) -> Array:
+    def predict(self, x: Floats, group: Indices) -> Floats:
         return np.asarray(self.intercepts[group] + np.einsum("ri,ri->r", self.slopes[group], x))

@@ -9,14 +9,14 @@ import numba
 import numpy as np
 from scipy.special import softmax
 
-from ride_pipeline.gold.arrays import Array
-from ride_pipeline.models.per_train.selection import Problem
+from ride_pipeline.gold.arrays import Counts, Floats, Indices
+from ride_pipeline.models.per_train.selection import RegressionBatch
 from ride_pipeline.models.per_train.settings import ForestSettings
 
 _LEAF = -1
 
 
-def forest(problem: Problem, settings: ForestSettings) -> Array:
+def forest(problem: RegressionBatch, settings: ForestSettings) -> Floats:
     """The grid is samples per tree, inputs tried per split, leaf size and the γ of the weights `exp(-γ error)`.
 
     Only the first two need trees of their own: larger leaves are the same trees cut short.
@@ -42,18 +42,18 @@ def forest(problem: Problem, settings: ForestSettings) -> Array:
 
 @numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
 def grow_trees(
-    x: Array,
-    y: Array,
-    order: Array,
-    bag: Array,
-    queries: Array,
+    x: Floats,
+    y: Floats,
+    order: Indices,
+    bag: Indices,
+    queries: Floats,
     trees: int,
     samples: int,
     tried: int,
-    leaf_sizes: Array,
+    leaf_sizes: Counts,
     seed: int,
-) -> tuple[Array, Array]:
-    """By tree and (descending) leaf size: the answers to the queries, and the mean absolute out-of-bag errors."""
+) -> tuple[Floats, Floats]:
+    """Grow a forest. Returns its forecasts and mean absolute out-of-bag errors, by tree and descending leaf size."""
     np.random.seed(seed)
     rows, outputs = y.shape
     answers = np.zeros((trees, len(leaf_sizes), len(queries), outputs))
@@ -109,17 +109,17 @@ def grow_trees(
 
 @numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
 def _best_split(
-    x: Array,
-    y: Array,
-    order: Array,
-    copies: Array,
-    node_of: Array,
+    x: Floats,
+    y: Floats,
+    order: Indices,
+    copies: Floats,
+    node_of: Indices,
     node: int,
     size: float,
-    mean: Array,
-    columns: Array,
+    mean: Floats,
+    columns: Indices,
     tried: int,
-    left: Array,
+    left: Floats,
 ) -> tuple[int, float]:
     """The column and threshold that remove the most squared error, among `tried` columns that vary in the node."""
     best, best_column, best_threshold = 1e-12, _LEAF, 0.0

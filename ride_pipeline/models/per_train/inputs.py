@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.arrays import Floats, Indices, Times
 from ride_pipeline.gold.datasets.scaling import signed_sqrt
-from ride_pipeline.gold.history.tracks import tracks
-from ride_pipeline.gold.journeys import DEPARTURE, NEVER, Journeys
+from ride_pipeline.gold.history.index import EventIndex
+from ride_pipeline.gold.journeys import DEPARTURE, Journeys
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.per_train.settings import PerTrainSettings
@@ -15,27 +15,24 @@ WEATHER_INPUTS = len(WEATHER_VARIABLES)  # they come last
 
 
 def inputs(
-    journeys: Journeys, event: Array, times: Array, weather: Weather, network: RailNetwork, settings: PerTrainSettings
-) -> Array:
-    """A row for each moment at which a train has yet to reach an `event`. Unknown weather is NaN."""
+    journeys: Journeys, event: Indices, times: Times, weather: Weather, network: RailNetwork, settings: PerTrainSettings
+) -> Floats:
+    """(events, inputs) in float16: what is known at each of `times` of the train that is to reach `event` next."""
     journey = journeys.journey_of_event[event]
     first = journeys.first[journey]
     delay = journeys.observed - journeys.planned
     # A running or dwell time is its planned length plus the time lost in it, and only the latter varies.
-    lost = np.diff(delay, prepend=0)
-    lost[journeys.first[:-1]] = 0
+    lost = np.where(journeys.is_first, 0, np.diff(delay, prepend=0))
 
     own = [np.where(event > first, delay[event - 1], 0)]
     for back in range(1, settings.past_events + 1):
         own.append(np.where(event - back > first, lost[np.maximum(event - back, 0)], 0))
 
-    since, track = times - 60 * settings.traffic_minutes, tracks(journeys)
-    everywhere, dwelling = np.zeros_like(track), (journeys.event_type == DEPARTURE).astype(np.int64)
-    traffic = [
-        *_recent_means(journeys, track, track[event], since, times, delay, lost),
-        *_recent_means(journeys, everywhere, everywhere[event], since, times, delay),
-        *(_recent_means(journeys, dwelling, everywhere[event] + kind, since, times, lost)[0] for kind in (0, 1)),
-    ]
+    window, track = (times - 1, times - 1 - 60 * settings.traffic_minutes), journeys.track
+    on_track = EventIndex(journeys, track).as_of(track[event], *window)
+    by_kind = EventIndex(journeys, (journeys.event_type == DEPARTURE).astype(np.int64))  # running, then dwelling
+    means = [on_track.mean(delay), on_track.mean(lost), EventIndex(journeys, 0).as_of(0, *window).mean(delay)]
+    traffic = [np.nan_to_num(mean) for mean in (*means, *(by_kind.as_of(kind, *window).mean(lost) for kind in (0, 1)))]
     found = np.column_stack(own + traffic).astype(np.float32)
     if settings.scaling == "sqrt":
         found = signed_sqrt(found)
@@ -44,15 +41,3 @@ def inputs(
         here, there = (weather.at(times, network.index(journeys.op_id[end])) for end in ends)
         found = np.column_stack([found, (here + there) / 2])
     return found.astype(np.float16)  # the whole country's inputs are kept
-
-
-def _recent_means(
-    journeys: Journeys, group: Array, wanted: Array, since: Array, until: Array, *columns: Array
-) -> list[Array]:
-    """The mean of each column over a wanted group's events from `since` to just before `until`; 0 for none."""
-    seen = np.flatnonzero(journeys.observed != NEVER)
-    keys = group[seen] * NEVER + journeys.observed[seen]
-    order = np.argsort(keys)
-    start, stop = (np.searchsorted(keys[order], wanted * NEVER + bound) for bound in (since, until))
-    sums = (offsets(column[seen[order]]) for column in columns)
-    return [(total[stop] - total[start]) / np.maximum(stop - start, 1) for total in sums]

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array
-from ride_pipeline.models.per_train.selection import Problem
+from ride_pipeline.gold.arrays import Floats
+from ride_pipeline.models.per_train.selection import RegressionBatch
 from ride_pipeline.models.per_train.settings import ElmSettings, KrlsSettings
 
 
-def krls(problem: Problem, settings: KrlsSettings) -> Array:
+def krls(problem: RegressionBatch, settings: KrlsSettings) -> Floats:
     """Solves `(K + n λ I) α = y` with a Gaussian kernel, for every γ and λ."""  # noqa: RUF002
     rows = np.concatenate([problem.x, problem.queries], axis=1)
     lengths = (rows**2).sum(axis=2)
@@ -19,7 +19,7 @@ def krls(problem: Problem, settings: KrlsSettings) -> Array:
     return np.stack([answer for kernel in kernels for answer in _ridge(problem, kernel, penalties)])
 
 
-def elm(problem: Problem, settings: ElmSettings) -> Array:
+def elm(problem: RegressionBatch, settings: ElmSettings) -> Floats:
     """A random hidden layer `A`, and the output weights `(AᵀA + λ I)⁻¹ Aᵀ y`, for every width and λ.
 
     They equal `Aᵀ (A Aᵀ + λ I)⁻¹ y`, which costs the same however wide the layer is.
@@ -34,8 +34,8 @@ def elm(problem: Problem, settings: ElmSettings) -> Array:
     )
 
 
-def _ridge(problem: Problem, kernel: Array, penalties: Array) -> Iterator[Array]:
-    """`kernel` has a row for each day and then each query. A day drawn twice is one with half the penalty."""
+def _ridge(problem: RegressionBatch, kernel: Floats, penalties: Floats) -> Iterator[Floats]:
+    """Solve for each penalty. `kernel` is (stages, days + queries, days); a day drawn twice has half the penalty."""
     days = len(problem.copies)
     for penalty in penalties:
         yield kernel[:, days:] @ np.linalg.solve(kernel[:, :days] + np.diag(penalty / problem.copies), problem.y)

@@ -12,20 +12,17 @@ from typing import ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Array, batches, positions
-from ride_pipeline.gold.history.columns import trains_among
+from ride_pipeline.gold.arrays import Floats, Indices, Seconds, batches, positions
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Model, Training
-from ride_pipeline.models.fallback import no_forecasts, or_translation
-from ride_pipeline.models.past_days import training_days
+from ride_pipeline.models.base import Forecast, Model, Training, no_forecasts, with_fallback
 from ride_pipeline.models.per_train.forest import forest
 from ride_pipeline.models.per_train.inputs import inputs
 from ride_pipeline.models.per_train.least_squares import elm, krls
-from ride_pipeline.models.per_train.records import Record, Records, checkpoints, gather
+from ride_pipeline.models.per_train.records import Record, Records, build_records, checkpoints
 from ride_pipeline.models.per_train.selection import Learner, TrainModels, one_thread
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings, PerTrainSettings
-from ride_pipeline.models.traffic import stretches
 from ride_pipeline.models.training.cluster import spread
+from ride_pipeline.models.training.days import training_days
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
@@ -40,12 +37,12 @@ class PerTrain(Model[S]):
     spreads = True
 
     records: Records
-    choices: Array  # by train and stage, end to end, and by checkpoint ahead
+    choices: Indices  # by train and stage, end to end, and by checkpoint ahead
 
     def fit(self, training: Training) -> None:
         folder = training.snapshots.history.folder if self.artifacts.summary.weather else None
         months = training_days(training, self.artifacts, self.settings.days)
-        self.records = gather(months, folder, self.artifacts.network, self.settings)
+        self.records = build_records(months, folder, self.artifacts.network, self.settings)
         groups = progress(list(batches(len(self.records), _TRAINS_AT_ONCE)), "Trains' models")
         work = partial(_select, learner=type(self).learner, settings=self.settings, seed=self.seed)
         chosen = spread(work, ([self.records[train] for train in group] for group in groups))
@@ -54,9 +51,9 @@ class PerTrain(Model[S]):
     def predict(self, snapshots: Snapshots) -> Forecast:
         delay = no_forecasts(snapshots)
         with one_thread():
-            for train, rows, seen in self._questions(snapshots):
+            for train, rows, seen in self._rows_by_train(snapshots):
                 delay[rows] = self._forecast(train, snapshots, rows, seen)
-        return or_translation(delay, snapshots)
+        return with_fallback(delay, snapshots)
 
     def save(self, directory: Path) -> None:
         np.savez_compressed(directory / _FILE, allow_pickle=False, choices=self.choices, **self.records.arrays())
@@ -66,23 +63,23 @@ class PerTrain(Model[S]):
             arrays = dict(file)
         self.choices, self.records = arrays.pop("choices"), Records(**arrays)
 
-    def _questions(self, snapshots: Snapshots) -> Iterator[tuple[int, Array, Array]]:
+    def _rows_by_train(self, snapshots: Snapshots) -> Iterator[tuple[int, Indices, Floats]]:
         """For each known train, its rows and their inputs."""
         if not snapshots.rows:
             return
-        seen = np.concatenate([self._inputs(stretch) for stretch in stretches(snapshots)])
-        trains = trains_among(snapshots.journeys, self.records.train_id)[snapshots.state.journey]
+        seen = np.concatenate([self._inputs(block) for block in snapshots.traffic_blocks()])
+        trains = snapshots.journeys.train_index(self.records.train_id)[snapshots.state.journey]
         groups = pd.Series(trains).groupby(trains).indices
         groups.pop(-1, None)
         for train, rows in progress(groups.items(), "Trains' forecasts"):
             yield train, rows, seen[rows]
 
-    def _inputs(self, snapshots: Snapshots) -> Array:
+    def _inputs(self, snapshots: Snapshots) -> Floats:
         event = snapshots.future(count=1).event[:, 0]
         return inputs(snapshots.journeys, event, snapshots.now(), snapshots.weather, snapshots.network, self.settings)
 
-    def _forecast(self, train: int, snapshots: Snapshots, rows: Array, seen: Array) -> Array:
-        """NaN where today's way leaves the train's usual one."""
+    def _forecast(self, train: int, snapshots: Snapshots, rows: Indices, seen: Floats) -> Seconds:
+        """(rows, 15): forecast one train's delays from its inputs `seen`. NaN where it leaves its usual itinerary."""
         record, past, future = self.records[train], snapshots.past(rows, 1), snapshots.future(rows)
         order = np.argsort(record.itinerary)
         places = checkpoints(snapshots.journeys, np.hstack([past.event, future.event]))
@@ -109,7 +106,7 @@ class PerTrain(Model[S]):
         return np.asarray(found - np.minimum(due_in, 0))
 
 
-def _select(records: list[Record], learner: Learner, settings: PerTrainSettings, seed: int) -> Array:
+def _select(records: list[Record], learner: Learner, settings: PerTrainSettings, seed: int) -> Indices:
     with one_thread():
         return np.concatenate(
             [

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Array, offsets, ranges
+from ride_pipeline.gold.arrays import Array, Counts, Dates, Floats, Ids, Indices, Seconds, Texts, offsets, ranges
 from ride_pipeline.gold.journeys import EVENT_TYPES, IDLE_SEC, NEVER, Journeys
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
@@ -18,7 +18,7 @@ from ride_pipeline.models.per_train.settings import PerTrainSettings
 from ride_pipeline.store.folder import DataFolder
 
 
-def checkpoints(journeys: Journeys, events: Array | slice = slice(None)) -> Array:
+def checkpoints(journeys: Journeys, events: Indices | slice = slice(None)) -> Ids:
     """A number for each event's point and type. No journey has one twice."""
     return journeys.op_id[events].astype(np.int64) * len(EVENT_TYPES) + journeys.event_type[events]
 
@@ -28,23 +28,23 @@ class Record:
     """One train. Stage `i` is the train having passed `i` checkpoints, so stage 0 is before it sets out."""
 
     train_id: str
-    itinerary: Array  # its checkpoints
-    days: Array  # ascending
-    inputs: Array  # by day, stage and input
-    delays: Array  # by day and checkpoint
+    itinerary: Ids  # its checkpoints
+    days: Dates  # ascending
+    inputs: Floats  # by day, stage and input
+    delays: Seconds  # by day and checkpoint
 
 
 @dataclass(frozen=True)
 class Records:
     """The records of all trains, laid end to end."""
 
-    train_id: Array
-    checkpoint_counts: Array
-    day_counts: Array
-    itineraries: Array
-    days: Array
-    inputs: Array
-    delays: Array
+    train_id: Texts
+    checkpoint_counts: Counts
+    day_counts: Counts
+    itineraries: Ids
+    days: Dates
+    inputs: Floats
+    delays: Seconds
 
     def __len__(self) -> int:
         return len(self.train_id)
@@ -61,7 +61,7 @@ class Records:
         )
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array, Array]:
+    def bounds(self) -> tuple[Indices, Indices, Indices]:
         """Where each train's checkpoints, days and events start."""
         stages, days = self.checkpoint_counts, self.day_counts
         return offsets(stages), offsets(days), offsets(stages * days)
@@ -74,14 +74,14 @@ class Records:
         return cls(np.zeros(0, str), *(np.zeros(0, np.int64) for _ in fields(cls)[1:]))
 
 
-def gather(
+def build_records(
     months: Iterable[Journeys],
     folder: DataFolder | None,
     network: RailNetwork,
     settings: PerTrainSettings,
     judged_before: date = date.max,
 ) -> Records:
-    """Weather comes from the `folder`, if there is one. What is usual is judged on the days before a given one."""
+    """Collect each train's days on the itinerary that was usual before `judged_before`, with the `folder`'s weather."""
     parts = [_examples(month, folder, network, settings) for month in months]
     if not parts:
         return Records.none()
@@ -110,7 +110,7 @@ def gather(
 
 def _examples(
     journeys: Journeys, folder: DataFolder | None, network: RailNetwork, settings: PerTrainSettings
-) -> tuple[pd.DataFrame, tuple[Array, Array, Array]]:
+) -> tuple[pd.DataFrame, tuple[Ids, Floats, Seconds]]:
     """A row for each journey; and for each event its checkpoint, the inputs at the one before, and its delay."""
     starts, places = journeys.first[:-1], checkpoints(journeys)
     times = np.roll(journeys.observed, 1)

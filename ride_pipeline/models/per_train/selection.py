@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Array, Counts, Floats, Indices, Seconds
 from ride_pipeline.gold.datasets.scaling import signed_sqrt
 from ride_pipeline.models.per_train.records import Record
 from ride_pipeline.models.per_train.settings import PerTrainSettings
@@ -17,26 +17,26 @@ _MOST_DEVIATIONS = 4  # an input beyond what a hundred days have shown says no m
 
 
 @dataclass(frozen=True)
-class Problem:
+class RegressionBatch:
     """A stack of regressions, one for each of some stages of a train, on the same days."""
 
-    x: Array  # by stage, day and input; standardized
-    y: Array  # by stage, day and checkpoint ahead; centred and scaled
-    outputs: Array  # by stage, how many of those checkpoints exist
-    copies: Array  # how often each day was drawn
-    queries: Array  # by stage, query and input
+    x: Floats  # by stage, day and input; standardized
+    y: Floats  # by stage, day and checkpoint ahead; centred and scaled
+    outputs: Counts  # by stage, how many of those checkpoints exist
+    copies: Counts  # how often each day was drawn
+    queries: Floats  # by stage, query and input
     seeds: Array  # by stage
 
 
-Learner = Callable[[Problem, Any], Array]
-"""Given its settings, it answers the queries at every point of its grid: by point, stage, query and checkpoint."""
+Learner = Callable[[RegressionBatch, Any], Floats]
+"""Fits the batch at each point of its settings' grid, and forecasts (points, stages, queries, checkpoints)."""
 
 
 class TrainModels:
     """The models for some stages of one train. Each forecasts how the delay changes up to `ahead` checkpoints on."""
 
     def __init__(
-        self, record: Record, stages: Array, ahead: int, learner: Learner, settings: PerTrainSettings, seed: int
+        self, record: Record, stages: Indices, ahead: int, learner: Learner, settings: PerTrainSettings, seed: int
     ) -> None:
         self._learner, self._settings = learner, settings
         self._seed = [seed, zlib.crc32(record.train_id.encode())]
@@ -58,10 +58,10 @@ class TrainModels:
         self._scale = np.sqrt((y**2).mean(axis=1, keepdims=True)) + 1e-9
         self._y = y / self._scale
 
-    def select(self) -> Array:
-        """By stage and checkpoint ahead, the point of the grid with the least error on the days left out."""
+    def select(self) -> Indices:
+        """(stages, checkpoints ahead): choose the point of the grid with the least error on the days left out."""
         rng, days = np.random.default_rng(self._seed), self._x.shape[1]
-        errors: Array = np.zeros(())
+        errors: Floats = np.zeros(())
         for _ in range(self._settings.resamples):
             copies = rng.multinomial(days, np.full(days, 1 / days))
             left_out = copies == 0
@@ -69,28 +69,30 @@ class TrainModels:
             errors = errors + wrong.sum(axis=2) / max(left_out.sum(), 1)
         return np.asarray(errors.argmin(axis=0), np.int32)
 
-    def forecast(self, choices: Array, queries: Array) -> Array:
-        """The changes in seconds, by stage, query and checkpoint ahead."""
+    def forecast(self, choices: Indices, queries: Floats) -> Seconds:
+        """(stages, queries, checkpoints ahead): forecast the changes of delay in seconds."""
         answers = self._answers(np.ones(self._x.shape[1], np.int64), self._standardized(queries))
         return np.asarray(np.take_along_axis(answers, choices[None, :, None], axis=0)[0])
 
-    def _standardized(self, x: Array) -> Array:
+    def _standardized(self, x: Floats) -> Floats:
         return np.asarray(np.nan_to_num((x - self._mean) / self._spread).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS))
 
-    def _answers(self, copies: Array, queries: Array) -> Array:
+    def _answers(self, copies: Counts, queries: Floats) -> Seconds:
         drawn = copies > 0
-        problem = Problem(self._x[:, drawn], self._y[:, drawn], self._outputs, copies[drawn], queries, self._seeds)
+        problem = RegressionBatch(
+            self._x[:, drawn], self._y[:, drawn], self._outputs, copies[drawn], queries, self._seeds
+        )
         y = self._learner(problem, self._settings) * self._scale
         return np.asarray(self._centre + (y * np.abs(y) if self._settings.scaling == "sqrt" else y))
 
 
-def changes(delays: Array, stages: Array, ahead: int) -> Array:
-    """By day, stage and checkpoint ahead: the delay there less the one at the stage. Past the end, the last again."""
+def changes(delays: Seconds, stages: Indices, ahead: int) -> Seconds:
+    """(days, stages, ahead): the delay at each checkpoint less that at the stage. The last repeats past the end."""
     coming = np.minimum(stages[:, None] + np.arange(ahead), delays.shape[1] - 1)
     current = np.where(stages > 0, delays[:, stages - 1], 0)
     return np.asarray(delays[:, coming] - current[:, :, None], np.float64)
 
 
 def one_thread() -> Any:
-    """A block in which linear algebra keeps to one core: on matrices this small, more threads only wait."""
+    """Limit linear algebra to one core within a `with` block. On matrices this small, more threads only wait."""
     return threadpool_limits(1, user_api="blas")

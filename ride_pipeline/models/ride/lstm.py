@@ -50,12 +50,12 @@ class Sequences(Examples):
 
     def rows(self, chosen: Array) -> Array:
         """Longest first, as packing needs them."""
-        return np.asarray(chosen[np.argsort(-self.events_ahead(chosen), kind="stable")])
+        return np.asarray(chosen[np.argsort(-self.snapshots.events_ahead(chosen), kind="stable")])
 
     def inputs(self, chosen: Array) -> Batch:
         rows = self.rows(chosen)
         static, past, future = sequential.inputs(self.snapshots, rows, self.scaling)
-        step, row = np.nonzero(np.arange(FUTURE_EVENTS)[:, None] < self.events_ahead(rows))
+        step, row = np.nonzero(np.arange(FUTURE_EVENTS)[:, None] < self.snapshots.events_ahead(rows))
         future = np.hstack([future[row, step], step[:, None] / (FUTURE_EVENTS - 1)], dtype=np.float32)
         return Batch(static[:, self.static_columns], past, future, row.copy(), step.copy(), np.bincount(step).tolist())
 

@@ -1,10 +1,7 @@
 """The baseline that railways use: a train stays as late as it is."""
 
-import numpy as np
-
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Model, ModelSettings
-from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+from ride_pipeline.models.base import Forecast, Model, ModelSettings, last_known_delays
 
 
 class Translation(Model[ModelSettings]):
@@ -12,4 +9,4 @@ class Translation(Model[ModelSettings]):
     seeded = False
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        return Forecast(np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1))
+        return Forecast(last_known_delays(snapshots))

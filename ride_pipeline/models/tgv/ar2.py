@@ -7,12 +7,10 @@ import pandas as pd
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ride_pipeline.gold.arrays import batches, ranges
-from ride_pipeline.gold.history.columns import delays, trains_among
 from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
-from ride_pipeline.models.fallback import no_forecasts, or_translation
-from ride_pipeline.models.past_days import training_days
+from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training, no_forecasts, with_fallback
+from ride_pipeline.models.training.days import training_days
 
 _FILE = "coefficients.parquet"
 _TRANSLATION = np.array([1.0, 0.0, 0.0])
@@ -46,7 +44,7 @@ class Ar2(Model[Ar2Settings]):
 
     def predict(self, snapshots: Snapshots) -> Forecast:
         state, delay = snapshots.state, no_forecasts(snapshots)
-        train = trains_among(snapshots.journeys, self.coefficients.index)[state.journey]
+        train = snapshots.journeys.train_index(self.coefficients.index)[state.journey]
         able = (train >= 0) & (state.passed >= 2)
         for rows in (batch[able[batch]] for batch in batches(snapshots.rows, _AT_ONCE)):
             alpha, beta, gamma = self.coefficients.to_numpy()[train[rows]].T
@@ -54,7 +52,7 @@ class Ar2(Model[Ar2Settings]):
             for slot, planned_in in enumerate(snapshots.future(rows).planned_in.T):
                 latest, earlier = np.maximum(alpha * latest + beta * earlier + gamma, -planned_in), latest
                 delay[rows, slot] = latest
-        return or_translation(delay, snapshots)
+        return with_fallback(delay, snapshots)
 
     def save(self, directory: Path) -> None:
         self.coefficients.to_parquet(directory / _FILE)
@@ -66,7 +64,7 @@ class Ar2(Model[Ar2Settings]):
 def _products(journeys: Journeys) -> pd.DataFrame:
     """For each train number, the sums of the products of: the last delay, the one before it, 1, and the next delay."""
     events = ranges(journeys.first[:-1] + 2, np.maximum(np.diff(journeys.first) - 2, 0))
-    events, delay = events[journeys.observed[events] != NEVER], delays(journeys).astype(float)
+    events, delay = events[journeys.observed[events] != NEVER], journeys.delays().astype(float)
     terms = [delay[events - 1], delay[events - 2], np.ones(len(events)), delay[events]]
     train, trains = pd.factorize(journeys.train_id)
     owner = train[journeys.journey_of_event[events]]

@@ -10,8 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ride_pipeline.gold.arrays import Array, positions
-from ride_pipeline.gold.history.columns import begins_call, trains_among
+from ride_pipeline.gold.arrays import Floats, Ids, Indices, positions
 from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.training.examples import Nest
@@ -22,24 +21,22 @@ from ride_pipeline.runtime.progress import progress
 
 # The rows of the table of points that come before the real ones. In that of trains, there is only the first.
 UNKNOWN, PRE_DEPARTURE, POST_ARRIVAL = range(3)
-STAND_INS = 3
+SPECIAL_POINTS = 3
 
-_HIDDEN_POINT = 0.15
+_POINT_DROPOUT = 0.15
 _STEPS_AHEAD = {-1: 0.07, 1: 0.75, 2: 0.18}
 _TRAINING = NeuralSettings(lr=1e-2, batch_size=512, weight_decay=0.1, precision="fp32")
 
 
-def point_rows(points: Array, op_id: Array) -> Array:
+def point_rows(points: Ids, op_id: Ids) -> Indices:
     found = positions(points, op_id)
-    return np.where(found < 0, UNKNOWN, STAND_INS + found)
+    return np.where(found < 0, UNKNOWN, SPECIAL_POINTS + found)
 
 
-def itinerary_lengths(journeys: Journeys, points: Array) -> tuple[Array, Array]:
-    """The pairs of points that are connected; and for each, the minutes and the hops of its quickest path."""
+def itinerary_lengths(journeys: Journeys, points: Ids) -> tuple[Indices, Floats]:
+    """(pairs, 2) twice: the pairs of connected points, and the minutes and hops of each one's quickest path."""
     point = positions(points, journeys.op_id)
-    reached = begins_call(journeys) & (journeys.observed != NEVER)
-    reached[journeys.first[:-1]] = False
-    to = np.flatnonzero(reached)
+    to = np.flatnonzero(journeys.begins_call & (journeys.observed != NEVER) & ~journeys.is_first)
     edge = np.minimum(point[to - 1], point[to]) * len(points) + np.maximum(point[to - 1], point[to])
     median = pd.Series(journeys.observed[to] - journeys.observed[to - 1]).groupby(edge).median()
     # A path has fewer hops than there are points, so one number can carry both of its lengths.
@@ -50,7 +47,7 @@ def itinerary_lengths(journeys: Journeys, points: Array) -> tuple[Array, Array]:
     return np.argwhere(np.isfinite(total)), np.column_stack([seconds / 60, hops])
 
 
-def embed_points(journeys: Journeys, points: Array, settings: TgvSettings, random: np.random.Generator) -> Tensor:
+def embed_points(journeys: Journeys, points: Ids, settings: TgvSettings, random: np.random.Generator) -> Tensor:
     pairs, lengths = itinerary_lengths(journeys, points)
     wanted = ((lengths - lengths.mean(axis=0)) / np.maximum(lengths.std(axis=0), 1e-6)).astype(np.float32)
     size = settings.point_dimensions
@@ -62,7 +59,7 @@ def embed_points(journeys: Journeys, points: Array, settings: TgvSettings, rando
         return pairs[chosen], wanted[chosen]
 
     _train(module, functional.mse_loss, draw, settings.pretraining_steps, "Embedding points")
-    return torch.cat([torch.zeros(1, size), torch.randn(STAND_INS - 1, size) / size**0.5, _standard(table.weight)])
+    return torch.cat([torch.zeros(1, size), torch.randn(SPECIAL_POINTS - 1, size) / size**0.5, _standard(table.weight)])
 
 
 class _NextPoint(nn.Module):
@@ -81,23 +78,23 @@ class _NextPoint(nn.Module):
 def embed_trains(
     journeys: Journeys,
     trains: list[str],
-    points: Array,
+    points: Ids,
     point_table: Tensor,
     settings: TgvSettings,
     random: np.random.Generator,
 ) -> Tensor:
-    begins = begins_call(journeys)
+    begins = journeys.begins_call
     # Padded, so that every call has two after it and one before it.
     journey = np.append(journeys.journey_of_event[begins], [-1, -1])
     point = np.append(point_rows(points, journeys.op_id[begins]), [UNKNOWN, UNKNOWN])
-    train = trains_among(journeys, trains)
+    train = journeys.train_index(trains)
     module = _NextPoint(len(trains), settings.train_dimensions, point_table)
 
     def draw() -> Nest:
         call = random.integers(len(journey) - 2, size=_TRAINING.batch_size)
         step = random.choice(list(_STEPS_AHEAD), len(call), p=list(_STEPS_AHEAD.values()))
         beyond = np.where(step < 0, PRE_DEPARTURE, POST_ARRIVAL)
-        shown = np.where(random.random(len(call)) < _HIDDEN_POINT, UNKNOWN, point[call])
+        shown = np.where(random.random(len(call)) < _POINT_DROPOUT, UNKNOWN, point[call])
         return (train[journey[call]], shown), np.where(
             journey[call + step] == journey[call], point[call + step], beyond
         )
@@ -107,12 +104,12 @@ def embed_trains(
 
 
 def _embedding(count: int, size: int) -> nn.Embedding:
-    """It starts small, so that what it ends as was learned."""
+    """Make an embedding with small initial weights, so that little of them is left after training."""
     return nn.Embedding.from_pretrained(0.05 * torch.randn(count, size), freeze=False)  # type: ignore[no-any-return]
 
 
 def _standard(table: Tensor) -> Tensor:
-    """Centred, and scaled as a whole to a length of about 1, which keeps every neighbour."""
+    """Centre a table, and scale it as a whole to rows of about length 1, which keeps every nearest neighbour."""
     centred = table.detach() - table.detach().mean(dim=0)
     return centred / centred.square().sum(dim=1).mean().sqrt().clamp(min=1e-6)
 

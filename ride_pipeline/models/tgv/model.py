@@ -9,14 +9,14 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from ride_pipeline.gold.arrays import Array, moments
+from ride_pipeline.gold.arrays import Indices, moments
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Training
+from ride_pipeline.models.base import Forecast, Training, predict_with_traffic
 from ride_pipeline.models.tgv.embeddings import embed_points, embed_trains
 from ride_pipeline.models.tgv.network import TgvNetwork
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.tgv.tokens import Tokens, Vocabulary
-from ride_pipeline.models.traffic import by_stretch, latest_with_traffic, with_traffic
+from ride_pipeline.models.training.days import latest_with_traffic
 from ride_pipeline.models.training.examples import Nest
 from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.models.training.prefetch import each
@@ -42,7 +42,7 @@ class Tgv(NeuralModel[TgvSettings]):
         super().fit(training)
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        return by_stretch(super().predict, snapshots)
+        return predict_with_traffic(super().predict, snapshots)
 
     def build(self) -> TgvNetwork:
         network = TgvNetwork(self.vocabulary, self.settings)
@@ -73,28 +73,28 @@ class Tgv(NeuralModel[TgvSettings]):
             "scaling": trial.suggest_categorical("scaling", ["sqrt", "log", "none"]),
         }
 
-    def attention(self, snapshots: Snapshots, rows: Array) -> pd.DataFrame:
+    def attention(self, snapshots: Snapshots, rows: Indices) -> pd.DataFrame:
         """The first encoder's weights for each of these rows, with the point where each other train was last seen."""
-        tokens, tables = self.examples(with_traffic(snapshots)), []
+        tokens, tables = self.examples(snapshots.with_traffic()), []
         journeys, device = tokens.snapshots.journeys, self.module.points.device
         self.module.eval()
         for row in rows:
             chosen = snapshots.state.snapshot[[row]]
-            cast, own = tokens.cast(chosen), row - snapshots.first_row[chosen[0]]
+            index, own = tokens.index(chosen), row - snapshots.first_row[chosen[0]]
             inputs: Nest = each(lambda array: torch.as_tensor(array, device=device), tokens.inputs(chosen))
             with torch.no_grad():
                 weights = self.module.attention(inputs)[0, own].cpu().numpy()
             columns = {
                 "ts": moments(snapshots.times[chosen[0]]),
-                "train_id": journeys.train_id[cast.journey[own]],
-                "other_train_id": journeys.train_id[cast.journey],
+                "train_id": journeys.train_id[index.journey[own]],
+                "other_train_id": journeys.train_id[index.journey],
                 "weight": weights,
                 "other_is": np.select(
-                    [cast.passed == 0, cast.passed == np.diff(journeys.first)[cast.journey]],
+                    [index.passed == 0, index.passed == np.diff(journeys.first)[index.journey]],
                     ["leaving", "arrived"],
                     "running",
                 ),
-                "op_id": journeys.op_id[journeys.first[cast.journey] + np.maximum(cast.passed - 1, 0)],
+                "op_id": journeys.op_id[journeys.first[index.journey] + np.maximum(index.passed - 1, 0)],
             }
             tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True)

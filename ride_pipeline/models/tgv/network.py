@@ -4,17 +4,17 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ride_pipeline.models.tgv.embeddings import STAND_INS
+from ride_pipeline.models.tgv.embeddings import SPECIAL_POINTS
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.tgv.tokens import NO_EVENT, Vocabulary, number_count
 from ride_pipeline.models.training.examples import Nest
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
-Seating = dict[str, Tensor]
+Padding = dict[str, Tensor]
 
 
 class Encoder(nn.Module):
-    """It normalizes first. Unlike PyTorch's, it pads only for attention, and can answer for the first tokens alone."""
+    """A pre-norm encoder layer. Unlike PyTorch's, it pads only for attention, and can query the first tokens alone."""
 
     def __init__(self, settings: TgvSettings) -> None:
         super().__init__()
@@ -26,31 +26,31 @@ class Encoder(nn.Module):
         self.first_norm, self.second_norm = nn.LayerNorm(width), nn.LayerNorm(width)
         self.dropout = nn.Dropout(settings.dropout)
 
-    def forward(self, tokens: Tensor, asking: Seating, everyone: Seating) -> Tensor:
-        normal, count = self.first_norm(tokens), len(asking["seat"])
-        query = self._seated(self.query(normal[:count]), asking)
-        key, value = self._seated(self.key(normal), everyone), self._seated(self.value(normal), everyone)
-        bias = everyone["bias"][:, None, None].to(query.dtype)
-        heard = functional.scaled_dot_product_attention(query, key, value, bias)
-        heard = heard.transpose(1, 2).reshape(-1, tokens.shape[1]).index_select(0, asking["seat"])
-        own = tokens[:count] + self.dropout(self.mix(heard))
-        answer: Tensor = own + self.dropout(self.feed_forward(self.second_norm(own)))
-        return answer
+    def forward(self, tokens: Tensor, queries: Padding, keys: Padding) -> Tensor:
+        normal, count = self.first_norm(tokens), len(queries["position"])
+        query = self._padded(self.query(normal[:count]), queries)
+        key, value = self._padded(self.key(normal), keys), self._padded(self.value(normal), keys)
+        bias = keys["bias"][:, None, None].to(query.dtype)
+        attended = functional.scaled_dot_product_attention(query, key, value, bias)
+        attended = attended.transpose(1, 2).reshape(-1, tokens.shape[1]).index_select(0, queries["position"])
+        own = tokens[:count] + self.dropout(self.mix(attended))
+        output: Tensor = own + self.dropout(self.feed_forward(self.second_norm(own)))
+        return output
 
-    def weights(self, tokens: Tensor, everyone: Seating) -> Tensor:
-        """How much each seat attends to each, by snapshot: the mean of the heads."""
+    def weights(self, tokens: Tensor, keys: Padding) -> Tensor:
+        """(snapshots, tokens, tokens): the attention weights, averaged over the heads."""
         normal = self.first_norm(tokens)
-        query, key = self._seated(self.query(normal), everyone), self._seated(self.key(normal), everyone)
-        scores = query @ key.transpose(2, 3) / query.shape[3] ** 0.5 + everyone["bias"][:, None, None]
+        query, key = self._padded(self.query(normal), keys), self._padded(self.key(normal), keys)
+        scores = query @ key.transpose(2, 3) / query.shape[3] ** 0.5 + keys["bias"][:, None, None]
         return torch.softmax(scores, dim=3).mean(dim=1)
 
-    def _seated(self, tokens: Tensor, seating: Seating) -> Tensor:
-        seats = seating["token"]
-        return tokens.index_select(0, seats.flatten()).view(*seats.shape, self.heads, -1).transpose(1, 2)
+    def _padded(self, tokens: Tensor, padding: Padding) -> Tensor:
+        places = padding["token"]
+        return tokens.index_select(0, places.flatten()).view(*places.shape, self.heads, -1).transpose(1, 2)
 
 
 class TgvNetwork(nn.Module):
-    """Gives each active train's changes of delay, squashed. Its tables and statistics are filled in from outside."""
+    """Maps tokens to (active trains, 15) transformed changes of delay. `Tgv` fills its embeddings and statistics."""
 
     points: Tensor
     kinds: Tensor
@@ -59,7 +59,7 @@ class TgvNetwork(nn.Module):
 
     def __init__(self, vocabulary: Vocabulary, settings: TgvSettings) -> None:
         super().__init__()
-        self.register_buffer("points", torch.zeros(STAND_INS + len(vocabulary.points), settings.point_dimensions))
+        self.register_buffer("points", torch.zeros(SPECIAL_POINTS + len(vocabulary.points), settings.point_dimensions))
         self.register_buffer("kinds", torch.eye(NO_EVENT + 1, NO_EVENT), persistent=False)
         self.register_buffer("numbers", torch.ones(2, number_count(settings)))
         self.register_buffer("changes", torch.ones(2))
@@ -82,7 +82,7 @@ class TgvNetwork(nn.Module):
         return self.changes[0] + self.changes[1] * raw
 
     def attention(self, inputs: Nest) -> Tensor:
-        """That of the first encoder."""
+        """The first encoder's attention weights."""
         first = self.encoders[0]
         assert isinstance(first, Encoder)
         return first.weights(self._tokens(inputs), inputs["all"])

@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 
 from ride_pipeline.models.training.settings import Dropout, NeuralSettings
 
-Squash = Literal["sqrt", "log", "none"]
+Transform = Literal["sqrt", "log", "none"]
 
 
 class TgvSettings(NeuralSettings):
@@ -21,7 +21,7 @@ class TgvSettings(NeuralSettings):
     layers: PositiveInt = 2
     heads: PositiveInt = 2
     dropout: Dropout = 0.0
-    scaling: Squash = "sqrt"  # of times and delays
+    scaling: Transform = "sqrt"  # of times and delays
 
     past_events: int = Field(10, ge=1, le=100)
     future_events: int = Field(15, ge=1, le=100)  # that a token describes; 15 are forecast in any case

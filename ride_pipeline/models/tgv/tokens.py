@@ -5,60 +5,60 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, Array, ranges
+from ride_pipeline.gold.arrays import DAY, Array, Counts, Floats, Ids, Indices, Seconds, ranges
 from ride_pipeline.gold.datasets.features import one_hot
 from ride_pipeline.gold.datasets.scaling import signed_sqrt
-from ride_pipeline.gold.history.columns import trains_among
+from ride_pipeline.gold.history.index import EventIndex, TimetableIndex
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, OTHER_CATEGORY
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.models.tgv.embeddings import POST_ARRIVAL, PRE_DEPARTURE, point_rows
-from ride_pipeline.models.tgv.settings import Squash, TgvSettings
+from ride_pipeline.models.tgv.settings import TgvSettings, Transform
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.store.tables.gold import LINK_SLOTS
 
 ORIGIN, TERMINUS, NO_EVENT = 3, 4, 5  # after arrival, departure and passage
 _CONTEXT = OTHER_CATEGORY + 1 + 7 + 2  # the category, the weekday and the time of day
 _LARGEST_LOG = 11.0  # of a change in seconds; most of a day
-_FORGOTTEN = 0.3  # the share of train numbers that training hides, since a new timetable may give them other trains
+_TRAIN_DROPOUT = 0.3  # the share of train numbers that training hides, since a new timetable may give them other trains
 
 
-class Cast(NamedTuple):
-    """Who the tokens of a batch are. The active trains come first, in row order."""
+class TokenIndex(NamedTuple):
+    """The train behind each token of a batch. The active trains come first, in row order."""
 
-    snapshot: Array  # within the batch
-    journey: Array
-    passed: Array
-    weight: Array  # for how many trains the token stands
+    snapshot: Indices  # within the batch
+    journey: Indices
+    passed: Counts
+    weight: Floats  # for how many trains the token stands
     active: int
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What was seen in training."""
+    """The trains and points that were seen in training."""
 
     trains: list[str]
-    points: Array
+    points: Ids
 
 
 def number_count(settings: TgvSettings) -> int:
     return 3 * settings.past_events + 2 * settings.future_events + 2 + _CONTEXT + 3 * LINK_SLOTS
 
 
-def squashed(values: Array, scaling: Squash) -> Array:
+def transformed(values: Seconds, scaling: Transform) -> Floats:
     if scaling == "log":
         return np.asarray(np.copysign(np.log1p(np.abs(values)), values))
     return signed_sqrt(values) if scaling == "sqrt" else values
 
 
-def unsquashed(values: Array, scaling: Squash) -> Array:
+def untransformed(values: Floats, scaling: Transform) -> Seconds:
     if scaling == "log":
         return np.asarray(np.copysign(np.expm1(np.minimum(np.abs(values), _LARGEST_LOG)), values))
     return values * np.abs(values) if scaling == "sqrt" else values
 
 
 class Tokens(Examples):
-    """Of snapshots `with_traffic`. In training each comes with a second number, the seed of what is drawn for it."""
+    """The examples of snapshots `with_traffic`. In training, a batch is (snapshots, 2): each one's number and seed."""
 
     by_snapshot = True
 
@@ -66,35 +66,36 @@ class Tokens(Examples):
         self.snapshots, self.settings = snapshots, settings
         journeys = snapshots.journeys
         first, last = journeys.first[:-1], journeys.last
-        self._train = 1 + trains_among(journeys, vocabulary.trains)
+        self._train = 1 + journeys.train_index(vocabulary.trains)
         self._point = point_rows(vocabulary.points, journeys.op_id).astype(np.int32)
         self._kind = journeys.event_type.copy()
         self._kind[first[journeys.event_type[first] == DEPARTURE]] = ORIGIN
         self._kind[last[journeys.event_type[last] == ARRIVAL]] = TERMINUS
-        # Trains within `IDLE_SEC` of either end are active, and have a token already.
-        ends, starts = journeys.observed[last], journeys.planned[first]
-        self._arrived = _Between(ends, snapshots.times - 60 * settings.arrived_minutes, snapshots.times - IDLE_SEC)
-        self._leaving = _Between(starts, snapshots.times + IDLE_SEC, snapshots.times + 60 * settings.leaving_minutes)
+        self._ends, self._starts = EventIndex(journeys, 0, last), TimetableIndex(0, journeys.planned, first)
 
-    def epoch(self, size: int, random: np.random.Generator) -> list[Array]:
+    def epoch(self, size: int, random: np.random.Generator) -> list[Indices]:
         order = random.permutation(self.useful())
         return in_batches(np.column_stack([order, random.integers(1 << 62, size=len(order))]), size)
 
-    def rows(self, chosen: Array) -> Array:
+    def rows(self, chosen: Indices) -> Indices:
         return self.snapshots.rows_of(chosen[:, 0] if chosen.ndim == 2 else chosen)
 
-    def cast(self, chosen: Array, random: np.random.Generator | None = None) -> Cast:
+    def index(self, chosen: Indices, random: np.random.Generator | None = None) -> TokenIndex:
         journeys, state, rows = self.snapshots.journeys, self.snapshots.state, self.rows(chosen)
-        (ended_at, ended), (due_at, due) = self._arrived.of(chosen), self._leaving.of(chosen)
+        now = self.snapshots.times[chosen]
+        # Trains within `IDLE_SEC` of either end are active, and have a token already.
+        ended_at, ends = self._ends.as_of(0, now - IDLE_SEC, now - 60 * self.settings.arrived_minutes).pairs()
+        due_at, starts = self._starts.between(0, now + IDLE_SEC, now + 60 * self.settings.leaving_minutes).pairs()
+        ended, due = journeys.journey_of_event[ends], journeys.journey_of_event[starts]
         share = self.settings.arrived_share if random else 1.0
         if random:
             drawn = random.random(len(ended)) < share
             ended_at, ended = ended_at[drawn], ended[drawn]
-        waiting = journeys.observed[journeys.first[due]] > self.snapshots.times[chosen][due_at]  # else it is active
+        waiting = journeys.observed[starts] > now[due_at]  # else it is active
         due_at, due = due_at[waiting], due[waiting]
         active_at = np.repeat(np.arange(len(chosen)), np.diff(self.snapshots.first_row)[chosen])
         events = journeys.first[ended + 1] - journeys.first[ended]
-        return Cast(
+        return TokenIndex(
             snapshot=np.concatenate([active_at, due_at, ended_at]),
             journey=np.concatenate([state.journey[rows], due, ended]),
             passed=np.concatenate([state.passed[rows], np.zeros_like(due), events]),
@@ -102,54 +103,52 @@ class Tokens(Examples):
             active=len(rows),
         )
 
-    def inputs(self, chosen: Array) -> Nest:
+    def inputs(self, chosen: Indices) -> Nest:
         random = np.random.default_rng(chosen[0, 1]) if chosen.ndim == 2 else None
         chosen = chosen[:, 0] if random else chosen
-        cast = self.cast(chosen, random)
-        train = self._train[cast.journey]
+        index = self.index(chosen, random)
+        train = self._train[index.journey]
         if random:
-            train = train * (random.random(len(train)) >= _FORGOTTEN)
+            train = train * (random.random(len(train)) >= _TRAIN_DROPOUT)
         return {
             "train": train,
-            **self._itineraries(chosen, cast),
-            "all": _seating(cast.snapshot, cast.weight, len(chosen)),
-            "active": _seating(cast.snapshot[: cast.active], cast.weight[: cast.active], len(chosen)),
+            **self._itineraries(chosen, index),
+            "all": _pad(index.snapshot, index.weight, len(chosen)),
+            "active": _pad(index.snapshot[: index.active], index.weight[: index.active], len(chosen)),
         }
 
-    def targets(self, chosen: Array) -> Nest:
-        rows = self.rows(chosen)
-        found = self.snapshots.targets(rows)
-        change = (found.delay - self.snapshots.state.last_known_delay[rows, None]).astype(np.float32)
-        return squashed(change, self.settings.scaling), found.valid
+    def targets(self, chosen: Indices) -> Nest:
+        change, valid = self.snapshots.target_changes(self.rows(chosen))
+        return transformed(change.astype(np.float32), self.settings.scaling), valid
 
-    def forecast(self, chosen: Array, outputs: Nest) -> Forecast:
-        """Clipped to the present, which training is not."""
+    def forecast(self, chosen: Indices, outputs: Nest) -> Forecast:
+        """Convert the outputs to delays, none of which lies in the past. Training does not clip so."""
         rows = self.rows(chosen)
-        delay = unsquashed(outputs, self.settings.scaling) + self.snapshots.state.last_known_delay[rows, None]
+        delay = untransformed(outputs, self.settings.scaling) + self.snapshots.state.last_known_delay[rows, None]
         return Forecast(np.maximum(delay, -self.snapshots.future(rows).planned_in))
 
-    def _itineraries(self, chosen: Array, cast: Cast) -> dict[str, Array]:
+    def _itineraries(self, chosen: Indices, index: TokenIndex) -> dict[str, Array]:
         journeys, past = self.snapshots.journeys, self.settings.past_events
-        now = self.snapshots.times[chosen][cast.snapshot, None]
-        first, last = journeys.first[cast.journey, None], journeys.last[cast.journey, None]
-        wanted = first + cast.passed[:, None] + np.arange(-past, self.settings.future_events)
+        now = self.snapshots.times[chosen][index.snapshot, None]
+        first, last = journeys.first[index.journey, None], journeys.last[index.journey, None]
+        wanted = first + index.passed[:, None] + np.arange(-past, self.settings.future_events)
         event = np.clip(wanted, first, last)
         real = event == wanted
         planned, observed = journeys.planned[event], journeys.observed[event[:, :past]]
         delays, due_in = (observed - planned[:, :past]) * real[:, :past], (planned[:, past:] - now) * real[:, past:]
         translated = np.where(real[:, past], np.maximum(delays[:, -1], -due_in[:, 0]), delays[:, -1])
-        # Differences are hard to tell once squashed: the time lost on each hop and since, and the time still to run.
+        # Differences are hard to tell once transformed: the time lost on each hop and since, and the time still to run.
         lost = np.diff(np.column_stack([delays, translated])) * real[:, :past]
         expected_in = (due_in + translated[:, None]) * real[:, past:]
         since = (now - observed) * real[:, :past]
         times = np.column_stack([since, delays, lost, translated, due_in, expected_in]).astype(np.float32)
         angle = 2 * np.pi * (now % DAY) / DAY
         numbers = [
-            squashed(times, self.settings.scaling),
-            np.diff(self.snapshots.first_row)[chosen][cast.snapshot, None],
+            transformed(times, self.settings.scaling),
+            np.diff(self.snapshots.first_row)[chosen][index.snapshot, None],
             np.sin(angle),
             np.cos(angle),
-            one_hot(journeys.category[cast.journey], OTHER_CATEGORY + 1),
+            one_hot(journeys.category[index.journey], OTHER_CATEGORY + 1),
             one_hot(now[:, 0] // DAY % 7, 7),
             self._links_ahead(self.rows(chosen), len(now)),
         ]
@@ -159,33 +158,20 @@ class Tokens(Examples):
             "kinds": np.where(real, self._kind[event], NO_EVENT).astype(np.int32),
         }
 
-    def _links_ahead(self, rows: Array, tokens: int) -> Array:
-        """The next links of each active train: their lengths, the trains on them, and those trains' mean delay."""
+    def _links_ahead(self, rows: Indices, tokens: int) -> Floats:
+        """(tokens, 30): the lengths of each active train's next links, the trains on them, and their mean delay."""
         snapshots, trains = self.snapshots, self.snapshots.state.link_trains[rows]
         metres = snapshots.journeys.metres(snapshots.link_slots(rows))
         mean_delay = snapshots.state.link_delay_sum[rows] / np.maximum(trains, 1)
-        found = np.hstack([np.sqrt(metres), trains, squashed(mean_delay, self.settings.scaling)], dtype=np.float32)
+        found = np.hstack([np.sqrt(metres), trains, transformed(mean_delay, self.settings.scaling)], dtype=np.float32)
         return np.pad(found, [(0, tokens - len(rows)), (0, 0)])
 
 
-class _Between:
-    """For each snapshot, the journeys whose time lies after one bound and not after the other."""
-
-    def __init__(self, times: Array, after: Array, until: Array) -> None:
-        self._order = np.argsort(times, kind="stable")
-        self._start, stop = (np.searchsorted(times[self._order], bound, side="right") for bound in (after, until))
-        self._count = np.maximum(stop - self._start, 0)
-
-    def of(self, chosen: Array) -> tuple[Array, Array]:
-        counts = self._count[chosen]
-        return np.repeat(np.arange(len(chosen)), counts), self._order[ranges(self._start[chosen], counts)]
-
-
-def _seating(snapshot: Array, weight: Array, snapshots: int) -> dict[str, Array]:
-    """Tokens laid out with a padded row for each snapshot: the token in each seat, and the seat of each token."""
+def _pad(snapshot: Indices, weight: Floats, snapshots: int) -> dict[str, Array]:
+    """Lay tokens out in a padded row per snapshot: the token at each position, each token's position, and the bias."""
     counts = np.bincount(snapshot, minlength=snapshots)
-    seat = np.empty(len(snapshot), np.int64)
-    seat[np.argsort(snapshot, kind="stable")] = ranges(np.arange(snapshots) * counts.max(), counts)
+    position = np.empty(len(snapshot), np.int64)
+    position[np.argsort(snapshot, kind="stable")] = ranges(np.arange(snapshots) * counts.max(), counts)
     token, bias = np.zeros((snapshots, counts.max()), np.int64), np.full((snapshots, counts.max()), -np.inf, np.float32)
-    token.flat[seat], bias.flat[seat] = np.arange(len(seat)), np.log(weight)
-    return {"token": token, "seat": seat, "bias": bias}
+    token.flat[position], bias.flat[position] = np.arange(len(position)), np.log(weight)
+    return {"token": token, "position": position, "bias": bias}

@@ -37,15 +37,9 @@ class Examples(ABC):
     def rows(self, chosen: Array) -> Array:
         return self.snapshots.rows_of(chosen) if self.by_snapshot else chosen
 
-    def events_ahead(self, rows: Array | slice) -> Array:
-        """By the timetable, so it may be an input too."""
-        state = self.snapshots.state
-        journey, first = state.journey[rows], self.snapshots.journeys.first
-        return np.asarray(first[journey + 1] - first[journey] - state.passed[rows])
-
     def useful(self) -> Array:
         """The examples with an event ahead. The others have nothing to learn from, and nothing to forecast."""
-        rows = np.flatnonzero(self.events_ahead(slice(None)) > 0)
+        rows = np.flatnonzero(self.snapshots.events_ahead() > 0)
         return np.unique(self.snapshots.state.snapshot[rows]).astype(np.int64) if self.by_snapshot else rows
 
     def epoch(self, size: int, random: np.random.Generator) -> list[Array]:

@@ -15,8 +15,7 @@ from torch import Tensor, nn
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Model, Training
-from ride_pipeline.models.ride.translation import Translation
+from ride_pipeline.models.base import Forecast, Model, Training, last_known_delays
 from ride_pipeline.models.training.checkpoint import Checkpoint, copied
 from ride_pipeline.models.training.device import torch_device
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
@@ -93,7 +92,7 @@ class NeuralModel(Model[S]):
 
     def _forecast(self, examples: Examples) -> Forecast:
         """Rows with no event ahead keep their last known delay."""
-        unchanged = Translation(self.settings, self.artifacts, self.seed).predict(examples.snapshots).delay
+        unchanged = last_known_delays(examples.snapshots)
         whole = {"delay": unchanged.copy()}
         batches = in_batches(examples.useful(), self.settings.batch_size)
         coming = feed(examples.inputs, batches, next(self.module.parameters()).device)

@@ -9,13 +9,11 @@ import numpy as np
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Array, moments
 from ride_pipeline.gold.datasets.scaling import Scaling
-from ride_pipeline.gold.history.columns import delays
 from ride_pipeline.gold.journeys import DEPARTURE, NEVER
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.weather import Weather
-from ride_pipeline.models.fcll_net.grids import Cases, Grids, Inputs, tracks_by_point
+from ride_pipeline.models.fcll_net.grids import Grids, Inputs, Queries, tracks_by_point
 from ride_pipeline.models.fcll_net.network import FcllSettings
-from ride_pipeline.models.traffic import stretches
 
 
 @dataclass(frozen=True)
@@ -47,17 +45,17 @@ def draw_arrivals(
     """Up to `count` cases from the period's service days around the snapshots, as many for each step."""
     random, parts = np.random.default_rng(seed), []
     tracks, shape = tracks_by_point(snapshots.history.folder, snapshots.network), FcllSettings()
-    for stretch in stretches(snapshots):
-        journeys = stretch.journeys
-        grids = Grids(journeys, stretch.network, tracks, shape.trains, shape.stations)
-        first, last = moments(stretch.times[[0, -1]]).astype("datetime64[D]").tolist()
+    for block in snapshots.traffic_blocks():
+        journeys = block.journeys
+        grids = Grids(journeys, block.network, tracks, shape.trains, shape.stations)
+        first, last = moments(block.times[[0, -1]]).astype("datetime64[D]").tolist()
         days = np.array([max(first, period[0]), min(last, period[1])], "datetime64[D]")
-        share = -(-count * len(stretch.times) // (len(snapshots.times) * len(steps)))
+        share = -(-count * len(block.times) // (len(snapshots.times) * len(steps)))
         for step in steps:
             event, target = _drawn(grids, days, step, share, random)
             if len(event):
-                inputs = _inputs(grids, stretch, Cases(journeys.observed[event], event, target))
-                minutes = (delays(journeys, events).astype(float) / 60 for events in (event, target))
+                inputs = _inputs(grids, block, Queries(journeys.observed[event], event, target))
+                minutes = (journeys.delays(events).astype(float) / 60 for events in (event, target))
                 parts.append((*inputs, np.full(len(event), step), *minutes))
     if sum(len(part[0]) for part in parts) < 2:
         raise RideError(
@@ -80,7 +78,7 @@ def _drawn(grids: Grids, days: Array, step: int, count: int, random: np.random.G
     return event[chosen], target[chosen]
 
 
-def _inputs(grids: Grids, snapshots: Snapshots, cases: Cases) -> Inputs:
+def _inputs(grids: Grids, snapshots: Snapshots, cases: Queries) -> Inputs:
     """A tier pins the weather of its snapshots' hours only, so this comes from silver, if the tier has any."""
     weather = snapshots.weather
     if len(weather.hours):

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, Array, moments, positions
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.tgv.embeddings import STAND_INS
+from ride_pipeline.models.tgv.embeddings import SPECIAL_POINTS
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.studies.places import places
 
@@ -39,7 +39,7 @@ def attention(tgv: Tgv, snapshots: Snapshots, rows: Array) -> pd.DataFrame:
 def neighbours(tgv: Tgv) -> pd.DataFrame:
     """The nearest points to each point, and the nearest train numbers to each train number."""
     named, seen = places(tgv.artifacts.network), tgv.vocabulary
-    points = _nearest(tgv.module.points[STAND_INS:].cpu().numpy(), seen.points)
+    points = _nearest(tgv.module.points[SPECIAL_POINTS:].cpu().numpy(), seen.points)
     points = points.join(named, on="id").join(named.add_prefix("neighbour_"), on="neighbour_id")
     trains = _nearest(tgv.module.trains.weight[1:].detach().cpu().numpy(), np.array(seen.trains))
     both = [part.astype({"id": str, "neighbour_id": str}) for part in (points, trains)]

@@ -15,7 +15,7 @@ from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model, ModelSettings
 from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.models.tgv.model import Tgv
-from ride_pipeline.models.tgv.settings import Squash
+from ride_pipeline.models.tgv.settings import Transform
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.grande_vitesse import figures
@@ -79,7 +79,7 @@ def _models(tier: BuiltTier, settings: Settings) -> dict[str, Model[Any]]:
         "bayesian-network": trained("bayesian-network", {}),
         "tgv": trained("tgv", settings.tgv),
     }
-    for scaling in get_args(Squash) * settings.all_scalings:
+    for scaling in get_args(Transform) * settings.all_scalings:
         if scaling != models["tgv"].settings.scaling:
             models[f"tgv, scaling={scaling}"] = trained("tgv", settings.tgv | {"scaling": scaling})
     return models

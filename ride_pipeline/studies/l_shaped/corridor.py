@@ -9,7 +9,6 @@ import pandas as pd
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import seconds
-from ride_pipeline.gold.history.columns import begins_call
 from ride_pipeline.gold.journeys import ARRIVAL, NEVER, Journeys
 
 RIDE = ["service_date", "train_id"]
@@ -18,7 +17,7 @@ RIDE = ["service_date", "train_id"]
 def calls(journeys: Journeys) -> pd.DataFrame:
     """A row for each finished journey and point, in travel order. Times are in seconds from the day's midnight."""
     journey, kind, op_id = journeys.journey_of_event, journeys.event_type, journeys.op_id
-    begins = begins_call(journeys)
+    begins = journeys.begins_call
     stops, event = ~np.roll(begins, -1), np.flatnonzero(begins & (journeys.observed[journeys.last] != NEVER)[journey])
     journey, stops, observed = journey[event], stops[event], journeys.observed
     midnight = seconds(journeys.service_date)[journey]

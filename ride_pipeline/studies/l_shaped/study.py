@@ -14,7 +14,6 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import HOUR, Array
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
-from ride_pipeline.models.past_days import latest_days
 from ride_pipeline.sources.passenger_counts import COUNTS, read_passenger_counts
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.l_shaped.corridor import RIDE, Corridor, calls, find_points, point_ids
@@ -103,8 +102,8 @@ def _rides(tier: BuiltTier, settings: LShapedStudySettings, names: pd.Series) ->
     period, history = tier.artifacts.summary, tier.test.history
     last_day = min(period.test_last_day, period.test_first_day + timedelta(settings.test_days - 1))
     months = chain(
-        latest_days(history, period.train_first_day, period.train_last_day, settings.days, working_days=True),
-        latest_days(history, period.test_first_day, last_day, settings.test_days, working_days=True),
+        history.latest_days(period.train_first_day, period.train_last_day, settings.days, working_days=True),
+        history.latest_days(period.test_first_day, last_day, settings.test_days, working_days=True),
     )
     line = settings.line and settings.line.upper()
     corridor = Corridor(find_points(settings.corridor, names), line) if settings.corridor else None

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Tally, signed_sqrt
+from ride_pipeline.gold.datasets.scaling import Feature, Norm, RunningStatistics, Scaling, signed_sqrt
 
 FEATURES = [Feature(norm.name, "test", norm) for norm in Norm]
 NONE, MINMAX, ZSCORE, SQRT_ZSCORE = range(4)
 
 
 def fitted(values, batches=1):
-    tally = Tally(FEATURES)
+    tally = RunningStatistics(FEATURES)
     for batch in np.array_split(values, batches):
         tally.add(batch)
     return Scaling(tally.statistics())

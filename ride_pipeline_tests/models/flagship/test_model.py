@@ -6,9 +6,9 @@ import torch
 
 from ride_pipeline.gold.arrays import DAY, seconds
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.flagship.batches import Batch
 from ride_pipeline.models.flagship.calibration import calibrate, calibrated
-from ride_pipeline.models.flagship.cases import cases_of
+from ride_pipeline.models.flagship.feature_batch import feature_batches
+from ride_pipeline.models.flagship.inputs import NetworkInputs
 from ride_pipeline.models.flagship.muon import orthogonal
 from ride_pipeline.models.training.prefetch import each
 from ride_pipeline_tests.models.fitting import fitted, mae, unfitted
@@ -33,11 +33,11 @@ def test_it_beats_the_last_known_delay(tier, forecast):
 
 
 def test_the_network_and_the_trees_each_improve_on_the_first_guess(tier, model):
-    (cases,) = cases_of(tier.train.part(30, 90), [])
+    (cases,) = feature_batches(tier.train.part(30, 90), [])
     waiting = np.repeat(~cases.started, cases.slots)
 
-    network = model.module.eval()(each(torch.as_tensor, Batch.of(cases))).quantiles[:, 2].detach().numpy()
-    shift = model.starts.shift(cases, cases.guess)
+    network = model.module.eval()(each(torch.as_tensor, NetworkInputs.of(cases))).quantiles[:, 2].detach().numpy()
+    shift = model.start_trees.shift(cases, cases.guess)
 
     guessed = np.abs(cases.guess - cases.change)
     assert np.abs(network - cases.change).mean() < 0.95 * guessed.mean()

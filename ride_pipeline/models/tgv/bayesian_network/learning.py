@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from ride_pipeline.gold.arrays import Array, batches, seconds
+from ride_pipeline.gold.arrays import Floats, Ids, Indices, Seconds, Texts, batches, seconds
 from ride_pipeline.gold.datasets.scaling import signed_sqrt
-from ride_pipeline.gold.history.columns import delays, trains_among
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.tgv.bayesian_network.graph import Graph, node_keys
@@ -26,39 +25,40 @@ class BayesianNetworkSettings(ModelSettings):
 
 
 @dataclass(frozen=True)
-class _Record:
+class _NodeHistory:
     """What happened at each node. The matrices have a column for each day, and NaN where the train did not run."""
 
-    keys: Array
-    train: Array
-    op_id: Array
-    clock: Array  # the planned time within the service day, in the latest timetable
-    delay: Array
-    before: Array  # the same train's delay at its event before; 0 at its first
+    keys: Ids
+    train: Indices
+    op_id: Ids
+    clock: Seconds  # the planned time within the service day, in the latest timetable
+    delay: Floats
+    before: Floats  # the same train's delay at its event before; 0 at its first
 
 
 def learn(journeys: Journeys, settings: BayesianNetworkSettings) -> Graph:
     trains, points = np.unique(journeys.train_id), np.unique(journeys.op_id)
-    record = _record(journeys, trains, points, settings.min_days)
-    count = len(record.keys)
-    usual = np.nanmedian(record.delay, axis=1) if count else np.zeros(0)
+    history = _node_history(journeys, trains, points, settings.min_days)
+    count = len(history.keys)
+    usual = np.nanmedian(history.delay, axis=1) if count else np.zeros(0)
     # A last row of zeros answers to the parent -1.
     unusual = np.vstack(
-        [np.nan_to_num(record.delay - usual[:, None]), np.zeros((1, record.delay.shape[1]), np.float32)]
+        [np.nan_to_num(history.delay - usual[:, None]), np.zeros((1, history.delay.shape[1]), np.float32)]
     )
     parents, solved = np.full((count, settings.parents), -1), np.zeros((count, 2 + settings.parents))
-    by_clock = np.argsort(record.clock, kind="stable")
+    by_clock = np.argsort(history.clock, kind="stable")
     for batch in progress(batches(count, _NODES_AT_ONCE), "Learning the graph", total=-(-count // _NODES_AT_ONCE)):
         nodes = by_clock[batch]
-        parents[nodes] = _parents(record, nodes, settings)
-        solved[nodes] = _regress(record.delay[nodes], record.before[nodes], unusual[parents[nodes]], settings.ridge)
-    return Graph(trains.astype(str), points, record.keys, usual, solved[:, 0], 1 + solved[:, 1], parents, solved[:, 2:])
+        parents[nodes] = _parents(history, nodes, settings)
+        solved[nodes] = _regress(history.delay[nodes], history.before[nodes], unusual[parents[nodes]], settings.ridge)
+    return Graph(
+        trains.astype(str), points, history.keys, usual, solved[:, 0], 1 + solved[:, 1], parents, solved[:, 2:]
+    )
 
 
-def _record(journeys: Journeys, trains: Array, points: Array, min_days: int) -> _Record:
-    delay = delays(journeys)
-    before = np.roll(delay, 1)
-    before[journeys.first[:-1]] = 0
+def _node_history(journeys: Journeys, trains: Texts, points: Ids, min_days: int) -> _NodeHistory:
+    delay = journeys.delays()
+    before = np.where(journeys.is_first, 0, np.roll(delay, 1))
     all_keys, happened = node_keys(journeys, trains, points), np.flatnonzero(np.isfinite(delay))
     keys, node, counts = np.unique(all_keys[happened], return_inverse=True, return_counts=True)
     kept = counts >= min_days
@@ -70,9 +70,9 @@ def _record(journeys: Journeys, trains: Array, points: Array, min_days: int) -> 
     ran = event_on >= 0
     latest = event_on[np.arange(len(ran)), np.max(ran * np.arange(len(days), dtype=np.int32), axis=1, initial=0)]
     journey = journeys.journey_of_event[latest]
-    return _Record(
+    return _NodeHistory(
         keys=keys[kept],
-        train=trains_among(journeys, trains)[journey],
+        train=journeys.train_index(trains)[journey],
         op_id=journeys.op_id[latest],
         clock=journeys.planned[latest] - seconds(journeys.service_date[journey]),
         delay=np.where(ran, delay[event_on], np.nan),
@@ -80,18 +80,20 @@ def _record(journeys: Journeys, trains: Array, points: Array, min_days: int) -> 
     )
 
 
-def _parents(record: _Record, nodes: Array, settings: BayesianNetworkSettings) -> Array:
-    """The earlier events of other trains whose delays go best with the delay that these nodes gain, beyond chance."""
-    clock, reach = record.clock[nodes], 60 * max(settings.same_point_minutes, settings.elsewhere_minutes)
-    others = np.flatnonzero((record.clock >= clock.min() - reach) & (record.clock <= clock.max()))
-    gap = clock[:, None] - record.clock[others]
-    possible = (gap > 0) & (record.train[nodes, None] != record.train[others])
-    same_point = possible & (record.op_id[nodes, None] == record.op_id[others])
+def _parents(history: _NodeHistory, nodes: Indices, settings: BayesianNetworkSettings) -> Indices:
+    """(nodes, parents): choose the earlier events of other trains that best explain the delay gained, beyond chance."""
+    clock, reach = history.clock[nodes], 60 * max(settings.same_point_minutes, settings.elsewhere_minutes)
+    others = np.flatnonzero((history.clock >= clock.min() - reach) & (history.clock <= clock.max()))
+    gap = clock[:, None] - history.clock[others]
+    possible = (gap > 0) & (history.train[nodes, None] != history.train[others])
+    same_point = possible & (history.op_id[nodes, None] == history.op_id[others])
     same_point &= gap <= 60 * settings.same_point_minutes
     elsewhere = possible & ~same_point & (gap <= 60 * settings.elsewhere_minutes)
 
-    gained, theirs = _standard(record.delay[nodes] - record.before[nodes]), _standard(record.delay[others])
-    days = np.isfinite(record.delay[nodes]).astype(np.float32) @ np.isfinite(record.delay[others]).T.astype(np.float32)
+    gained, theirs = _standard(history.delay[nodes] - history.before[nodes]), _standard(history.delay[others])
+    days = np.isfinite(history.delay[nodes]).astype(np.float32) @ np.isfinite(history.delay[others]).T.astype(
+        np.float32
+    )
     evidence = gained @ theirs.T / np.sqrt(np.maximum(days, 1))  # about standard normal for unrelated events
     margin = np.full(evidence.shape, -np.inf, np.float32)
     for candidates in (same_point, elsewhere):
@@ -102,19 +104,19 @@ def _parents(record: _Record, nodes: Array, settings: BayesianNetworkSettings) -
     for column in parents.T:
         best = margin.argmax(axis=1)
         column[:] = np.where(margin.max(axis=1) > 0, others[best], -1)
-        margin[record.train[others[best], None] == record.train[others]] = -np.inf  # one event of a train tells all
+        margin[history.train[others[best], None] == history.train[others]] = -np.inf  # one event of a train tells all
     return parents
 
 
-def _standard(delays: Array) -> Array:
-    """Z-scores by row, and 0 where missing. Of square roots, so that one bad day does not make an edge."""
+def _standard(delays: Floats) -> Floats:
+    """Standardize the signed square roots of each row, so that one bad day makes no edge. NaN becomes 0."""
     roots = signed_sqrt(delays)
     roots -= np.nanmean(roots, axis=1, keepdims=True)
     return np.asarray(np.nan_to_num(roots / np.maximum(np.nanstd(roots, axis=1, keepdims=True), 1e-3)))
 
 
-def _regress(delay: Array, before: Array, of_parents: Array, ridge: float) -> Array:
-    """For each node, by least squares: how the delay gained depends on 1, the delay before and each parent's."""
+def _regress(delay: Floats, before: Floats, of_parents: Floats, ridge: float) -> Floats:
+    """(nodes, 2 + parents): regress the delay gained on a constant, the delay before and each parent's delay."""
     ran = np.isfinite(delay)[:, None]
     terms = ran * np.concatenate([ran, np.nan_to_num(before)[:, None], of_parents], axis=1, dtype=float)
     products, identity = terms @ terms.transpose(0, 2, 1), np.eye(terms.shape[1])

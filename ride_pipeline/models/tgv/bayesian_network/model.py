@@ -1,19 +1,17 @@
-"""The model `bayesian-network`: forecasts flow along the graph, from what has been observed."""
+"""The model `bayesian-network`: forecasts propagation along the graph, from what has been observed."""
 
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, Array, batches, positions, seconds
-from ride_pipeline.gold.history.columns import delays
+from ride_pipeline.gold.arrays import DAY, Indices, Seconds, batches, positions, seconds
+from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Model, Training
-from ride_pipeline.models.fallback import no_forecasts, or_translation
-from ride_pipeline.models.past_days import training_days
+from ride_pipeline.models.base import Forecast, Model, Training, no_forecasts, predict_with_traffic, with_fallback
 from ride_pipeline.models.tgv.bayesian_network.graph import Graph
 from ride_pipeline.models.tgv.bayesian_network.learning import BayesianNetworkSettings, learn
-from ride_pipeline.models.traffic import by_stretch, joined
+from ride_pipeline.models.training.days import training_days
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _FILE = "graph.npz"
@@ -28,10 +26,12 @@ class BayesianNetwork(Model[BayesianNetworkSettings]):
     graph: Graph
 
     def fit(self, training: Training) -> None:
-        self.graph = learn(joined(list(training_days(training, self.artifacts, self.settings.days))), self.settings)
+        self.graph = learn(
+            Journeys.joined(list(training_days(training, self.artifacts, self.settings.days))), self.settings
+        )
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        return by_stretch(self._forecast, snapshots)
+        return predict_with_traffic(self._forecast, snapshots)
 
     def save(self, directory: Path) -> None:
         np.savez_compressed(directory / _FILE, **asdict(self.graph))
@@ -43,15 +43,15 @@ class BayesianNetwork(Model[BayesianNetworkSettings]):
     def _forecast(self, snapshots: Snapshots) -> Forecast:
         delay = no_forecasts(snapshots)
         if len(self.graph.keys) and snapshots.rows:
-            flow = _Flow(self.graph, snapshots)
+            propagation = _Propagation(self.graph, snapshots)
             for chosen in batches(len(snapshots.times), _SNAPSHOTS_AT_ONCE):
                 rows = snapshots.rows_of(chosen)
-                delay[rows] = flow.forecast(rows)
-        return or_translation(delay, snapshots)
+                delay[rows] = propagation.forecast(rows)
+        return with_fallback(delay, snapshots)
 
 
-class _Flow:
-    """The graph laid over the events of the days at hand."""
+class _Propagation:
+    """Propagates delays along the graph, over the events of some snapshots."""
 
     def __init__(self, graph: Graph, snapshots: Snapshots) -> None:
         self.graph, self.snapshots = graph, snapshots
@@ -62,8 +62,8 @@ class _Flow:
         self.keys, found = np.unique(self.day[known] << 32 | self.node[known], return_index=True)
         self.event_of_key = np.append(known[found], -1)
 
-    def forecast(self, rows: Array) -> Array:
-        """The delays; NaN where the graph has no node. The rows are those of whole snapshots."""
+    def forecast(self, rows: Indices) -> Seconds:
+        """(rows, 15): forecast the delays of the rows of whole snapshots. NaN where the graph has no node."""
         graph, snapshots, journeys = self.graph, self.snapshots, self.snapshots.journeys
         future, state = snapshots.future(rows), snapshots.state[rows]
         has_node = future.real & (self.node[future.event] >= 0)
@@ -73,7 +73,7 @@ class _Flow:
         # A parent's delay is observed, or is forecast at the same snapshot, or is taken to be its usual one.
         parent, usual = self._parents(event), graph.usual[graph.parents[node]]
         observed = (parent >= 0) & (journeys.observed[parent] <= snapshots.now(rows)[row, None])
-        given = np.where(observed, delays(journeys, parent), usual)
+        given = np.where(observed, journeys.delays(parent), usual)
         snapshot = state.snapshot[row].astype(np.int64)
         keys = snapshot << 32 | event
         order = np.argsort(keys)
@@ -92,7 +92,7 @@ class _Flow:
             of_parents = np.where(source >= 0, delay[row, slot + 1][source], given)
         return np.where(has_node, delay[:, 1:], np.nan)
 
-    def _parents(self, events: Array) -> Array:
+    def _parents(self, events: Indices) -> Indices:
         """The parents' events on the same service day: -1 if the train does not run, or is no longer planned first."""
         keys = self.day[events, None] << 32 | self.graph.parents[self.node[events]]
         parent, planned = self.event_of_key[positions(self.keys, keys)], self.snapshots.journeys.planned

@@ -7,7 +7,7 @@ from sklearn.kernel_ridge import KernelRidge
 from ride_pipeline.models.per_train.forest import forest
 from ride_pipeline.models.per_train.least_squares import elm, krls
 from ride_pipeline.models.per_train.records import Record
-from ride_pipeline.models.per_train.selection import Problem, TrainModels
+from ride_pipeline.models.per_train.selection import RegressionBatch, TrainModels
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings
 
 STAGES = np.arange(2)
@@ -15,7 +15,7 @@ STAGES = np.arange(2)
 
 def problem(x, y, queries, copies=None):
     copies = np.ones(len(x), int) if copies is None else copies
-    return Problem(x[None], y[None, :, None], np.array([1]), copies, queries[None], np.array([0], np.uint32))
+    return RegressionBatch(x[None], y[None, :, None], np.array([1]), copies, queries[None], np.array([0], np.uint32))
 
 
 def record(days, seed):

@@ -1,14 +1,14 @@
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY
-from ride_pipeline.models.base import ModelSettings, Training
-from ride_pipeline.models.past_days import training_days
+from ride_pipeline.models.base import ModelSettings, Training, predict_with_traffic
 from ride_pipeline.models.ride.translation import Translation
-from ride_pipeline.models.traffic import by_stretch, latest_with_traffic, stretches, with_traffic
+from ride_pipeline.models.training.days import latest_with_traffic, training_days
 
 
 def names(journeys):
@@ -21,7 +21,7 @@ def training(snapshots):
 
 def test_traffic_adds_every_other_train_and_leaves_the_rows_as_they_were(tier):
     snapshots = tier.test.part(0, 3)  # just after the turn of the month
-    whole = with_traffic(snapshots)
+    whole = snapshots.with_traffic()
     assert whole.keys() == snapshots.keys()
     assert (whole.targets().delay == snapshots.targets().delay).all()
     assert (whole.link_slots() == snapshots.link_slots()).all()
@@ -35,13 +35,13 @@ def test_traffic_adds_every_other_train_and_leaves_the_rows_as_they_were(tier):
 
 def test_a_tiers_own_journey_outlives_a_change_to_silver(tier):
     own = replace(tier.test, journeys=replace(tier.test.journeys, planned=tier.test.journeys.planned - 7))
-    assert (with_traffic(own).future().planned_in == tier.test.future().planned_in - 7).all()
+    assert (own.with_traffic().future().planned_in == tier.test.future().planned_in - 7).all()
 
 
-def test_stretches_hold_each_row_once_and_in_order(tier):
-    assert len(list(stretches(tier.train))) > 1
+def test_blocks_hold_each_row_once_and_in_order(tier):
+    assert len(list(tier.train.traffic_blocks())) > 1
     translation = Translation(ModelSettings(), tier.artifacts, 0)
-    forecast = by_stretch(translation.predict, tier.train)
+    forecast = predict_with_traffic(translation.predict, tier.train)
     assert (forecast.delay == translation.predict(tier.train).delay).all()
     assert not forecast.fallback.any()
 
@@ -60,3 +60,17 @@ def test_a_training_period_that_silver_no_longer_has_is_refused(tier):
     emptied = replace(tier.train, history=replace(tier.train.history, until=0))
     with pytest.raises(RideError, match="Silver has no trains from 2025-03-20"):
         list(training_days(training(emptied), tier.artifacts, 5))
+
+
+def test_some_trains_can_be_loaded_without_routes_by_day_and_with_their_origins(tier):
+    history, days = tier.test.history, (date(2025, 3, 30), date(2025, 4, 2))
+    whole = history.journeys(*days)
+    trains = sorted(set(whole.train_id))[:3]
+
+    some = history.journeys(*days, trains=trains, routes=False)
+
+    wanted = whole.take(whole.keys().get_indexer(some.keys()))
+    assert names(some) == sorted((name for name in names(whole) if name[0] in trains), key=lambda name: name[::-1])
+    assert (some.observed == wanted.observed).all()
+    assert all(some.origin)
+    assert history.service_days(date(2025, 3, 1), date(2025, 3, 21)).tolist() == [date(2025, 3, 20), date(2025, 3, 21)]

@@ -7,24 +7,24 @@ import pytest
 from ride_pipeline.gold.arrays import DAY, HOUR, moments, seconds
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.tier.as_of import snapshot_at
-from ride_pipeline.models.flagship.cases import Cases, cases_of, drawn_cases
-from ride_pipeline.models.flagship.memory import OLDEST_SEC, remember
-from ride_pipeline.models.flagship.settings import FAMILIES
+from ride_pipeline.models.flagship.feature_batch import FeatureBatch, feature_batches, sampled_feature_batches
+from ride_pipeline.models.flagship.feature_table import FAMILIES
+from ride_pipeline.models.flagship.past_traffic import OLDEST_SEC, OwnRuns
 
 
 @pytest.fixture(scope="module")
 def cases(tier):
-    return Cases.joined(list(cases_of(tier.test, [])))
+    return FeatureBatch.joined(list(feature_batches(tier.test, [])))
 
 
 @pytest.mark.parametrize("number", [0, 11, 22])
 def test_features_are_those_of_the_moment_alone_when_nothing_later_is_known(built, tier, cases, number):
     among_others = cases.snapshot(number)
 
-    (alone,) = cases_of(snapshot_at(built, tier.artifacts, moments(among_others.now[0]).item()), [])
+    (alone,) = feature_batches(snapshot_at(built, tier.artifacts, moments(among_others.now[0]).item()), [])
 
     assert np.isnan(alone.change).all()
-    for name in {column.name for column in fields(Cases)} - {"row", "change"}:
+    for name in {column.name for column in fields(FeatureBatch)} - {"row", "change"}:
         np.testing.assert_array_equal(getattr(alone, name), getattr(among_others, name), name)
 
 
@@ -47,7 +47,7 @@ def test_trains_queue_only_behind_those_of_their_own_snapshot(cases):
 def test_drawn_snapshots_are_new_ones_within_the_period(tier):
     given = tier.train.part(20, 60)
 
-    drawn = Cases.joined(list(drawn_cases(given, [], 5000, np.random.default_rng(0))))
+    drawn = FeatureBatch.joined(list(sampled_feature_batches(given, [], 5000, np.random.default_rng(0))))
 
     assert given.times[0] <= drawn.now.min() < drawn.now.max() <= given.times[-1]
     assert np.isin(np.unique(drawn.now), given.times).mean() < 0.1
@@ -56,11 +56,11 @@ def test_drawn_snapshots_are_new_ones_within_the_period(tier):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_family_can_be_left_out(tier, cases, family):
-    (fewer,) = cases_of(tier.test.part(0, 3), [family])
+    (fewer,) = feature_batches(tier.test.part(0, 3), [family])
 
     if family == "names":
-        assert not fewer.row_names.any()
-        assert not fewer.slot_names.any()
+        assert not fewer.row_keys.any()
+        assert not fewer.slot_keys.any()
     else:
         widths = [found.row_features.shape[1] + found.slot_features.shape[1] for found in (fewer, cases)]
         assert widths[0] < widths[1]
@@ -68,7 +68,7 @@ def test_a_family_can_be_left_out(tier, cases, family):
 
 def test_own_runs_reach_across_a_gap_in_the_data_but_not_for_ever(built, tier):
     def since(now):
-        _, runs = remember(History(built, now), np.array([now]), np.unique(tier.test.journeys.train_id))
+        runs = OwnRuns(History(built, now), np.array([now]), np.unique(tier.test.journeys.train_id))
         return runs.since(np.array([now]), 3)[0], len(runs.events.planned)
 
     june = seconds(datetime(2025, 6, 1))

@@ -1,0 +1,29 @@
+"""Which trains and events a batch forecasts."""
+
+import numpy as np
+
+from ride_pipeline.gold.arrays import Indices, offsets, ranges
+from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.models.flagship.events import Events
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
+
+
+class ForecastIndex:
+    """The rows of some whole snapshots that have an event ahead, and their slots: one for each such event, up to 15."""
+
+    def __init__(self, snapshots: Snapshots, events: Events, chosen: Indices) -> None:
+        self.events, self.journeys = events, snapshots.journeys
+        rows = snapshots.rows_of(chosen)
+        self.rows = rows = rows[snapshots.events_ahead(rows) > 0]
+        self.ahead, journey = snapshots.events_ahead(rows), snapshots.state.journey[rows]
+        self.now, self.snapshot = snapshots.now(rows), snapshots.state.snapshot[rows]
+        self.passed, self.delay = snapshots.state.passed[rows], snapshots.state.last_known_delay[rows].astype(np.int64)
+        self.category, self.start = self.journeys.category[journey], self.journeys.first[journey]
+        self.next = self.start + self.passed
+        self.overdue = self.now - events.planned[self.next]  # the least that the next event's delay can be
+
+        self.slots = np.minimum(self.ahead, FUTURE_EVENTS)
+        self.first_slot = offsets(self.slots)[:-1]
+        self.row = np.repeat(np.arange(len(rows)), self.slots)  # from here on, a value per slot
+        self.event = ranges(self.next, self.slots)
+        self.rank = self.event - self.next[self.row]
