@@ -14,9 +14,7 @@ from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NOD
 
 def define_spelling(db: sql.Connection) -> None:
     """Add `spelling(name)`: what is left of a name without case, accents, spaces and punctuation."""
-    db.execute(
-        r"create or replace macro spelling(name) as regexp_replace(upper(strip_accents(name)), '[^\pL\pN]', '', 'g')"
-    ).fetchall()
+    db.execute(sql.query("macros/spelling.sql")).fetchall()
 
 
 def write_network(draft: Draft) -> None:

@@ -6,6 +6,7 @@ It leaves these tables in the database, which the queries for silver's tables re
     split          the events that are kept, repaired, in travel order
     repairs        what was done to each event of the irregular journeys
     summaries      each journey that is kept
+    daily_rows     the rows of daily files, with their point and in travel order
     unknown_names  the names in daily rows that stand for no point
 """
 
@@ -18,10 +19,10 @@ from ride_pipeline.store import sql
 def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
     """With `as_of`, journeys may be unfinished."""
     _order_daily_rows(db)
-    _store(db, "trains", "silver/trains.sql")
-    _store(db, "split", "silver/split.sql")
-    _store(db, "irregular", "silver/irregular.sql")
-    _store(db, "repairs", "silver/repairs.sql", as_of=as_of)
+    sql.store(db, "trains", "silver/trains.sql")
+    sql.store(db, "split", "silver/split.sql")
+    sql.store(db, "irregular", "silver/irregular.sql")
+    sql.store(db, "repairs", "silver/repairs.sql", as_of=as_of)
     # In place, so that the rows stay in order without a second sort.
     db.execute(
         """
@@ -30,25 +31,20 @@ def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
         delete from split where rowid in (
             select place from repairs qualify repeated or count(broken_rule) over (partition by journey) > 0
         );
-        drop table daily_rows;
         """
     ).fetchall()
-    _store(db, "summaries", "silver/summaries.sql")
+    sql.store(db, "summaries", "silver/summaries.sql")
 
 
 def _order_daily_rows(db: sql.Connection) -> None:
     """Define `source_rows`: bronze's rows, those of daily files with a point and in travel order like the others."""
     define_spelling(db)
-    _store(db, "daily_points", "silver/daily_points.sql")
-    _store(db, "daily_rows", "silver/daily_order.sql")
-    _store(db, "unknown_names", "silver/unknown_names.sql")
+    sql.store(db, "daily_points", "silver/daily_points.sql")
+    sql.store(db, "daily_rows", "silver/daily_order.sql")
+    sql.store(db, "unknown_names", "silver/unknown_names.sql")
     db.execute(
         """
         drop table daily_points;
         create view source_rows as from bronze.events where op_id is not null union all by name from daily_rows;
         """
     ).fetchall()
-
-
-def _store(db: sql.Connection, table: str, query: str, **parameters: object) -> None:
-    db.execute(f"create table {table} as {sql.query(query)}", parameters).fetchall()

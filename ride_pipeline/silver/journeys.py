@@ -12,14 +12,18 @@ _HOP = ("from_op_id", "to_op_id", "dep_line_id", "arr_line_id")
 
 def find_routes(db: sql.Connection) -> pa.Table:
     """Each distinct hop of the cleaned events, with its `link_ids` and the `places` at which it is made."""
+    db.execute(f"create view hops as {sql.query('silver/hops.sql')}").fetchall()
+    return complete_paths(db, db.sql(sql.query("silver/routes.sql")).to_arrow_table())
+
+
+def complete_paths(db: sql.Connection, hops: pa.Table) -> pa.Table:
+    """Search the network for the `link_ids` of the hops that have none. They stay null where there is no path."""
     from ride_pipeline.network.routing import Router  # NetworkX is slow to import
 
-    db.execute(f"create view hops as {sql.query('silver/hops.sql')}").fetchall()
-    routes = db.sql(sql.query("silver/routes.sql")).to_arrow_table()
     router = Router.of(db)
-    hops = zip(*(routes[name].to_pylist() for name in _HOP), strict=True)
-    paths = [stored or router.path(*hop) for hop, stored in zip(hops, routes["link_ids"].to_pylist(), strict=True)]
-    return routes.drop_columns("link_ids").append_column("link_ids", pa.array(paths, pa.list_(pa.int32())))
+    keys = zip(*(hops[name].to_pylist() for name in _HOP), strict=True)
+    paths = [stored or router.path(*hop) for hop, stored in zip(keys, hops["link_ids"].to_pylist(), strict=True)]
+    return hops.drop_columns("link_ids").append_column("link_ids", pa.array(paths, pa.list_(pa.int32())))
 
 
 def journeys_with_paths(db: sql.Connection, routes: pa.Table) -> pa.Table:

@@ -1,4 +1,4 @@
-"""The step that makes a month of events and journeys."""
+"""The step that makes a month of silver: the benchmark's events and journeys, and the analysts' tables."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 from ride_pipeline.silver.cleaning import clean
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
 from ride_pipeline.silver.released import released_files, write_released
+from ride_pipeline.silver.trips import write_infrabel_trips
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
@@ -18,6 +19,7 @@ from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
 from ride_pipeline.store.tables.silver import CLEANING_COUNTS, EVENTS, JOURNEYS, PATHS, REJECTED_JOURNEYS
+from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 
 _EXAMPLES = 3
 
@@ -32,6 +34,7 @@ def write_month(draft: Draft) -> None:
     draft.write(PATHS, sql.query("silver/paths.sql"), month)
     draft.write(REJECTED_JOURNEYS, sql.query("silver/rejected_journeys.sql"))
     draft.write(CLEANING_COUNTS, sql.query("silver/cleaning_counts.sql"), month)
+    write_infrabel_trips(draft, released=bool(files))
     _warn_of_the_unresolved(draft)
 
 
@@ -75,9 +78,11 @@ def _months(folder: DataFolder) -> set[str]:
 
 
 def _inputs(folder: DataFolder, month: str) -> Any:
-    """Only a month with daily rows depends on the names that are known."""
+    """List what decides a month besides bronze. Only one with daily rows depends on the names that are known."""
     spellings = Manifests(folder).get(OP_SPELLINGS, WHOLE) if _has_daily_rows(folder, month) else None
-    return {table: raw.sha256 for table, raw in released_files(folder, month).items()}, spellings and spellings.digest
+    released = {table: raw.sha256 for table, raw in released_files(folder, month).items()}
+    railway = folder.settings.railway
+    return released, spellings and spellings.digest, railway.timezone, railway.on_time_sec
 
 
 def _has_daily_rows(folder: DataFolder, month: str) -> bool:
@@ -93,7 +98,7 @@ def _has_daily_rows(folder: DataFolder, month: str) -> bool:
 MONTH_STEP = Step(
     "silver.events",
     # The paths are renamed in first, so that no crash leaves a journey whose path would be searched again.
-    (PATHS, EVENTS, JOURNEYS, REJECTED_JOURNEYS, CLEANING_COUNTS),
+    (PATHS, STOP_VISITS, TRIPS, LINK_DAYS, EVENTS, JOURNEYS, REJECTED_JOURNEYS, CLEANING_COUNTS),
     write_month,
     needs=(BRONZE_EVENTS,),
     after=(OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS),

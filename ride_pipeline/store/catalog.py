@@ -13,6 +13,9 @@ from ride_pipeline.store.files import file_digest, rename_in, value_digest, writ
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.registry import TABLES, VIEWS
 from ride_pipeline.store.schema import By, Table
+from ride_pipeline.store.shipped import SQL
+from ride_pipeline.store.tables.silver import EVENTS
+from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 
 # Each table's folder has a file of no rows, so that its view works, unchanged, before and after the first partition.
 _NO_ROWS = "_empty"
@@ -22,6 +25,12 @@ log = logging.getLogger(__name__)
 
 def open_catalog(folder: DataFolder) -> sql.Connection:
     """The catalog's views in memory. This takes no lock, whoever has `ride.duckdb` open."""
+    if months := months_without_trips(folder):
+        log.warning(
+            "%d of the months are from an earlier release, and not yet in silver.trips and silver.stop_visits. Until "
+            "`ride build` has run, the older views count only the benchmark's trains, by their earlier definitions.",
+            len(months),
+        )
     db = sql.connect(folder)
     db.execute(_definition(folder)).fetchall()
     return db
@@ -63,20 +72,38 @@ def _replace(folder: DataFolder, record: Path, last: dict[str, str]) -> None:
         write_text(record, json.dumps({"views": _digest(folder), "file": digest}))
 
 
+def months_without_trips(folder: DataFolder) -> list[str]:
+    """List the months that an earlier release built, which lack the analysts' tables until the next build."""
+    return sorted(set(folder.partitions(EVENTS)) - set(folder.partitions(TRIPS)))
+
+
 def _definition(folder: DataFolder) -> str:
     statements = [f"create schema {layer}" for layer in dict.fromkeys(table.layer for table in [*TABLES, *VIEWS])]
-    selects = {table: _select(folder, table) for table in TABLES}
-    selects |= {view: sql.query(f"views/{view.name}.sql") for view in VIEWS}
-    for table, select in selects.items():
-        comments = {column.name: column.description for column in table.columns}
-        comments |= {"tier": "The tier's name"} if table.by == By.TIER else {}
-        statements.append(f"create view {table.key} as {select}")
-        statements.append(f"comment on view {table.key} is {sql.literal(table.description)}")
-        statements += [
-            f"comment on column {table.key}.{sql.identifier(name)} is {sql.literal(text)}"
-            for name, text in comments.items()
-        ]
-    return ";\n".join(statements)
+    statements += [sql.query("macros/spelling.sql"), sql.query("macros/punctuality.sql")]
+    not_upgraded = bool(months_without_trips(folder))
+    for table in TABLES:
+        statements += _create_view(table.key, table, _select(folder, table))
+    for view in VIEWS:
+        # Figures of the benchmark's trains are better than none, or than those of some months.
+        earlier = f"views/before_trips/{view.name}.sql"
+        if not_upgraded and (SQL / earlier).exists():
+            statements += _create_view(view.key, view, sql.padded(view, sql.query(earlier)))
+        else:
+            statements += _create_view(view.key, view, sql.query(f"views/{view.name}.sql"))
+    for table in (TRIPS, STOP_VISITS, *VIEWS):  # `show tables` lists only the schema main
+        statements += _create_view(f"main.{table.name}", table, f"from {table.key}")
+    return ";\n".join([*statements, sql.query("macros/station.sql")])
+
+
+def _create_view(name: str, table: Table, select: str) -> list[str]:
+    """Make the statements that create a view with the table's descriptions as its comments."""
+    comments = {column.name: column.description for column in table.columns}
+    comments |= {"tier": "The tier's name"} if table.by == By.TIER else {}
+    return [
+        f"create view {name} as {select}",
+        f"comment on view {name} is {sql.literal(table.description)}",
+        *(f"comment on column {name}.{sql.identifier(c)} is {sql.literal(text)}" for c, text in comments.items()),
+    ]
 
 
 def _select(folder: DataFolder, table: Table) -> str:

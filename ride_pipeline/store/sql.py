@@ -67,6 +67,11 @@ def _quiet(db: Connection) -> Connection:
     return db
 
 
+def store(db: Connection, table: str, name: str, **parameters: object) -> None:
+    """Keep the result of the query in `sql/<name>` as a table of the database."""
+    db.execute(f"create table {table} as {query(name)}", parameters).fetchall()
+
+
 def define(db: Connection, table: Table, select: str) -> None:
     """Make the table's name stand for a query."""
     db.execute(f"create schema if not exists {table.layer}").fetchall()

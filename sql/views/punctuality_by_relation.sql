@@ -1,10 +1,5 @@
--- Each relation's journeys that ended less than six minutes late, which is Infrabel's threshold.
-select
-    train_relation,
-    count(*) as journeys,
-    count(*) filter (delay_sec < 360) as on_time,
-    100 * on_time / count(*) as on_time_pct,
-    avg(delay_sec) as mean_delay_sec
-from (select *, date_diff('second', end_planned_ts, end_observed_ts) as delay_sec from silver.journeys)
-group by train_relation
-order by train_relation
+-- The punctuality of each relation.
+select relation as train_relation, unnest(punctuality(trips))
+from silver.trips
+group by relation
+order by relation

@@ -1,10 +1,14 @@
--- Each point's arrivals and passages that were less than six minutes late, which is Infrabel's threshold.
+-- The punctuality of each point's timed arrivals. Only those at a stop have an on_time.
 select op_id, op_name, op_type, lat, lon, arrivals, on_time, 100 * on_time / arrivals as on_time_pct, mean_delay_sec
 from (
-    select op_id, count(*) as arrivals, count(*) filter (delay_sec < 360) as on_time, avg(delay_sec) as mean_delay_sec
-    from silver.events
-    where event_type <> 'D'
+    select
+        op_id,
+        count(*) as arrivals,
+        sum(stop_visits.on_time::integer)::bigint as on_time,
+        avg(arrival_delay_sec) as mean_delay_sec
+    from silver.stop_visits
+    where stop_visits.on_time is not null
     group by op_id
 )
-join silver.op_nodes using (op_id)
+left join silver.op_nodes using (op_id)
 order by op_name

@@ -2,8 +2,10 @@
 
 from ride_pipeline.store.schema import By, Column, Table
 
-_SERVICE_DATE = Column("service_date", "DATE", "The day the trip belongs to, also past midnight")
-_TRIP = (_SERVICE_DATE, Column("train_id", "VARCHAR", "The train's number"))
+POSSIBLE_DELAY_SEC = (-6 * 3600, 20 * 3600)  # beyond these, the date of a time is wrong
+
+_SERVICE_DATE = Column("service_date", "DATE", "The day the trip belongs to, also past midnight", required=True)
+_TRIP = (_SERVICE_DATE, Column("train_id", "VARCHAR", "The train's number", required=True))
 _SERVICE = (
     Column("relation", "VARCHAR", "The relation, or route, such as IC 12"),
     Column("category", "VARCHAR", "The kind of train, such as IC, S or L"),
@@ -14,7 +16,7 @@ _PEAK = Column(
     "VARCHAR",
     "By that hour: morning (6:00 to 9:00) or evening (16:00 to 19:00) on Monday to Friday, or off-peak",
 )
-_PROVISIONAL = Column("provisional", "BOOLEAN", "From a daily file, which the monthly one will replace")
+_PROVISIONAL = Column("provisional", "BOOLEAN", "From a daily file, which the monthly one will replace", required=True)
 
 STOP_VISITS = Table(
     "silver.stop_visits",
@@ -22,7 +24,7 @@ STOP_VISITS = Table(
     "missing or cannot be right is null, and its row stays.",
     (
         *_TRIP,
-        Column("stop_seq", "INTEGER", "The visit's place in its trip, from 1"),
+        Column("stop_seq", "INTEGER", "The visit's place in its trip, from 1", required=True),
         Column("op_id", "INTEGER", "The operational point; null if a daily file names one that nobody knows"),
         Column("op_name", "VARCHAR", "The point's name"),
         Column("is_stop", "BOOLEAN", "True for a stop, false for a run-through, null where the source cannot tell"),
@@ -30,8 +32,18 @@ STOP_VISITS = Table(
         Column("planned_departure", "TIMESTAMP", "Planned departure, local clock time"),
         Column("observed_arrival", "TIMESTAMP", "Observed arrival, local clock time"),
         Column("observed_departure", "TIMESTAMP", "Observed departure, local clock time"),
-        Column("arrival_delay_sec", "INTEGER", "The seconds that passed from the planned to the observed arrival"),
-        Column("departure_delay_sec", "INTEGER", "The seconds that passed from the planned to the observed departure"),
+        Column(
+            "arrival_delay_sec",
+            "INTEGER",
+            "The seconds that passed from the planned to the observed arrival",
+            between=POSSIBLE_DELAY_SEC,
+        ),
+        Column(
+            "departure_delay_sec",
+            "INTEGER",
+            "The seconds that passed from the planned to the observed departure",
+            between=POSSIBLE_DELAY_SEC,
+        ),
         Column(
             "on_time",
             "BOOLEAN",
@@ -70,10 +82,10 @@ TRIPS = Table(
         Column("destination_op_id", "INTEGER", "Its last point"),
         Column("planned_departure", "TIMESTAMP", "Planned departure from the origin, local clock time"),
         Column("planned_arrival", "TIMESTAMP", "Planned arrival at the destination, local clock time"),
-        Column("visits", "INTEGER", "The number of its rows in silver.stop_visits"),
+        Column("visits", "INTEGER", "The number of its rows in silver.stop_visits", required=True),
         Column("initial_delay_sec", "INTEGER", "The delay on leaving the origin; null if that was not observed"),
         Column("final_delay_sec", "INTEGER", "The delay on reaching the destination; null if that was not observed"),
-        Column("max_delay_sec", "INTEGER", "Its largest delay"),
+        Column("max_delay_sec", "INTEGER", "Its largest delay", plausible=(None, 12 * 3600)),
         Column("running_gain_sec", "INTEGER", "The delay that it gained running, less what it recovered"),
         Column("standing_gain_sec", "INTEGER", "The delay that it gained standing, less what it recovered"),
         Column(
@@ -89,12 +101,15 @@ TRIPS = Table(
         Column("hour", "INTEGER", "The clock hour of measured_planned_arrival"),
         _PEAK,
         Column("cancelled", "BOOLEAN", "Whether the source lists it as cancelled. Infrabel lists only trains that ran"),
-        Column("in_benchmark", "BOOLEAN", "Whether the benchmark's cleaning keeps it, in silver.journeys"),
+        Column(
+            "in_benchmark", "BOOLEAN", "Whether the benchmark's cleaning keeps it, in silver.journeys", required=True
+        ),
         Column("source", "VARCHAR", "infrabel, tides, or release for the RIDE authors' tables, which lack some trains"),
         Column("source_trip_id", "VARCHAR", "The source's own id of the trip, where it has one beside train_id"),
         _PROVISIONAL,
     ),
     By.MONTH,
+    primary_key=("service_date", "train_id"),
 )
 
 LINK_DAYS = Table(
@@ -104,8 +119,13 @@ LINK_DAYS = Table(
     (
         _SERVICE_DATE,
         Column("link_id", "INTEGER", "The link; null for the runs between points that no known path joins"),
-        Column("trains", "BIGINT", "How often a train ran along it between two known delays"),
-        Column("delay_gained_sec", "DOUBLE", "The delay that they gained on it in all, less what they recovered"),
+        Column("trains", "BIGINT", "How often a train ran along it between two known delays", required=True),
+        Column(
+            "delay_gained_sec",
+            "DOUBLE",
+            "The delay that they gained on it in all, less what they recovered",
+            required=True,
+        ),
     ),
     By.MONTH,
 )

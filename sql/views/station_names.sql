@@ -1,0 +1,32 @@
+-- Every name of every point: the tables' own, those in Infrabel's lists and files, and their English forms.
+with listed as (
+    select op_id, unnest([op_name, full_name, french_op_name, french_name]) as name from bronze.op_nodes
+),
+
+english (native, translation) as (
+    values
+        ('Brussel', 'Brussels'), ('Bruxelles', 'Brussels'), ('Antwerpen', 'Antwerp'), ('Gent', 'Ghent'),
+        ('Oostende', 'Ostend'), ('Centraal', 'Central'), ('Noord', 'North'), ('Zuid', 'South'), ('Oost', 'East'),
+        ('Luxemburg', 'Luxembourg')
+),
+
+translated as (
+    select op_id, array_to_string(list_transform(split(name, '-'), lambda part: coalesce(words[part], part)), '-') as name
+    from listed, (select map(list(native), list(translation)) as words from english)
+),
+
+names as (
+    select op_id, op_name as name from silver.op_nodes
+    union
+    from listed
+    union
+    from translated
+    union
+    select op_id, split_part(name, ' - ', 1) from listed  -- Brussels Airport - Zaventem
+)
+
+select op_id, name, spelling(name) as spelling
+from names
+semi join silver.op_nodes using (op_id)
+where name is not null
+order by op_id, name
