@@ -40,7 +40,7 @@ def test_a_view_has_its_documented_columns(made_up, view):
 
 
 def test_each_event_has_its_name_and_its_hours_weather(made_up):
-    ((events,),) = rows(made_up, "select count(*) from silver.events")
+    ((events,),) = rows(made_up, "select count(observed_ts) from silver.event_details")
     assert rows(
         made_up,
         """
@@ -58,8 +58,10 @@ def test_punctuality_and_delay_gained(tmp_path):
     just_late = toy.journey(2, (4, None, 0, None, 400), (3, 300, 360, 660, 720), (2, 600, None, 960, None))
     toy.ingest_trains(folder, just_in_time + just_late)
     build(folder)
-    assert rows(folder, "from silver.punctuality_by_day") == [(toy.NOON.date(), 2, 1, 50, 359.5, False)]
-    assert rows(folder, "from silver.punctuality_by_relation") == [("IC 01", 2, 1, 50, 359.5)]
+    assert rows(folder, "from silver.punctuality_by_day") == [
+        (toy.NOON.date(), 2, 1, 50, 359.5, False, 2, 1, 50, 359.5, 0)
+    ]
+    assert rows(folder, "from silver.punctuality_by_relation") == [("IC 01", 2, 1, 50, 359.5, 2, 1, 50, 359.5, 0)]
     stations = rows(folder, "select op_name, arrivals, on_time from silver.punctuality_by_station")
     assert stations == [("BREE", 1, 0), ("CINEY", 2, 1)]
     links = rows(
