@@ -25,7 +25,7 @@ from ride_pipeline.store.schema import By
 
 
 def open_data(path: str | os.PathLike[str] | None = None) -> "Data":
-    """The data folder at `path`, else at `RIDE_DATA`, else `./data`."""
+    """Open the data folder at `path`, else at `RIDE_DATA`, else `./data`."""
     return Data(path)
 
 
@@ -42,7 +42,7 @@ class Data:
         return f"Data({str(self.path)!r})"
 
     def sql(self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """A query's rows. Values go in `parameters`, for `?` or `$name` in the query."""
+        """Run a query and return its rows. Values go in `parameters`, for `?` or `$name` in the query."""
         try:
             with open_catalog(self._folder) as db:
                 return db.execute(query, parameters).df()
@@ -50,7 +50,7 @@ class Data:
             raise RideError(str(error)) from None
 
     def table(self, name: str, partition: str | None = None) -> pd.DataFrame:
-        """A table or view, such as `silver.events`; or one partition of it, which is a month (`2025-03`) or a tier."""
+        """Read a table or view, such as `silver.events`, or one partition of it: a month (`2025-03`) or a tier."""
         tables = {table.key: table for table in (*TABLES, *VIEWS)}
         if name not in tables:
             raise RideError(f"There is no table {name!r}. The tables are {', '.join(tables)}.")
@@ -64,13 +64,14 @@ class Data:
     def dataset(
         self, name: Literal["tabular", "sequential", "graph"], tier: str, split: Literal["train", "test"] = "train"
     ) -> Dataset:
+        """Open one split of a built tier, to read it in batches of scaled arrays."""
         if split not in SPLITS:
             raise RideError(f"There is no split {split!r}. The splits are {' and '.join(SPLITS)}.")
         built = BuiltTier(self._folder, tier)
         return Dataset(name, built.read(split), built.artifacts)
 
     def forecaster(self, model: str, tier: str, run: str | None = None) -> Forecaster:
-        """A trained model, loaded once for many forecasts."""
+        """Load a trained model once, for many forecasts. By default it is the run that was trained last."""
         return Forecaster(self._folder, model, tier, run)
 
     def predict(
@@ -82,12 +83,13 @@ class Data:
         train: str | int | None = None,
         events: str | os.PathLike[str] | None = None,
     ) -> pd.DataFrame:
-        """What `ride predict` gives."""
+        """Forecast the trains running at `at`, like `ride predict`: a row for each coming event, in seconds."""
         return self.forecaster(model, tier).predict(at, train, events)
 
     def evaluate(self, predictions: pd.DataFrame | str | os.PathLike[str], tier: str) -> Scores:
-        """What `ride evaluate` gives, for a file or a frame."""
+        """Score predictions of the test split, from a file or a frame, like `ride evaluate`."""
         return evaluate(self._folder, tier, predictions)
 
     def leaderboard(self, tier: str) -> list[Standing]:
+        """List the trained models' scores, the lowest MAE first, like `ride leaderboard`."""
         return leaderboard(self._folder, tier)

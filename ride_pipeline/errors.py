@@ -15,7 +15,7 @@ _EXTRAS = dict.fromkeys(
 
 
 def missing_extra(error: ModuleNotFoundError, what: str = "This") -> str | None:
-    """What to install, if the module comes with one of the extras."""
+    """Say what to install if the missing module comes with one of the extras, else return None."""
     library = (error.name or "").partition(".")[0]
     if extra := _EXTRAS.get(library):
         return f"{what} needs {library}, from the extra `{extra}`. In the checkout, run: pip install '.[{extra}]'"
@@ -24,7 +24,7 @@ def missing_extra(error: ModuleNotFoundError, what: str = "This") -> str | None:
 
 @contextmanager
 def needing_extra(what: str) -> Iterator[None]:
-    """Turns a missing library into a line that says what to install."""
+    """Turn a missing library within the block into a `RideError` that says what to install."""
     try:
         yield
     except ModuleNotFoundError as error:

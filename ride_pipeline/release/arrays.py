@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Array, batches, moments
+from ride_pipeline.gold.arrays import Array, Floats, Indices, batches, moments
 from ride_pipeline.gold.datasets import sequential, tabular
 from ride_pipeline.gold.datasets.scaling import Scaling, names
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -17,7 +17,7 @@ from ride_pipeline.release.formats import date_text, normalization, write_yaml
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.runtime.threads import in_threads
 
-Inputs = Callable[[Snapshots, Array, Scaling], dict[str, Array]]
+Inputs = Callable[[Snapshots, Indices, Scaling], dict[str, Floats]]
 
 _COLUMNS = np.array(names(tabular.FEATURES))
 _SCHEME = {
@@ -53,7 +53,7 @@ def _export(tier: BuiltTier, folder: Path, scaling: Scaling, scheme: dict[str, A
 
 
 def _write_arrays(snapshots: Snapshots, scaling: Scaling, inputs: Inputs, folder: Path) -> None:
-    def arrays(rows: Array) -> dict[str, Array]:
+    def arrays(rows: Indices) -> dict[str, Floats]:
         y, valid = tabular.targets(snapshots, rows, scaling)
         return inputs(snapshots, rows, scaling) | {"y": y, "y_mask": valid}
 
@@ -71,7 +71,7 @@ def _write_arrays(snapshots: Snapshots, scaling: Scaling, inputs: Inputs, folder
 
 
 def _row_keys(snapshots: Snapshots) -> Array:
-    """Rows share their objects, which keeps the pickle small."""
+    """Return each row's snapshot, train and date as objects, which rows share to keep the pickle small."""
     times = pd.DatetimeIndex(moments(snapshots.times)).as_unit("ns").to_numpy(object)
     journeys, state = snapshots.journeys, snapshots.state
     return np.column_stack(

@@ -67,16 +67,14 @@ def _export_core(tier: BuiltTier, folder: Path) -> None:
         },
     }
     write_yaml(folder / "metadata.yaml", metadata)
-    delays = {name: table[name].cast(pa.float32()) for name in table.column_names if "delay" in name}
-    _write_parquet(
-        folder / "test_eval_table.parquet", dict(zip(table.column_names, table.columns, strict=True)) | delays
-    )
+    types = [field.with_type(pa.float32()) if "delay" in field.name else field for field in table.schema]
+    _write_parquet(folder / "test_eval_table.parquet", table.cast(pa.schema(types)))
 
 
 def _export_graph_event(tier: BuiltTier, folder: Path) -> None:
     test, links = tier.test, tier.artifacts.network.links
     journeys, journey = test.journeys, test.state.journey
-    _write_parquet(folder / "node_links.parquet", dict(zip(links.column_names, links.columns, strict=True)))
+    _write_parquet(folder / "node_links.parquet", links)
     times = tier.artifacts.travel_times.to_pandas().set_index(graph_event.KEY).to_dict("index")
     (folder / "travel_time_samples.pkl").write_bytes(pickle.dumps(times))
     (folder / "test").mkdir()
@@ -102,7 +100,7 @@ def _export_graph_event(tier: BuiltTier, folder: Path) -> None:
 
 
 def _paths(journeys: Journeys) -> pa.Array:
-    """Silver's `deduced_paths`, back from the routes."""
+    """Rebuild silver's `deduced_paths` from the journeys' routes."""
     starts = np.delete(journeys.first_step[:-1], journeys.last)
     is_link = journeys.route > 0
     hops = pa.ListArray.from_arrays(
@@ -113,9 +111,9 @@ def _paths(journeys: Journeys) -> pa.Array:
     return pa.ListArray.from_arrays((journeys.first - np.arange(len(journeys.first))).astype(np.int32), hops)
 
 
-def _write_parquet(path: Path, columns: dict[str, object]) -> None:
-    """With the authors' types: dates as text, and times in nanoseconds, which their simulator assumes."""
-    table = pa.table(columns)
+def _write_parquet(path: Path, columns: pa.Table | dict[str, object]) -> None:
+    """Write with the authors' types: dates as text, and times in nanoseconds, which their simulator assumes."""
+    table = pa.table(columns).replace_schema_metadata()
     for position, field in enumerate(table.schema):
         if pa.types.is_timestamp(field.type):
             table = table.set_column(position, field.name, pc.cast(table[field.name], pa.timestamp("ns")))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.arrays import Indices, batches
 from ride_pipeline.gold.datasets import graph
 from ride_pipeline.gold.datasets.scaling import Scaling, names
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -36,7 +36,7 @@ def export_graphs(tier: BuiltTier, folder: Path) -> None:
 
 
 def _export_split(snapshots: Snapshots, scaling: Scaling, folder: Path) -> None:
-    def write(chosen: Array) -> None:
+    def write(chosen: Indices) -> None:
         some = (chosen[batch] for batch in batches(len(chosen), graph.BATCH_SNAPSHOTS))
         graphs = [data for batch in some for data in _graphs(snapshots, batch, scaling)]
         save(graphs, folder / f"graphs_part_{chosen[0] // GRAPHS_PER_FILE:05}.pt")
@@ -45,7 +45,7 @@ def _export_split(snapshots: Snapshots, scaling: Scaling, folder: Path) -> None:
     list(in_threads(write, progress(files, f"Exporting {folder.name} graphs")))
 
 
-def _graphs(snapshots: Snapshots, chosen: Array, scaling: Scaling) -> Iterator[object]:
+def _graphs(snapshots: Snapshots, chosen: Indices, scaling: Scaling) -> Iterator[object]:
     graphs = graph.inputs(snapshots, chosen, scaling)
     journey = snapshots.state.journey[graphs.rows]
     train_ids, days = snapshots.journeys.train_id[journey], date_text(snapshots.journeys.service_date[journey])

@@ -13,7 +13,7 @@ from ride_pipeline.store.tables.weather import WEATHER
 
 _LEFT_OUT = {"event_seq", "provisional", "is_current"}
 _DOUBLES = {"delay_sec", "max_delay_sec", "min_delay_sec"}
-_ORDERS = {
+_FIRST_COLUMNS = {
     LINE_SECTIONS: ("geoshape",),
     NODE_LINKS: ("line_section_id", "u_node_id", "v_node_id", "distance_m"),
 }
@@ -51,5 +51,5 @@ def _columns(table: Table) -> str:
             published[column.name] = f"{name}::float"
         elif column.name not in _LEFT_OUT:
             published[column.name] = f"{name}::{column.type.replace('INTEGER', 'BIGINT')}"
-    names = dict.fromkeys([*_ORDERS.get(table, ()), *published])
+    names = dict.fromkeys([*_FIRST_COLUMNS.get(table, ()), *published])
     return ", ".join(f"{published[name]} as {sql.identifier(name)}" for name in names)

@@ -1,4 +1,4 @@
-"""Files that `torch.load` reads, written without PyTorch, which is an extra and takes longer to load than this runs.
+"""Writes files that `torch.load` reads, without PyTorch, which is an extra and slow to import.
 
 Such a file is a zip archive around a pickle. Ours only calls public constructors, by name, when it is loaded.
 """

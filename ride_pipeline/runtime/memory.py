@@ -1,4 +1,4 @@
-"""How our own processes manage memory. A program that uses the Python API keeps its own settings."""
+"""Tunes the garbage collector and the allocator in our own processes, but not in a user's program."""
 
 import ctypes
 import gc

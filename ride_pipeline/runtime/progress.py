@@ -9,10 +9,10 @@ T = TypeVar("T")
 
 
 def progress(items: Iterable[T], what: str, **options: Any) -> "tqdm[T]":
-    """A bar that shows only on a terminal, and only once the wait is noticeable."""
+    """Wrap the items in a progress bar, which shows only on a terminal and after half a second."""
     return tqdm(items, desc=what, disable=None, leave=False, delay=0.5, **options)
 
 
 def meter(what: str, **options: Any) -> "tqdm[Any]":
-    """A bar that its caller moves on, with `update`."""
+    """Make a progress bar that its caller advances with `update`."""
     return progress(cast(Iterable[Any], None), what, **options)

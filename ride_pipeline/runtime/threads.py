@@ -1,4 +1,4 @@
-"""Working on several things at once. NumPy, Arrow and DuckDB let other threads run."""
+"""A parallel map on threads. NumPy, Arrow and DuckDB release the interpreter's lock."""
 
 import os
 from collections import deque
@@ -13,12 +13,12 @@ _THREADS = min(os.cpu_count() or 1, 4)
 
 
 def in_threads(function: Callable[[A], B], items: Iterable[A], threads: int = _THREADS, ahead: int = 0) -> Iterator[B]:
-    """Like `map`. It works `ahead` by that many items, or by as many as there are threads, and holds no more."""
+    """Map `function` over the items in order, at most `ahead` items ahead (by default, one for each thread)."""
     with ThreadPoolExecutor(threads) as pool:
-        coming: deque[Future[B]] = deque()
+        pending: deque[Future[B]] = deque()
         for item in items:
-            coming.append(pool.submit(function, item))
-            if len(coming) > (ahead or threads):
-                yield coming.popleft().result()
-        while coming:
-            yield coming.popleft().result()
+            pending.append(pool.submit(function, item))
+            if len(pending) > (ahead or threads):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

@@ -9,27 +9,26 @@ import numpy as np
 import xgboost
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.arrays import Floats, Indices, batches
 from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
 from ride_pipeline.models.ride.presets import PAPER_TIERS, by_paper_tier
-from ride_pipeline.models.ride.seasons import TimeOfYear, usable
-from ride_pipeline.models.ride.tabular_rows import KEPT_BYTES
+from ride_pipeline.models.ride.seasons import TimeOfYear, feature_mask
+from ride_pipeline.models.ride.tabular_rows import CACHE_BYTES
 from ride_pipeline.models.training.device import Device, Threads, xgboost_device
 from ride_pipeline.models.training.identity import identity
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.files import written_aside
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
-FEWEST_ROWS = 100  # a slot with fewer targets gets no regressor, and repeats the slot before it
+MIN_ROWS = 100  # a slot with fewer targets gets no regressor, and repeats the slot before it
 
 _PILOT_ROWS, _PILOT_ROUNDS = 20_000, 20
 _PILOT = {"max_depth": 6, "learning_rate": 0.3, "max_bin": 32, "colsample_bytree": 0.5, "min_child_weight": 10}
-_QUICK = {"n_estimators": 15, "learning_rate": 0.35, "max_depth": 5, "max_bin": 32, "max_features": 0}
-# The other settings are XGBoost's own.
-_OURS = {"n_estimators", "max_features", "time_of_year", "early_stopping", "patience", "device", "threads"}
+_DEMO = {"n_estimators": 15, "learning_rate": 0.35, "max_depth": 5, "max_bin": 32, "max_features": 0}
+_NOT_XGBOOSTS = {"n_estimators", "max_features", "time_of_year", "early_stopping", "patience", "device", "threads"}
 
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -53,9 +52,9 @@ class XgboostSettings(ModelSettings):
 
 
 class SlotRows:
-    """A split in batches whose rows have equally many targets, so that each slot takes whole batches.
+    """A split's rows, batched by their number of targets, so that each slot takes whole batches.
 
-    Rows beyond `KEPT_BYTES` are expanded again whenever XGBoost asks.
+    Rows beyond `CACHE_BYTES` are expanded again whenever XGBoost asks.
     """
 
     def __init__(self, snapshots: Snapshots, scaling: Scaling) -> None:
@@ -66,37 +65,37 @@ class SlotRows:
         # Those with most targets come first and so are kept, since most slots ask for them.
         groups = [(count, np.flatnonzero(targets == count)) for count in range(FUTURE_EVENTS, 0, -1)]
         self._batches = [(count, rows[at]) for count, rows in groups for at in batches(len(rows), tabular.BATCH_ROWS)]
-        self._kept: dict[int, tuple[Array, Array]] = {}
+        self._cache: dict[int, tuple[Floats, Floats]] = {}
 
     def count(self, slot: int) -> int:
         return sum(len(rows) for count, rows in self._batches if count > slot)
 
-    def of(self, slot: int) -> Iterator[tuple[Array, Array]]:
-        """Features and targets, batch by batch."""
+    def batches(self, slot: int) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the features (rows, 452) and the scaled target (rows,) of the rows that have this slot."""
         size = 0
         for number, (count, rows) in enumerate(self._batches):
             if count <= slot:
                 return
-            features, targets = found = self._kept.get(number) or (
+            features, targets = found = self._cache.get(number) or (
                 tabular.inputs(self.snapshots, rows, self.scaling),
                 tabular.targets(self.snapshots, rows, self.scaling)[0],
             )
-            if (size := size + features.nbytes) <= KEPT_BYTES:
-                self._kept[number] = found
+            if (size := size + features.nbytes) <= CACHE_BYTES:
+                self._cache[number] = found
             yield features, targets[:, slot]
 
 
 class _Batches(xgboost.DataIter):
-    def __init__(self, rows: SlotRows, slot: int, columns: Array) -> None:
+    def __init__(self, rows: SlotRows, slot: int, columns: Indices) -> None:
         super().__init__()
         self.rows, self.slot, self.columns = rows, slot, columns
         self.reset()
 
     def reset(self) -> None:
-        self.coming = self.rows.of(self.slot)
+        self.remaining = self.rows.batches(self.slot)
 
     def next(self, input_data: Callable[..., None]) -> bool:
-        if found := next(self.coming, None):
+        if found := next(self.remaining, None):
             input_data(data=np.take(found[0], self.columns, axis=1), label=found[1])
         return found is not None
 
@@ -104,7 +103,7 @@ class _Batches(xgboost.DataIter):
 class Xgboost(Model[XgboostSettings]):
     Settings = XgboostSettings
     inputs = "paper"
-    presets = {"demo": _QUICK} | by_paper_tier(
+    presets = {"demo": _DEMO} | by_paper_tier(
         n_estimators=(1200, 1200),
         max_depth=(12, 12),
         learning_rate=(8.13e-2, 6.62e-2),
@@ -120,7 +119,7 @@ class Xgboost(Model[XgboostSettings]):
     )
 
     def fit(self, training: Training) -> None:
-        parameters = self.settings.model_dump(exclude=_OURS) | {
+        parameters = self.settings.model_dump(exclude=_NOT_XGBOOSTS) | {
             "objective": "reg:absoluteerror",
             "device": xgboost_device(self.settings.device),
             "nthread": self.settings.threads,
@@ -130,7 +129,7 @@ class Xgboost(Model[XgboostSettings]):
             training = training.with_validation()
         rows = SlotRows(training.snapshots, self.artifacts.tabular)
         held_out = None if training.validation is None else SlotRows(training.validation, self.artifacts.tabular)
-        counts = [count for slot in range(FUTURE_EVENTS) if (count := rows.count(slot)) >= FEWEST_ROWS]
+        counts = [count for slot in range(FUTURE_EVENTS) if (count := rows.count(slot)) >= MIN_ROWS]
         checkpoints = training.checkpoints / identity(self, training)
         for slot in progress(range(len(counts)), "Regressors"):
             if not _file(checkpoints, slot).exists():
@@ -138,7 +137,7 @@ class Xgboost(Model[XgboostSettings]):
                     aside.write_bytes(self._boost(rows, held_out, slot, parameters).save_raw("ubj"))
         self._read(checkpoints, len(counts))
 
-        curves = [_note(booster, "curve") for booster in self.boosters]
+        curves = [_attribute(booster, "curve") for booster in self.boosters]
         for step in range(max(map(len, curves), default=0)):
             losses = [curve[min(step, len(curve) - 1)] for curve in curves]
             training.report(step + 1, {"train_loss": float(np.average(losses, weights=counts))})
@@ -151,7 +150,7 @@ class Xgboost(Model[XgboostSettings]):
         return self._chosen
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        columns = [_note(booster, "columns") for booster in self.boosters]
+        columns = [_attribute(booster, "columns") for booster in self.boosters]
         change = np.zeros((snapshots.rows, FUTURE_EVENTS), np.float32)
         for rows in progress(list(batches(snapshots.rows, 4 * tabular.BATCH_ROWS)), "Forecasting"):
             features, real = tabular.inputs(snapshots, rows, self.artifacts.tabular), snapshots.future(rows).real
@@ -172,7 +171,7 @@ class Xgboost(Model[XgboostSettings]):
         self._read(directory, json.loads((directory / "regressors.json").read_text())["count"])
 
     def _read(self, directory: Path, count: int) -> None:
-        """Forecasts are made on the CPU, where the rows are."""
+        """Load the regressors onto the CPU, where the rows to forecast are."""
         self.boosters = [xgboost.Booster(model_file=bytearray(_file(directory, n).read_bytes())) for n in range(count)]
         for booster in self.boosters:
             booster.set_param({"device": "cpu", "nthread": self.settings.threads})
@@ -199,15 +198,15 @@ class Xgboost(Model[XgboostSettings]):
         booster.set_attr(columns=json.dumps(columns.tolist()), curve=json.dumps(losses["train"]["mae"]))
         return booster
 
-    def _columns(self, rows: SlotRows, slot: int, parameters: dict[str, Any]) -> Array:
-        """Those that vary among the slot's rows, or the `max_features` best of them. A round's cost goes by these."""
+    def _columns(self, rows: SlotRows, slot: int, parameters: dict[str, Any]) -> Indices:
+        """Choose the features that vary, or the `max_features` of them that a pilot fit gains most from."""
         stride = -(-rows.count(slot) // _PILOT_ROWS)
         low, high, sample = np.inf, -np.inf, []
-        for features, targets in rows.of(slot):
+        for features, targets in rows.batches(slot):
             low, high = np.minimum(low, features.min(axis=0)), np.maximum(high, features.max(axis=0))
             sample.append(np.column_stack([features[::stride], targets[::stride]]))
         columns = np.flatnonzero(
-            (low < high) & usable(tabular.FEATURES, self.settings.time_of_year, self.artifacts.summary)
+            (low < high) & feature_mask(tabular.FEATURES, self.settings.time_of_year, self.artifacts.summary)
         )
         if 0 < self.settings.max_features < len(columns):
             values, options = np.vstack(sample), {"max_bin": _PILOT["max_bin"], "nthread": self.settings.threads}
@@ -232,7 +231,7 @@ class Xgboost(Model[XgboostSettings]):
         }
 
 
-def _note(booster: xgboost.Booster, name: str) -> Any:
+def _attribute(booster: xgboost.Booster, name: str) -> Any:
     return json.loads(booster.attributes()[name] or "null")
 
 

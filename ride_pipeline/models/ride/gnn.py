@@ -13,13 +13,13 @@ import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Counts, Floats, Indices, Mask
 from ride_pipeline.gold.datasets import graph
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
-from ride_pipeline.models.ride.neural import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
+from ride_pipeline.models.ride.neural import RideNeuralModel, RideNeuralSettings, paper_presets, suggest_schedule
 from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.training.examples import Examples, Nest
 from ride_pipeline.models.training.settings import Dropout
@@ -39,7 +39,7 @@ RELATIONS = {
 }
 
 
-class GnnSettings(PaperNetworkSettings):
+class GnnSettings(RideNeuralSettings):
     hidden_dim: PositiveInt = 48
     num_layers: PositiveInt = 2
     hetero_aggr: Literal["sum", "mean"] = "mean"
@@ -61,8 +61,8 @@ class Batch(NamedTuple):
     slot: Nest  # of each future edge
 
 
-def links_away(near: Array, u: Array, v: Array, limit: int) -> Array:
-    """Each node's distance in links from those that are `near`; `limit + 1` if it is further than `limit`."""
+def link_distances(near: Mask, u: Indices, v: Indices, limit: int) -> Counts:
+    """Count the links from each node to the nearest `near` one, over the links `u`-`v`; at most `limit + 1`."""
     distance = np.where(near, 0, limit + 1)
     for links in range(limit):
         reached = np.concatenate([v[distance[u] == links], u[distance[v] == links]])
@@ -71,18 +71,18 @@ def links_away(near: Array, u: Array, v: Array, limit: int) -> Array:
 
 
 class Graphs(Examples):
-    """`reach` is how many links from the trains the graphs extend. Any at or above `layers` gives the same result."""
+    """A graph for each snapshot, cut to `reach` links around the trains. With `reach >= layers` the cut is exact."""
 
     by_snapshot = True
 
-    def __init__(self, snapshots: Snapshots, scaling: Scaling, train_columns: Array, layers: int, reach: int) -> None:
+    def __init__(self, snapshots: Snapshots, scaling: Scaling, train_columns: Indices, layers: int, reach: int) -> None:
         whole = snapshots.network
-        away = links_away(np.isin(whole.op_id, np.unique(snapshots.journeys.op_id)), whole.u, whole.v, reach)
+        away = link_distances(np.isin(whole.op_id, np.unique(snapshots.journeys.op_id)), whole.u, whole.v, reach)
         region = RailNetwork(whole.points, whole.links.filter(np.minimum(away[whole.u], away[whole.v]) < reach))
         super().__init__(replace(snapshots, network=region), scaling)
         self.train_columns, self.layers, self.reach = train_columns, layers, reach
 
-    def inputs(self, chosen: Array) -> Batch:
+    def inputs(self, chosen: Indices) -> Batch:
         graphs = graph.inputs(self.snapshots, chosen, self.scaling)
         first_station = np.arange(len(chosen)) * graphs.station.shape[1]
         stations, links = graphs.station.reshape(-1, len(graph.STATION)), graphs.link.reshape(-1, len(graph.LINK))
@@ -91,9 +91,9 @@ class Graphs(Examples):
         events = {"past": graphs.past, "future": graphs.future}
         visited = {side: edges.station + shift[edges.train] for side, edges in events.items()}
         near = np.bincount(np.concatenate(list(visited.values())), minlength=len(stations)) > 0
-        away = links_away(near, u, v, self.reach)
+        away = link_distances(near, u, v, self.reach)
 
-        def nearest(distance: Array, limit: int) -> Array:
+        def nearest(distance: Counts, limit: int) -> Indices:
             return np.argsort(distance, kind="stable")[: np.count_nonzero(distance <= limit)]
 
         kept = nearest(away, self.reach)
@@ -114,25 +114,25 @@ class Graphs(Examples):
         ]
         return Batch(features, ends, needed, graphs.future.rank - 1)
 
-    def targets(self, chosen: Array) -> tuple[Array, Array]:
+    def targets(self, chosen: Indices) -> tuple[Floats, Mask]:
         rows = self.rows(chosen)
         found = self.snapshots.targets(rows)
         change = found.delay - self.snapshots.state.last_known_delay[rows, None]
         return self.scaling.scale(change[..., None], graph.TARGET)[..., 0], found.valid & ~self._off_network(rows)
 
-    def forecast(self, chosen: Array, outputs: Array) -> Forecast:
+    def forecast(self, chosen: Indices, outputs: Floats) -> Forecast:
         rows = self.rows(chosen)
         change, fallback = self.scaling.unscale(outputs, graph.TARGET), self._off_network(rows)
         delay = self.snapshots.state.last_known_delay[rows, None] + np.where(fallback, 0, change)
         return Forecast(delay, fallback=fallback)
 
-    def _off_network(self, rows: Array) -> Array:
-        """The future events at a point that is no station. They have no edge to forecast on."""
+    def _off_network(self, rows: Indices) -> Mask:
+        """Mark, as (rows, 15), the future events at a point that is not in the graph."""
         future, network = self.snapshots.future(rows), self.snapshots.network
         return np.asarray(future.real & ~np.isin(future.op_id, network.op_id[network.stations]))
 
 
-class EdgePerceptron(nn.Module):
+class EdgeMlp(nn.Module):
     """A perceptron on an edge and both its ends. Each node is projected once, not once for each of its edges."""
 
     def __init__(self, width: int, hidden: int, outputs: int, dropout: float = 0.0) -> None:
@@ -146,11 +146,11 @@ class EdgePerceptron(nn.Module):
         return self.rest(nodes + self.edge(edges))
 
 
-class Layer(nn.Module):
+class GineLayer(nn.Module):
     def __init__(self, settings: GnnSettings) -> None:
         super().__init__()
         width, self.mean = settings.hidden_dim, settings.hetero_aggr == "mean"
-        self.edge_updates = nn.ModuleList(EdgePerceptron(width, width, width) for _ in RELATIONS)
+        self.edge_updates = nn.ModuleList(EdgeMlp(width, width, width) for _ in RELATIONS)
         self.convolutions = nn.ModuleList(
             GINEConv(nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, width))) for _ in RELATIONS
         )
@@ -159,14 +159,14 @@ class Layer(nn.Module):
 
     def forward(self, before: dict[str, Tensor], all_ends: dict[str, Tensor], needed: dict[str, int]) -> Any:
         after = {name: state[: needed[name]] if name in needed else state for name, state in before.items()}
-        heard: dict[str, list[Tensor]] = {kind: [] for kind in NODES}
+        messages: dict[str, list[Tensor]] = {kind: [] for kind in NODES}
         for name, update, convolve in zip(RELATIONS, self.edge_updates, self.convolutions, strict=True):
             source, target, _ = RELATIONS[name]
             ends = all_ends[name][:, : len(after[name])]
             after[name] = after[name] + update(before[source], after[target], ends, after[name])
-            heard[target].append(convolve((before[source], after[target]), ends, after[name]))
+            messages[target].append(convolve((before[source], after[target]), ends, after[name]))
         for kind, norm in zip(NODES, self.norms, strict=True):
-            message = torch.stack(heard[kind]).sum(dim=0) / (len(heard[kind]) if self.mean else 1)
+            message = torch.stack(messages[kind]).sum(dim=0) / (len(messages[kind]) if self.mean else 1)
             after[kind] = norm(after[kind] + self.dropout(message.relu()))
         return after
 
@@ -178,8 +178,8 @@ class HeteroGine(nn.Module):
         widths |= {name: len(features) for name, (_, _, features) in RELATIONS.items()}
         self.names = list(widths)
         self.embeddings = nn.ModuleList(nn.Linear(width, settings.hidden_dim) for width in widths.values())
-        self.layers = nn.ModuleList(Layer(settings) for _ in range(settings.num_layers))
-        self.head = EdgePerceptron(settings.hidden_dim, settings.edge_head_hidden_dim, 1, settings.head_dropout)
+        self.layers = nn.ModuleList(GineLayer(settings) for _ in range(settings.num_layers))
+        self.head = EdgeMlp(settings.hidden_dim, settings.edge_head_hidden_dim, 1, settings.head_dropout)
 
     def forward(self, batch: Batch) -> Tensor:
         pairs, exact = zip(self.names, self.embeddings, strict=True), batch.features["train"].dtype
@@ -191,7 +191,7 @@ class HeteroGine(nn.Module):
         return changes.new_zeros(len(states["train"]), FUTURE_EVENTS).index_put((ends[0], batch.slot), changes)
 
 
-class Gnn(PaperNetwork[GnnSettings]):
+class Gnn(RideNeuralModel[GnnSettings]):
     Settings = GnnSettings
     ragged = True
     presets = {"demo": {"epochs": 3}} | paper_presets(
@@ -221,7 +221,7 @@ class Gnn(PaperNetwork[GnnSettings]):
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
         widths, depth = ([64, 128, 256], 6) if tier in PAPER_TIERS else ([32, 64], 3)
         dropouts = [0.0, 0.01, 0.05, 0.10, 0.15]
-        return search_pace(trial, tier, papers_rates=(5e-5, 2e-3)) | {
+        return suggest_schedule(trial, tier, paper_lr=(5e-5, 2e-3)) | {
             "batch_size": trial.suggest_categorical("batch_size", [16, 32, 64]),
             "weight_decay": trial.suggest_float("weight_decay", 1e-6, 1e-4, log=True),
             "hidden_dim": trial.suggest_categorical("hidden_dim", widths),

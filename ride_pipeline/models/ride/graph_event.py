@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ride_pipeline.gold.arrays import Array, batches, ranges
+from ride_pipeline.gold.arrays import Floats, Ids, Indices, Seconds, Times, batches, ranges
 from ride_pipeline.gold.datasets.graph_event import KEY, hop_keys
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -30,34 +30,34 @@ class GraphEvent(Model[ModelSettings]):
         return Forecast(simulate(snapshots, self.artifacts.travel_times))
 
 
-class _Ways(NamedTuple):
+class _Routes(NamedTuple):
     # By event.
-    planned: Array
-    usual: Array
-    first_step: Array
+    planned: Times
+    typical: Seconds
+    first_step: Indices
     # By route item.
-    link: Array  # directed; 0 for a stop or an unknown way, where nobody queues
-    share: Array
+    link: Ids  # directed; 0 for a stop or an unknown way, where nobody queues
+    share: Floats
 
 
 class _Trains(NamedTuple):
-    """Those with an event ahead. One that has not started is at the event and the route item before its own."""
+    """The trains with an event ahead. One that has not started is at the event and route item before its first."""
 
-    row: Array
-    first_ahead: Array  # the event of its first forecast
-    last: Array
-    event: Array  # the latest it has reached
-    step: Array  # the route item it is on
-    link: Array
-    total: Array  # the time from `event` to the next
-    finish: Array  # when it leaves `step`
+    row: Indices
+    first_ahead: Indices  # the event of its first forecast
+    last: Indices
+    event: Indices  # the latest it has reached
+    step: Indices  # the route item it is on
+    link: Ids
+    total: Seconds  # the time from `event` to the next
+    finish: Times  # when it leaves `step`
 
 
-def simulate(snapshots: Snapshots, travel_times: pa.Table) -> Array:
-    """Each row's delay at its next 15 events; past a journey's end, its last known delay. Reads no observed time."""
+def simulate(snapshots: Snapshots, travel_times: pa.Table) -> Seconds:
+    """Simulate each row's delay at its next 15 events, as (rows, 15) in seconds. Reads no observed time."""
     journeys, state = snapshots.journeys, snapshots.state
-    planned, usual = journeys.planned.astype(np.int64), usual_times(journeys, travel_times)
-    ways = _Ways(planned, usual, journeys.first_step, np.maximum(journeys.route, 0), _shares(journeys))
+    planned, typical = journeys.planned.astype(np.int64), typical_times(journeys, travel_times)
+    routes = _Routes(planned, typical, journeys.first_step, np.maximum(journeys.route, 0), _shares(journeys))
     precedence = np.argsort(np.lexsort((journeys.service_date, pd.factorize(journeys.train_id, sort=True)[0])))
     delay = np.repeat(state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
     for chosen in batches(len(snapshots.times), _SNAPSHOTS_AT_ONCE):
@@ -66,26 +66,26 @@ def simulate(snapshots: Snapshots, travel_times: pa.Table) -> Array:
         snapshot = state.snapshot[rows]
         # Equal finish times go by a train's number here, so they are numbered in their order of precedence.
         order = np.lexsort((precedence[state.journey[rows]], snapshot))
-        trains = _Trains(*(column[order] for column in _at_snapshot(snapshots, rows, ways)))
+        trains = _Trains(*(column[order] for column in _initial_state(snapshots, rows, routes)))
         bounds = np.searchsorted(snapshot, np.append(chosen, chosen[-1] + 1))
-        tails = np.full(ways.link.max(initial=0) + 1, -1)
+        tails = np.full(routes.link.max(initial=0) + 1, -1)
         by_finish = np.lexsort((trains.finish, snapshot))
-        _run(trains, ways, bounds, trains.finish[by_finish] * _TRAINS + by_finish, tails, delay)
+        _advance_trains(trains, routes, bounds, trains.finish[by_finish] * _TRAINS + by_finish, tails, delay)
     return delay
 
 
-def usual_times(journeys: Journeys, travel_times: pa.Table) -> Array:
-    """From each event to the next: the first positive one of three low quantiles, or else the planned time."""
+def typical_times(journeys: Journeys, travel_times: pa.Table) -> Seconds:
+    """Return the seconds from each event to the next: the lowest positive quantile in training, else as planned."""
     keys, key_of_event = hop_keys(journeys)
     found = keys.to_pandas().merge(travel_times.to_pandas(), "left", KEY)
-    usual = np.zeros(len(keys) + 1)  # -1 takes the last
+    typical = np.zeros(len(keys) + 1)  # -1 takes the last
     for quantile in ("median", "q45", "q40"):
-        usual[:-1] = np.where(found[quantile] > 0, found[quantile], usual[:-1])
-    return np.where(usual[key_of_event] > 0, usual[key_of_event], np.diff(journeys.planned, append=0))
+        typical[:-1] = np.where(found[quantile] > 0, found[quantile], typical[:-1])
+    return np.where(typical[key_of_event] > 0, typical[key_of_event], np.diff(journeys.planned, append=0))
 
 
-def _shares(journeys: Journeys) -> Array:
-    """Each route item's part of the time between its two events: by length, or equal where there is none."""
+def _shares(journeys: Journeys) -> Floats:
+    """Return each route item's share of the time between its two events: by length, or equal without lengths."""
     counts = np.diff(journeys.first_step)
     event = np.repeat(np.arange(len(counts)), counts)
     metres = journeys.metres(journeys.route)
@@ -93,31 +93,31 @@ def _shares(journeys: Journeys) -> Array:
     return np.divide(metres, length, out=1 / counts[event], where=length > 0)
 
 
-def _at_snapshot(snapshots: Snapshots, rows: Array, ways: _Ways) -> _Trains:
+def _initial_state(snapshots: Snapshots, rows: Indices, routes: _Routes) -> _Trains:
     journeys, state, now = snapshots.journeys, snapshots.state, snapshots.now(rows)
     ahead = journeys.first[state.journey[rows]] + state.passed[rows]
-    step, finish = ways.first_step[ahead] - 1, np.maximum(ways.planned[ahead], now + 1)
+    step, finish = routes.first_step[ahead] - 1, np.maximum(routes.planned[ahead], now + 1)
     link, total = np.zeros(len(rows), np.int64), np.zeros(len(rows))
 
     running = np.flatnonzero(state.passed[rows] > 0)
     since = ahead[running] - 1
-    left = ways.planned[since] + state.last_known_delay[rows[running]]
-    whole = np.maximum(ways.usual[since], ways.planned[since + 1] - left)
-    at = ways.first_step[since]
-    before, after = np.zeros(len(at)), whole * ways.share[at]
+    left = routes.planned[since] + state.last_known_delay[rows[running]]
+    whole = np.maximum(routes.typical[since], routes.planned[since + 1] - left)
+    at = routes.first_step[since]
+    before, after = np.zeros(len(at)), whole * routes.share[at]
     while len(on := np.flatnonzero((after < now[running] - left) & (at < step[running]))):  # all, one link further
         at[on] += 1
         before[on] = after[on]
-        after[on] += whole[on] * ways.share[at[on]]
-    step[running], link[running], total[running] = at, ways.link[at], whole
-    finish[running] = _queued(
-        state.snapshot[rows[running]], ways.link[at], np.floor(left + before), np.ceil(left + after)
+        after[on] += whole[on] * routes.share[at[on]]
+    step[running], link[running], total[running] = at, routes.link[at], whole
+    finish[running] = _with_headways(
+        state.snapshot[rows[running]], routes.link[at], np.floor(left + before), np.ceil(left + after)
     )
     return _Trains(rows, ahead, journeys.last[state.journey[rows]], ahead - 1, step, link, total, finish)
 
 
-def _queued(snapshot: Array, link: Array, entry: Array, finish: Array) -> Array:
-    """The finish times, put off for each train that entered its link behind another."""
+def _with_headways(snapshot: Indices, link: Ids, entry: Times, finish: Times) -> Times:
+    """Return the finish times, with each train a headway behind the one that entered its link before it."""
     queue = np.lexsort((entry, link, snapshot))
     queue = queue[link[queue] > 0]
     counts = np.unique(snapshot[queue].astype(np.int64) << 32 | link[queue], return_counts=True)[1]
@@ -129,7 +129,9 @@ def _queued(snapshot: Array, link: Array, entry: Array, finish: Array) -> Array:
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _run(trains: _Trains, ways: _Ways, bounds: Array, heap: Array, tails: Array, delay: Array) -> None:
+def _advance_trains(
+    trains: _Trains, routes: _Routes, bounds: Indices, heap: Ids, tails: Indices, delay: Seconds
+) -> None:
     """For each snapshot, move on the train that finishes first until all have arrived, and write into `delay`.
 
     `heap` has each snapshot's keys, ascending. `tails` has the last train on each directed link, or -1.
@@ -145,17 +147,17 @@ def _run(trains: _Trains, ways: _Ways, bounds: Array, heap: Array, tails: Array,
             if tails[link[train]] == train:
                 tails[link[train]] = -1
             step[train] += 1
-            if step[train] == ways.first_step[event[train] + 1]:
+            if step[train] == routes.first_step[event[train] + 1]:
                 reached = event[train] = event[train] + 1
                 if reached - first_ahead[train] < FUTURE_EVENTS:
-                    delay[row[train], reached - first_ahead[train]] = now - ways.planned[reached]
+                    delay[row[train], reached - first_ahead[train]] = now - routes.planned[reached]
                 if reached == last[train]:
                     finish[train] = _ARRIVED
                 else:
-                    total[train] = max(ways.usual[reached], ways.planned[reached + 1] - now)
+                    total[train] = max(routes.typical[reached], routes.planned[reached + 1] - now)
             if finish[train] < _ARRIVED:
-                finish[train] = math.ceil(now + total[train] * ways.share[step[train]])
-                link[train] = ways.link[step[train]]
+                finish[train] = math.ceil(now + total[train] * routes.share[step[train]])
+                link[train] = routes.link[step[train]]
                 if link[train] > 0 and tails[link[train]] >= 0:
                     finish[train] = max(finish[train], finish[tails[link[train]]] + HEADWAY_SEC)
                 tails[link[train]] = train
@@ -163,8 +165,8 @@ def _run(trains: _Trains, ways: _Ways, bounds: Array, heap: Array, tails: Array,
 
 
 @numba.njit  # type: ignore[untyped-decorator]
-def _replace_top(heap: Array, start: int, stop: int, key: int) -> None:
-    """Of the binary heap `heap[start:stop]`. Numba's `heapq` takes only lists."""
+def _replace_top(heap: Ids, start: int, stop: int, key: int) -> None:
+    """Replace the smallest key of the binary heap `heap[start:stop]`. Numba's `heapq` takes only lists."""
     place, child = start, start + 1
     while child < stop:
         if child + 1 < stop and heap[child + 1] < heap[child]:

@@ -8,11 +8,11 @@ from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn.utils.rnn import PackedSequence
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.gold.datasets import sequential, tabular
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.ride.neural import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
+from ride_pipeline.models.ride.neural import RideNeuralModel, RideNeuralSettings, paper_presets, suggest_schedule
 from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.training.device import mixed_precision
 from ride_pipeline.models.training.examples import Examples, Nest
@@ -20,7 +20,7 @@ from ride_pipeline.models.training.settings import Dropout
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 
-class LstmSettings(PaperNetworkSettings):
+class LstmSettings(RideNeuralSettings):
     hidden_dim: PositiveInt = 64
     num_layers: PositiveInt = 1
     static_hidden_dim: PositiveInt = 64
@@ -33,7 +33,7 @@ class LstmSettings(PaperNetworkSettings):
 
 
 class Batch(NamedTuple):
-    """The future is packed step by step, without its padding: a step cannot change the forecasts before it."""
+    """Inputs, with the future packed step by step and unpadded: a step cannot change the forecasts before it."""
 
     static: Nest
     past: Nest
@@ -44,15 +44,15 @@ class Batch(NamedTuple):
 
 
 class Sequences(Examples):
-    def __init__(self, snapshots: Snapshots, scaling: Scaling, static_columns: Array) -> None:
+    def __init__(self, snapshots: Snapshots, scaling: Scaling, static_columns: Indices) -> None:
         super().__init__(snapshots, scaling)
         self.static_columns = static_columns
 
-    def rows(self, chosen: Array) -> Array:
-        """Longest first, as packing needs them."""
+    def rows(self, chosen: Indices) -> Indices:
+        """Order the rows by their events ahead, longest first, as packing needs them."""
         return np.asarray(chosen[np.argsort(-self.snapshots.events_ahead(chosen), kind="stable")])
 
-    def inputs(self, chosen: Array) -> Batch:
+    def inputs(self, chosen: Indices) -> Batch:
         rows = self.rows(chosen)
         static, past, future = sequential.inputs(self.snapshots, rows, self.scaling)
         step, row = np.nonzero(np.arange(FUTURE_EVENTS)[:, None] < self.snapshots.events_ahead(rows))
@@ -61,7 +61,7 @@ class Sequences(Examples):
 
 
 def _in_fp32(lstm: nn.LSTM, *arguments: Any) -> Any:
-    """Not every processor has PyTorch's recurrent kernels in bf16, and a cell's running sum needs the digits."""
+    """Run the LSTM in fp32: not every processor has its kernels in bf16, and a cell's sum needs the digits."""
     with mixed_precision(next(lstm.parameters()).device, bf16=False):
         return lstm(*arguments)
 
@@ -71,19 +71,19 @@ class EncoderDecoder(nn.Module):
         super().__init__()
         width, layers = settings.hidden_dim, settings.num_layers
 
-        def perceptron(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
+        def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
             dropout = nn.Dropout(settings.dropout)
             return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), dropout, nn.Linear(hidden, outputs))
 
         def lstm(inputs: int) -> nn.LSTM:
             return nn.LSTM(inputs, width, layers, batch_first=True, dropout=settings.dropout if layers > 1 else 0)
 
-        self.static = perceptron(static_features, settings.static_hidden_dim, settings.static_out_dim)
+        self.static = mlp(static_features, settings.static_hidden_dim, settings.static_out_dim)
         self.encoder = lstm(sequential.PAST.shape[1])
         self.attention = nn.Linear(width, 1, bias=False)
         self.first_hidden, self.first_cell = nn.Linear(width, width), nn.Linear(width, width)
         self.decoder = lstm(width + settings.static_out_dim + sequential.FUTURE.shape[1] + 1)
-        self.head = perceptron(width, settings.head_hidden_dim, 1)
+        self.head = mlp(width, settings.head_hidden_dim, 1)
 
     def forward(self, batch: Batch) -> Tensor:
         states, (hidden, cell) = _in_fp32(self.encoder, batch.past)
@@ -96,7 +96,7 @@ class EncoderDecoder(nn.Module):
         return changes.new_zeros(len(context), FUTURE_EVENTS).index_put((batch.row, batch.step), changes)
 
 
-class Lstm(PaperNetwork[LstmSettings]):
+class Lstm(RideNeuralModel[LstmSettings]):
     Settings = LstmSettings
     ragged = True
     presets = paper_presets(
@@ -122,7 +122,7 @@ class Lstm(PaperNetwork[LstmSettings]):
     def search_space(cls, trial: Any, tier: str) -> dict[str, Any]:
         widths, depth = ([128, 256, 512], 3) if tier in PAPER_TIERS else ([64, 128], 2)
         width = trial.suggest_categorical("hidden_dim", widths)
-        return search_pace(trial, tier, papers_rates=(5e-5, 2e-3)) | {
+        return suggest_schedule(trial, tier, paper_lr=(5e-5, 2e-3)) | {
             "batch_size": trial.suggest_categorical("batch_size", [512, 1024, 2048]),
             "weight_decay": trial.suggest_float("weight_decay", 1e-6, 1e-4, log=True),
             "hidden_dim": width,

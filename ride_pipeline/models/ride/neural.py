@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.gold.datasets.scaling import Feature
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.ride.presets import PAPER_TIERS, SEARCH_EPOCHS, by_paper_tier
-from ride_pipeline.models.ride.seasons import TimeOfYear, usable
+from ride_pipeline.models.ride.seasons import TimeOfYear, feature_mask
 from ride_pipeline.models.ride.whitening import whitened
 from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.models.training.settings import NeuralSettings
@@ -16,33 +16,33 @@ _AS_IN_PAPER = {"schedule": "constant", "max_grad_norm": 0, "whiten": False, "ti
 _SHORT_TRAINING_RATES = (5e-4, 1e-2)
 
 
-class PaperNetworkSettings(NeuralSettings):
+class RideNeuralSettings(NeuralSettings):
     whiten: bool = True  # the node embeddings
     time_of_year: TimeOfYear = None
 
 
-S = TypeVar("S", bound=PaperNetworkSettings)
+S = TypeVar("S", bound=RideNeuralSettings)
 
 
-class PaperNetwork(NeuralModel[S]):
+class RideNeuralModel(NeuralModel[S]):
     inputs = "paper"
 
-    def columns_of(self, features: Sequence[Feature]) -> Array:
-        """Those that the network takes."""
-        return usable(features, self.settings.time_of_year, self.artifacts.summary).nonzero()[0]
+    def columns_of(self, features: Sequence[Feature]) -> Indices:
+        """Return the positions of the features that the network takes."""
+        return feature_mask(features, self.settings.time_of_year, self.artifacts.summary).nonzero()[0]
 
     def prepared(self, snapshots: Snapshots) -> Snapshots:
         return whitened(snapshots, self.artifacts) if self.settings.whiten else snapshots
 
 
 def paper_presets(**settings: tuple[Any, Any]) -> dict[str, dict[str, Any]]:
-    """From each setting's value on the standard tier and on the lite one, as the paper's tables give them."""
+    """Make the paper's presets from each setting's (standard, lite) values."""
     common = {"precision": ("auto", "fp32")} | settings
     return {tier: _AS_IN_PAPER | preset for tier, preset in by_paper_tier(**common).items()}
 
 
-def search_pace(trial: Any, tier: str, papers_rates: tuple[float, float]) -> dict[str, Any]:
-    """The paper's trials run until they stop early. On other tiers they are as short as a default training."""
+def suggest_schedule(trial: Any, tier: str, paper_lr: tuple[float, float]) -> dict[str, Any]:
+    """Draw a trial's learning rate. On the paper's tiers a trial runs until it stops early, else the usual epochs."""
     if tier in PAPER_TIERS:
-        return {"epochs": SEARCH_EPOCHS, "lr": trial.suggest_float("lr", *papers_rates, log=True)}
+        return {"epochs": SEARCH_EPOCHS, "lr": trial.suggest_float("lr", *paper_lr, log=True)}
     return {"lr": trial.suggest_float("lr", *_SHORT_TRAINING_RATES, log=True)}

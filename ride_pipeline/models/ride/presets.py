@@ -1,4 +1,4 @@
-"""The paper's two tiers, on which its models take the settings and search spaces that it gives."""
+"""The settings that the paper gives for its own two tiers."""
 
 from typing import Any
 
@@ -7,5 +7,5 @@ SEARCH_EPOCHS = 75  # on those tiers, for a network that is validated, and so st
 
 
 def by_paper_tier(**settings: tuple[Any, Any]) -> dict[str, dict[str, Any]]:
-    """Presets from each setting's value on the standard tier and on the lite one, as in the paper's tables."""
+    """Make presets by tier from each setting's (standard, lite) values, as the paper's tables give them."""
     return {tier: {name: values[n] for name, values in settings.items()} for n, tier in enumerate(PAPER_TIERS)}

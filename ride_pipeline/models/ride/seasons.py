@@ -1,4 +1,4 @@
-"""Whether a model is told the time of year.
+"""Whether a model is given the time of year.
 
 With less than a year of training data it only marks single days, whose disruptions a model then learns by heart.
 """
@@ -9,17 +9,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Mask
 from ride_pipeline.gold.datasets.scaling import Feature
 from ride_pipeline.gold.tier.reader import Summary
 
 TimeOfYear = Annotated[bool | None, Field(description="none: only if training covers all twelve months")]
 
 
-def usable(features: Sequence[Feature], time_of_year: bool | None, tier: Summary) -> Array:
-    """For each feature, whether the model takes it."""
-    told = _covers_the_year(tier) if time_of_year is None else time_of_year
-    return np.array([told or not feature.name.startswith("snapshot_year_") for feature in features])
+def feature_mask(features: Sequence[Feature], time_of_year: bool | None, tier: Summary) -> Mask:
+    """Mark the features that a model takes: all, or all but those for the time of year."""
+    given = _covers_the_year(tier) if time_of_year is None else time_of_year
+    return np.array([given or not feature.name.startswith("snapshot_year_") for feature in features])
 
 
 def _covers_the_year(tier: Summary) -> bool:

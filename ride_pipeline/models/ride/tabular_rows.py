@@ -2,31 +2,36 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats, Indices
 from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.models.training.examples import Examples, Nest
 
-KEPT_BYTES = 768 << 20
+CACHE_BYTES = 768 << 20
 
 
-class TabularRows:
-    """A split that fits in `KEPT_BYTES` has each row expanded once. A larger one is never held, but expanded anew."""
+class TabularRows(Examples):
+    """The tabular features of a split, by row. They are cached if they fit in `CACHE_BYTES`, else expanded anew."""
 
-    def __init__(self, snapshots: Snapshots, scaling: Scaling, columns: Array) -> None:
-        self.snapshots, self.scaling, self.columns = snapshots, scaling, columns
-        fits = snapshots.rows * len(columns) * np.float32().nbytes <= KEPT_BYTES
-        self._kept = np.empty((snapshots.rows * fits, len(columns)), np.float32)
-        self._known = np.zeros(len(self._kept), bool)
+    def __init__(self, snapshots: Snapshots, scaling: Scaling, columns: Indices) -> None:
+        super().__init__(snapshots, scaling)
+        self.columns = columns
+        fits = snapshots.rows * len(columns) * np.float32().nbytes <= CACHE_BYTES
+        self._cache = np.empty((snapshots.rows * fits, len(columns)), np.float32)
+        self._known = np.zeros(len(self._cache), bool)
 
-    def __getitem__(self, rows: Array) -> Array:
-        if not len(self._kept):
+    def inputs(self, chosen: Indices) -> Nest:
+        return self[chosen]
+
+    def __getitem__(self, rows: Indices) -> Floats:
+        if not len(self._cache):
             return self._expand(rows)
         if len(new := rows[~self._known[rows]]):
-            self._kept[new] = self._expand(new)
+            self._cache[new] = self._expand(new)
             self._known[new] = True
-        return np.take(self._kept, rows, axis=0)
+        return np.take(self._cache, rows, axis=0)
 
-    def _expand(self, rows: Array) -> Array:
+    def _expand(self, rows: Indices) -> Floats:
         matrix = tabular.inputs(self.snapshots, rows, self.scaling)
         return matrix if len(self.columns) == matrix.shape[1] else np.take(matrix, self.columns, axis=1)

@@ -7,11 +7,10 @@ from pydantic import NonNegativeFloat, PositiveInt, model_validator
 from torch import Tensor, nn
 from torch.nn.functional import scaled_dot_product_attention
 
-from ride_pipeline.gold.arrays import Array, offsets
+from ride_pipeline.gold.arrays import Floats, Indices, offsets
 from ride_pipeline.gold.datasets import tabular
-from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.ride.neural import PaperNetwork, PaperNetworkSettings, paper_presets, search_pace
+from ride_pipeline.models.ride.neural import RideNeuralModel, RideNeuralSettings, paper_presets, suggest_schedule
 from ride_pipeline.models.ride.tabular_rows import TabularRows
 from ride_pipeline.models.training.device import mixed_precision
 from ride_pipeline.models.training.examples import Examples, Nest
@@ -20,7 +19,7 @@ from ride_pipeline.models.training.settings import Dropout
 _TOKENS_MULTIPLE = 32  # a CPU compiles its bf16 products anew for each shape, so shapes must recur
 
 
-class TransformerSettings(PaperNetworkSettings):
+class TransformerSettings(RideNeuralSettings):
     d_model: PositiveInt = 96
     nhead: PositiveInt = 2
     num_layers: PositiveInt = 3
@@ -38,31 +37,27 @@ class TransformerSettings(PaperNetworkSettings):
         return self
 
 
-class Seats(NamedTuple):
-    """Tokens lie end to end, and only attention pads them: to a line of seats for each snapshot."""
+class Padding(NamedTuple):
+    """Maps tokens, which lie end to end, to the padded (snapshots, trains) layout that only attention uses."""
 
-    token: Nest  # snapshots, seats; any token where the seat is empty
-    taken: Nest  # snapshots, seats
-    of_token: Nest  # each token's seat, counted over all lines
+    token: Nest  # (snapshots, trains): the token at each place; any token where it is padded
+    mask: Nest  # (snapshots, trains): false where it is padded
+    position: Nest  # (tokens,): each token's place in the flattened layout
     trains: int  # the tokens after these only fill the batch up
 
 
-class Tokens(Examples):
+class Tokens(TabularRows):
     by_snapshot = True
 
-    def __init__(self, snapshots: Snapshots, scaling: Scaling, columns: Array) -> None:
-        super().__init__(snapshots, scaling)
-        self.features = TabularRows(snapshots, scaling, columns)
-
-    def inputs(self, chosen: Array) -> tuple[Array, Seats]:
+    def inputs(self, chosen: Indices) -> tuple[Floats, Padding]:
         trains = self.snapshots.first_row[chosen + 1] - self.snapshots.first_row[chosen]
-        seat = np.arange(trains.max())
-        taken = seat < trains[:, None]
+        place = np.arange(trains.max())
+        mask = place < trains[:, None]
         rows = self.rows(chosen)
         tokens = len(rows) + -len(rows) % _TOKENS_MULTIPLE
-        of_token = np.resize(np.flatnonzero(taken), tokens)
-        seats = Seats((offsets(trains)[:-1, None] + seat) * taken, taken, of_token, len(rows))
-        return self.features[np.resize(rows, tokens)], seats
+        position = np.resize(np.flatnonzero(mask), tokens)
+        padding = Padding((offsets(trains)[:-1, None] + place) * mask, mask, position, len(rows))
+        return self[np.resize(rows, tokens)], padding
 
 
 class EncoderLayer(nn.Module):
@@ -80,23 +75,23 @@ class EncoderLayer(nn.Module):
         )
         self.norm1, self.norm2, self.dropout = nn.LayerNorm(width), nn.LayerNorm(width), nn.Dropout(settings.dropout)
 
-    def forward(self, tokens: Tensor, seats: Seats) -> Any:
+    def forward(self, tokens: Tensor, padding: Padding) -> Any:
         if self.settings.norm_first:
-            tokens = tokens + self.dropout(self.attend(self.norm1(tokens), seats))
+            tokens = tokens + self.dropout(self.attend(self.norm1(tokens), padding))
             return tokens + self.dropout(self.feed_forward(self.norm2(tokens)))
-        tokens = self.norm1(tokens + self.dropout(self.attend(tokens, seats)))
+        tokens = self.norm1(tokens + self.dropout(self.attend(tokens, padding)))
         return self.norm2(tokens + self.dropout(self.feed_forward(tokens)))
 
-    def attend(self, tokens: Tensor, seats: Seats) -> Any:
+    def attend(self, tokens: Tensor, padding: Padding) -> Any:
         projected = self.query_key_value(tokens)
         if tokens.device.type == "cpu":  # where attention is faster in fp32
             projected = projected.float()
-        seated = projected.index_select(0, seats.token.flatten())
-        query, key, value = seated.view(*seats.token.shape, 3, self.settings.nhead, -1).permute(2, 0, 3, 1, 4)
+        padded = projected.index_select(0, padding.token.flatten())
+        query, key, value = padded.view(*padding.token.shape, 3, self.settings.nhead, -1).permute(2, 0, 3, 1, 4)
         dropout = self.settings.dropout if self.training else 0.0
         with mixed_precision(tokens.device, bf16=False):
-            heard = scaled_dot_product_attention(query, key, value, seats.taken[:, None, None], dropout)
-        return self.mix(heard.transpose(1, 2).reshape(-1, self.settings.d_model).index_select(0, seats.of_token))
+            attended = scaled_dot_product_attention(query, key, value, padding.mask[:, None, None], dropout)
+        return self.mix(attended.transpose(1, 2).reshape(-1, self.settings.d_model).index_select(0, padding.position))
 
 
 class Encoder(nn.Module):
@@ -106,15 +101,15 @@ class Encoder(nn.Module):
         self.layers = nn.ModuleList(EncoderLayer(settings) for _ in range(settings.num_layers))
         self.head = nn.Linear(settings.d_model, len(tabular.TARGETS))
 
-    def forward(self, inputs: tuple[Tensor, Seats]) -> Any:
-        features, seats = inputs
+    def forward(self, inputs: tuple[Tensor, Padding]) -> Any:
+        features, padding = inputs
         tokens = self.embed(features).float()  # the residual sums stay in fp32
         for layer in self.layers:
-            tokens = layer(tokens, seats)
-        return self.head(tokens)[: seats.trains]
+            tokens = layer(tokens, padding)
+        return self.head(tokens)[: padding.trains]
 
 
-class Transformer(PaperNetwork[TransformerSettings]):
+class Transformer(RideNeuralModel[TransformerSettings]):
     Settings = TransformerSettings
     presets = paper_presets(
         d_model=(512, 256),
@@ -142,7 +137,7 @@ class Transformer(PaperNetwork[TransformerSettings]):
             "lite": ([128, 256, 512], 6, [16, 32, 64]),
         }.get(tier, ([64, 128], 3, [16, 32, 64]))
         width = trial.suggest_categorical("d_model", widths)
-        return search_pace(trial, tier, papers_rates=(5e-5, 5e-3)) | {
+        return suggest_schedule(trial, tier, paper_lr=(5e-5, 5e-3)) | {
             "d_model": width,
             "nhead": trial.suggest_categorical("nhead", [1, 2, 4, 8]),
             "num_layers": trial.suggest_int("num_layers", 2, depth),

@@ -1,4 +1,4 @@
-"""Making neighbouring points easy to tell apart.
+"""Whitens the points' embeddings, so that neighbouring points are easy to tell apart.
 
 The embeddings span the whole country, so the points of one region differ only in the third decimal, which takes a
 network very long to notice. A fixed linear map spreads them out. It adds no information, since a first layer could
@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, as_lists
+from ride_pipeline.gold.arrays import Floats, as_lists
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import TierArtifacts
@@ -19,15 +19,15 @@ _LONGEST = 3.0  # a point far from all training traffic would otherwise become h
 
 
 def whitened(snapshots: Snapshots, artifacts: TierArtifacts) -> Snapshots:
-    """With embeddings that are uncorrelated over the training events, and of length 1 on average."""
+    """Return the snapshots with embeddings that are uncorrelated over the training events, and of mean length 1."""
     network = snapshots.network
     points = network.points
-    embeddings = as_lists(spread_out(network.embeddings[:-1], artifacts))
+    embeddings = as_lists(whiten(network.embeddings[:-1], artifacts))
     points = points.set_column(points.column_names.index("embedding"), "embedding", embeddings)
     return replace(snapshots, network=RailNetwork(points, network.links))
 
 
-def spread_out(embeddings: Array, artifacts: TierArtifacts) -> Array:
+def whiten(embeddings: Floats, artifacts: TierArtifacts) -> Floats:
     visited = artifacts.network.embeddings[
         artifacts.network.index(artifacts.travel_times["from_op_id"].to_numpy())
     ].astype(float)

@@ -1,4 +1,4 @@
-"""Handing work to Dask workers. Without a scheduler the same calls do the work here."""
+"""Runs work on Dask workers, or in this process if there is no scheduler."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -22,7 +22,7 @@ _client: ContextVar[Any] = ContextVar("client", default=None)
 
 @contextmanager
 def connected(scheduler: str | None) -> Iterator[None]:
-    """Within this block, work goes to the workers of the scheduler at this address, if one is given."""
+    """Send the work within this block to the scheduler at this address, if one is given."""
     if not scheduler:
         yield
         return
@@ -43,15 +43,16 @@ def connected(scheduler: str | None) -> Iterator[None]:
 
 
 def spread(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`function` of each item, in order. Both travel to a worker, so make an item a second's work or more."""
+    """Map `function` over the items, in order. Both are sent to a worker, so make an item a second's work or more."""
     results = dict(as_finished(function, items))
     return [results[place] for place in range(len(results))]
 
 
 def as_finished(function: Callable[[T], R], items: Iterable[T], *, here: bool = False) -> Iterator[tuple[int, R]]:
-    """Each item's place and its result. An item is drawn only once a worker is free, so it can depend on results.
+    """Yield each item's position and result as it finishes.
 
-    When a worker dies, its item goes to another one. `here` is for a function that spreads its own work.
+    An item is drawn only once a worker is free, so it can depend on earlier results. A dead worker's item goes to
+    another. `here` runs all in this process, for a function that sends out its own work.
     """
     client, waiting = _client.get(), enumerate(items)
     if client is None or here:

@@ -1,4 +1,4 @@
-"""Where a model computes. PyTorch and XGBoost are imported only by the model that needs them."""
+"""Chooses the device and the precision. PyTorch and XGBoost are imported only by a model that needs them."""
 
 import json
 import warnings
@@ -14,33 +14,33 @@ if TYPE_CHECKING:
     import torch
 
 
-def _known(name: str) -> str:
+def _validate_device(name: str) -> str:
     kind, _, number = name.partition(":")
     if name not in ("auto", "cpu", "cuda", "mps") and not (kind == "cuda" and number.isdecimal()):
         raise ValueError("should be auto, cpu, cuda, cuda:N or mps")
     return name
 
 
-Device = Annotated[str, AfterValidator(_known), Field(description="auto, cpu, cuda, cuda:N or mps")]
+Device = Annotated[str, AfterValidator(_validate_device), Field(description="auto, cpu, cuda, cuda:N or mps")]
 # Small models gain little from a second thread, and with a fixed count the result does not depend on the cores.
 Threads = Annotated[int, Field(ge=0, le=1024, description="0 for all cores")]
 
 
 def torch_device(setting: str) -> "torch.device":
-    """`auto` takes a CUDA GPU if there is one. Apple's GPU must be asked for."""
+    """Resolve the setting. `auto` takes a CUDA GPU if there is one; Apple's GPU must be asked for."""
     import torch
 
     if setting == "auto":
         return torch.device("cuda" if torch.cuda.is_available() else "cpu")
     if setting.startswith("cuda") and _gpu_number(setting) >= torch.cuda.device_count():
-        raise _absent(setting, "PyTorch")
+        raise _no_device_error(setting, "PyTorch")
     if setting == "mps" and not torch.backends.mps.is_available():
-        raise _absent(setting, "PyTorch")
+        raise _no_device_error(setting, "PyTorch")
     return torch.device(f"cuda:{_gpu_number(setting)}" if setting.startswith("cuda:") else setting)
 
 
 def has_bf16(device: "torch.device") -> bool:
-    """In hardware. Elsewhere PyTorch emulates it, which is slower than fp32."""
+    """Whether the device has bf16 in hardware. Elsewhere PyTorch emulates it, which is slower than fp32."""
     import torch
 
     if device.type == "cuda":
@@ -50,7 +50,7 @@ def has_bf16(device: "torch.device") -> bool:
 
 
 def mixed_precision(device: "torch.device", *, bf16: bool) -> AbstractContextManager[object]:
-    """Within it, products of matrices are in bf16, or else in fp32."""
+    """Return a context in which matrix products are in bf16, or else in fp32."""
     import torch
 
     available = torch.amp.autocast_mode.is_autocast_available(device.type)
@@ -63,12 +63,12 @@ def xgboost_device(setting: str) -> str:
     if setting == "auto":
         return "cuda" if _xgboost_runs_on("cuda") else "cpu"
     if setting == "mps" or not _xgboost_runs_on(setting):
-        raise _absent(setting, "XGBoost")
+        raise _no_device_error(setting, "XGBoost")
     return setting
 
 
 def _xgboost_runs_on(gpu: str) -> bool:
-    """XGBoost lists no devices, and quietly takes another for one that is absent. So see where a tiny fit lands."""
+    """Whether a tiny fit lands on this GPU. XGBoost lists no devices, and quietly replaces an absent one."""
     import xgboost
 
     with warnings.catch_warnings(action="ignore"), xgboost.config_context(verbosity=0):
@@ -84,5 +84,5 @@ def _gpu_number(setting: str) -> int:
     return int(setting.partition(":")[2] or 0)
 
 
-def _absent(setting: str, library: str) -> RideError:
+def _no_device_error(setting: str, library: str) -> RideError:
     return RideError(f"{library} finds no device {setting} on this machine. Use `--set device=auto` or `device=cpu`.")

@@ -1,4 +1,4 @@
-"""The one training loop."""
+"""The training loop of all networks."""
 
 import logging
 import math
@@ -11,8 +11,8 @@ import torch
 from torch import Tensor, nn
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array
-from ride_pipeline.models.training.checkpoint import Checkpoint, Position, Tensors, copied
+from ride_pipeline.gold.arrays import Indices
+from ride_pipeline.models.training.checkpoint import Checkpoint, Tensors, TrainingState, cpu_copy, flatten, unflatten
 from ride_pipeline.models.training.device import has_bf16, mixed_precision
 from ride_pipeline.models.training.examples import Examples, Nest
 from ride_pipeline.models.training.prefetch import feed
@@ -30,8 +30,8 @@ def masked_l1(outputs: Tensor, targets: tuple[Tensor, Tensor]) -> Tensor:
     return ((outputs.float() - wanted).abs() * valid).sum() / valid.sum().clamp(min=1)
 
 
-def rate(settings: NeuralSettings, done: float) -> float:
-    """The learning rate when the share `done` of all steps is behind."""
+def learning_rate(settings: NeuralSettings, done: float) -> float:
+    """Return the learning rate after the share `done` of all steps."""
     if settings.schedule == "constant":
         return settings.lr
     return settings.lr * min(done / WARM_UP, (1 + math.cos(math.pi * done)) / 2)
@@ -49,7 +49,7 @@ class Trainer:
     settings: NeuralSettings
     device: torch.device
     new_optimizer: Callable[[], torch.optim.Optimizer] | None = None  # called once the module is on the device
-    position: Position = field(default_factory=Position)
+    position: TrainingState = field(default_factory=TrainingState)
     best: Tensors = field(default_factory=dict)  # the weights with the lowest validation MAE so far
 
     def __post_init__(self) -> None:
@@ -66,7 +66,7 @@ class Trainer:
         report: Callable[[int, dict[str, float]], None],
         validate: Callable[[], float] | None,
     ) -> None:
-        """With `validate`, which gives an MAE in seconds, it stops early and leaves the best epoch's weights."""
+        """Train, from the checkpoint if there is one. With `validate`, an MAE, stop early and keep the best epoch."""
         self._resume(checkpoint)
         curve = self.position.curve
         for epoch, point in enumerate(curve, 1):
@@ -78,7 +78,7 @@ class Trainer:
                 point["validation_mae"] = validate()
             curve.append(point)
             if validate and self.best_epoch == len(curve):
-                self.best = copied(self.module.state_dict())
+                self.best = cpu_copy(self.module.state_dict())
             self._save(checkpoint)
             report(len(curve), point)
         if self.best:
@@ -89,7 +89,7 @@ class Trainer:
         return 1 + int(np.argmin([point["validation_mae"] for point in self.position.curve]))
 
     def step(self, inputs: Nest, targets: Nest, lr: float) -> Tensor:
-        """Nothing here waits for the device."""
+        """Take one optimizer step and return its loss, without waiting for the device."""
         self.optimizer.param_groups[0]["lr"] = lr
         with mixed_precision(self.device, bf16=self.bf16):
             outputs = self.module(inputs)
@@ -101,17 +101,17 @@ class Trainer:
         self.optimizer.step()
         return loss.detach()
 
-    def _epoch(self, examples: Examples, batches: list[Array], checkpoint: Checkpoint) -> float:
-        """The rest of the epoch under way. Gives its mean loss."""
+    def _epoch(self, examples: Examples, batches: list[Indices], checkpoint: Checkpoint) -> float:
+        """Train for the rest of the current epoch, and return its mean loss."""
         at, epochs = self.position, self.settings.epochs
-        coming = feed(lambda batch: (examples.inputs(batch), examples.targets(batch)), batches[at.step :], self.device)
+        loaded = feed(lambda batch: (examples.inputs(batch), examples.targets(batch)), batches[at.step :], self.device)
         loss_sum, saved = torch.tensor(at.loss_sum, device=self.device), time.monotonic()
         self.module.train()
         title, latest = f"Epoch {len(at.curve) + 1} of {epochs}", at.curve[-1] if at.curve else None
-        with progress(coming, title, total=len(batches), initial=at.step, postfix=latest) as bar:
+        with progress(loaded, title, total=len(batches), initial=at.step, postfix=latest) as bar:
             for inputs, targets in bar:
                 done = (len(at.curve) + (at.step + 0.5) / len(batches)) / epochs
-                loss_sum += self.step(inputs, targets, rate(self.settings, done))
+                loss_sum += self.step(inputs, targets, learning_rate(self.settings, done))
                 at.step += 1
                 if time.monotonic() - saved >= CHECKPOINT_EVERY_SEC:
                     at.loss_sum, saved = _finite(loss_sum), time.monotonic()
@@ -123,14 +123,13 @@ class Trainer:
         return bool(self.position.curve) and len(self.position.curve) - self.best_epoch >= self.settings.patience
 
     def _save(self, checkpoint: Checkpoint) -> None:
-        moments = self.optimizer.state_dict()["state"]
         random = {"cpu": torch.get_rng_state()}
         if self.device.type != "cpu":
             random[self.device.type] = torch.get_device_module(self.device).get_rng_state(self.device)
         groups = {
             "weights": self.module.state_dict(),
             "best": self.best,
-            "optimizer": {f"{number}/{name}": value for number in moments for name, value in moments[number].items()},
+            "optimizer": flatten(self.optimizer.state_dict()["state"]),
             "random": random,
         }
         checkpoint.write(self.position, groups)
@@ -142,10 +141,7 @@ class Trainer:
         log.info("Resuming from a checkpoint, after %d of %d epochs.", len(self.position.curve), self.settings.epochs)
         self.module.load_state_dict(groups["weights"])
         self.best = groups.get("best", {})
-        moments: dict[int, Tensors] = {}
-        for key, value in groups.get("optimizer", {}).items():
-            number, _, name = key.partition("/")
-            moments.setdefault(int(number), {})[name] = value
+        moments = {int(number): state for number, state in unflatten(groups.get("optimizer", {})).items()}
         self.optimizer.load_state_dict(self.optimizer.state_dict() | {"state": moments})
         torch.set_rng_state(groups["random"]["cpu"])
         if self.device.type != "cpu" and self.device.type in groups["random"]:

@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training, last_known_delays
-from ride_pipeline.models.training.checkpoint import Checkpoint, copied
+from ride_pipeline.models.training.checkpoint import Checkpoint, cpu_copy
 from ride_pipeline.models.training.device import torch_device
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.models.training.identity import identity
@@ -39,18 +39,18 @@ class NeuralModel(Model[S]):
 
     @abstractmethod
     def build(self) -> nn.Module:
-        """A new module, which takes `Examples.inputs`."""
+        """Make a new module, which takes `Examples.inputs`."""
 
     @abstractmethod
     def examples(self, snapshots: Snapshots) -> Examples:
-        """Called once for each split, so it may prepare what all its batches need."""
+        """Make a split's examples. This is called once for each split, so it may prepare what all batches need."""
 
     def loss(self, outputs: Nest, targets: Nest) -> Tensor:
-        """From the module's outputs, which may be in bf16, and `Examples.targets`."""
+        """Compute the loss from the module's outputs, which may be in bf16, and `Examples.targets`."""
         return masked_l1(outputs, targets)
 
     def optimizer(self) -> torch.optim.Optimizer:
-        """For `self.module`. It must have one group of parameters, and only tensors as its state."""
+        """Make the optimizer of `self.module`. It must have one group of parameters, and only tensors as its state."""
         return adamw(self.module, self.settings)
 
     def fit(self, training: Training) -> None:
@@ -77,10 +77,10 @@ class NeuralModel(Model[S]):
             return self._forecast(examples)
 
     def save(self, directory: Path) -> None:
-        save_file(copied(self.module.state_dict()), directory / _WEIGHTS)
+        save_file(cpu_copy(self.module.state_dict()), directory / _WEIGHTS)
 
     def load(self, directory: Path) -> None:
-        """On the best device here, whichever it was trained on, unless the settings say `cpu`."""
+        """Load the weights onto the best device here, wherever they were trained, unless the settings say `cpu`."""
         with self._torch():
             self.module = self.build()
         self.module.load_state_dict(load_file(directory / _WEIGHTS))
@@ -91,14 +91,14 @@ class NeuralModel(Model[S]):
         return self.settings.model_copy(update={"precision": "fp32"}) if slow else self.settings
 
     def _forecast(self, examples: Examples) -> Forecast:
-        """Rows with no event ahead keep their last known delay."""
+        """Forecast all rows. Those with no event ahead keep their last known delay."""
         unchanged = last_known_delays(examples.snapshots)
         whole = {"delay": unchanged.copy()}
         batches = in_batches(examples.useful(), self.settings.batch_size)
-        coming = feed(examples.inputs, batches, next(self.module.parameters()).device)
+        loaded = feed(examples.inputs, batches, next(self.module.parameters()).device)
         self.module.eval()
         with torch.no_grad():
-            for inputs, batch in zip(progress(coming, "Forecasting", total=len(batches)), batches, strict=True):
+            for inputs, batch in zip(progress(loaded, "Forecasting", total=len(batches)), batches, strict=True):
                 part = examples.forecast(batch, each(lambda tensor: tensor.cpu().numpy(), self.module(inputs)))
                 for name in (field.name for field in fields(part) if getattr(part, field.name) is not None):
                     if name not in whole:
@@ -107,7 +107,7 @@ class NeuralModel(Model[S]):
         return Forecast(**whole)
 
     def _mae(self, examples: Examples) -> float:
-        """As a run is scored: no event is expected before its snapshot."""
+        """Return the MAE in seconds, with no event forecast before its snapshot, as a run is scored."""
         delay, error, count = self._forecast(examples).delay, 0.0, 0
         for rows in in_batches(np.arange(len(delay)), 1 << 16):
             found, earliest = examples.snapshots.targets(rows), -examples.snapshots.future(rows).planned_in
@@ -117,7 +117,7 @@ class NeuralModel(Model[S]):
 
     @contextmanager
     def _torch(self, threads: int | None = None) -> Iterator[None]:
-        """Seeds PyTorch and sets its threads, and leaves both as they were."""
+        """Seed PyTorch and set its threads within the block, and restore both after it."""
         with _TORCH, torch.random.fork_rng(range(torch.cuda.device_count())):
             before = torch.get_num_threads()
             torch.manual_seed(self.seed)

@@ -1,4 +1,4 @@
-"""Keeping the device fed: batches are assembled on a thread while it works on the one before."""
+"""Assembles batches on other threads while the device works on the one before."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.models.training.examples import Nest
 from ride_pipeline.runtime.threads import in_threads
 
@@ -15,7 +15,7 @@ _GPU_THREADS = 3  # NumPy releases the interpreter's lock for most of the work
 
 
 def each(change: Callable[[Any], Any], nest: Nest) -> Nest:
-    """The nest with `change` applied to every array and tensor in it."""
+    """Apply `change` to every array and tensor in the nest."""
     if isinstance(nest, np.ndarray | torch.Tensor):
         return change(nest)
     if isinstance(nest, dict):
@@ -25,10 +25,10 @@ def each(change: Callable[[Any], Any], nest: Nest) -> Nest:
     return nest
 
 
-def feed(assemble: Callable[[Array], Nest], batches: Iterable[Array], device: torch.device) -> Iterator[Nest]:
-    """`assemble(batch)` for each batch in turn, as tensors on the device."""
+def feed(assemble: Callable[[Indices], Nest], batches: Iterable[Indices], device: torch.device) -> Iterator[Nest]:
+    """Yield `assemble(batch)` for each batch in turn, as tensors on the device."""
 
-    def staged(batch: Array) -> Nest:
+    def staged(batch: Indices) -> Nest:
         tensors = each(torch.as_tensor, assemble(batch))
         return each(torch.Tensor.pin_memory, tensors) if device.type == "cuda" else tensors
 

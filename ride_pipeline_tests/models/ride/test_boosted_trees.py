@@ -16,22 +16,22 @@ def columns(booster):
     return json.loads(booster.attributes()["columns"])
 
 
-@pytest.mark.parametrize("kept_bytes", [0, 300_000, 1 << 30])
-def test_a_slot_gets_exactly_its_valid_rows_however_few_are_kept(tier, monkeypatch, kept_bytes):
-    monkeypatch.setattr(boosted_trees, "KEPT_BYTES", kept_bytes)
+@pytest.mark.parametrize("cache_bytes", [0, 300_000, 1 << 30])
+def test_a_slot_gets_exactly_its_valid_rows_however_few_are_kept(tier, monkeypatch, cache_bytes):
+    monkeypatch.setattr(boosted_trees, "CACHE_BYTES", cache_bytes)
     rows = SlotRows(tier.train, tier.artifacts.tabular)
     features = tabular.inputs(tier.train, slice(None), tier.artifacts.tabular)
     targets, valid = tabular.targets(tier.train, slice(None), tier.artifacts.tabular)
     for slot in (0, 5, 0):
-        found = np.vstack([np.column_stack(batch) for batch in rows.of(slot)])
+        found = np.vstack([np.column_stack(batch) for batch in rows.batches(slot)])
         wanted = np.column_stack([features, targets[:, slot]])[valid[:, slot]]
         assert sorted(found.tolist()) == sorted(wanted.tolist())
-    assert sum(features.nbytes for features, _ in rows._kept.values()) <= kept_bytes
+    assert sum(features.nbytes for features, _ in rows._cache.values()) <= cache_bytes
 
 
 @pytest.fixture
 def one_slot(tier, monkeypatch):
-    monkeypatch.setattr(boosted_trees, "FEWEST_ROWS", tier.train.targets().valid[:, 0].sum())
+    monkeypatch.setattr(boosted_trees, "MIN_ROWS", tier.train.targets().valid[:, 0].sum())
 
 
 @pytest.mark.usefixtures("one_slot")
@@ -52,7 +52,7 @@ def test_the_papers_settings_reach_xgboost(tier, tmp_path, monkeypatch, tier_nam
 
 @pytest.mark.usefixtures("one_slot")
 def test_constant_columns_are_dropped_and_max_features_keeps_that_many(tier, tmp_path):
-    features = np.vstack([features for features, _ in SlotRows(tier.train, tier.artifacts.tabular).of(0)])
+    features = np.vstack([features for features, _ in SlotRows(tier.train, tier.artifacts.tabular).batches(0)])
     varying = np.flatnonzero(np.ptp(features, axis=0) > 0).tolist()
     assert columns(fitted("xgboost", tier, tmp_path, n_estimators=1, time_of_year=True).boosters[0]) == varying
     best = columns(fitted("xgboost", tier, tmp_path, n_estimators=1, max_features=7).boosters[0])
@@ -61,7 +61,7 @@ def test_constant_columns_are_dropped_and_max_features_keeps_that_many(tier, tmp
 
 
 def test_slots_with_too_few_targets_repeat_the_last_one_that_has_enough(tier, tmp_path, monkeypatch):
-    monkeypatch.setattr(boosted_trees, "FEWEST_ROWS", tier.train.targets().valid[:, 2].sum())
+    monkeypatch.setattr(boosted_trees, "MIN_ROWS", tier.train.targets().valid[:, 2].sum())
     model = fitted("xgboost", tier, tmp_path)
     delay = model.predict(tier.test).delay[tier.test.future().real[:, 5]]
     assert len(model.boosters) == 3

@@ -9,7 +9,7 @@ import pytest
 from ride_pipeline.gold.datasets.graph_event import travel_times
 from ride_pipeline.gold.journeys import STOP
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.ride.graph_event import simulate, usual_times
+from ride_pipeline.models.ride.graph_event import simulate, typical_times
 from ride_pipeline_tests.gold.snapshots.test_state import METRES, as_journeys, random_trains
 
 
@@ -17,8 +17,8 @@ def at(times, journeys):
     return Snapshots.at(np.array(times), journeys, None, None, None)
 
 
-def train(planned, observed, ways, points=None):
-    return np.array(points or range(len(planned))), np.array(planned), np.array(observed), ways
+def train(planned, observed, routes, points=None):
+    return np.array(points or range(len(planned))), np.array(planned), np.array(observed), routes
 
 
 def on_timetable(trains, now):
@@ -49,7 +49,7 @@ def test_a_late_train_makes_up_time_but_is_never_early():
 def test_the_usual_time_is_the_first_positive_quantile_or_else_the_planned_time():
     def usual(taken, points=None):
         seen = as_journeys([train([0, 90], [0, seconds], [[2]]) for seconds in taken])
-        return usual_times(as_journeys([train([0, 90], [0, 0], [[2]], points)]), travel_times(seen))[0]
+        return typical_times(as_journeys([train([0, 90], [0, 0], [[2]], points)]), travel_times(seen))[0]
 
     assert usual([10, 20, 30, 40, 50, 60]) == 30
     assert usual([0, 0, 0, 40, 50, 60]) == 10
@@ -62,10 +62,10 @@ def by_the_rules(trains, snapshots, usual, rows):
     moving, queues = {}, {}
 
     def hop(number, event, start):
-        _, planned, _, ways = trains[number]
+        _, planned, _, routes = trains[number]
         total = max(usual[snapshots.journeys.first[number] + event], planned[event + 1] - start)
-        lengths = [METRES[step >> 1] if step > 0 else 1 for step in ways[event]]
-        return [(step, total * (length / sum(lengths))) for step, length in zip(ways[event], lengths, strict=True)]
+        lengths = [METRES[step >> 1] if step > 0 else 1 for step in routes[event]]
+        return [(step, total * (length / sum(lengths))) for step, length in zip(routes[event], lengths, strict=True)]
 
     def enter(row, event, steps, finish):
         queue = queues.setdefault(steps[0][0], [])
@@ -106,7 +106,7 @@ def test_random_traffic_moves_by_the_rules(seed):
     trains = random_trains(seed)
     snapshots = at(range(400, 2400, 97), as_journeys(trains))
     known = travel_times(as_journeys(random_trains(seed + 100)))
-    usual, delay = usual_times(snapshots.journeys, known), simulate(snapshots, known)
+    usual, delay = typical_times(snapshots.journeys, known), simulate(snapshots, known)
     for snapshot in np.unique(snapshots.state.snapshot):
         rows = snapshots.rows_of(np.array([snapshot]))
         assert delay[rows].tolist() == by_the_rules(trains, snapshots, usual, rows)

@@ -15,7 +15,7 @@ from ride_pipeline.models.ride.gnn import Graphs
 from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.ride.transformer import EncoderLayer, TransformerSettings
 from ride_pipeline.models.ride.translation import Translation
-from ride_pipeline.models.ride.whitening import spread_out
+from ride_pipeline.models.ride.whitening import whiten
 from ride_pipeline.models.training.prefetch import each
 from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, model_class, one_step, unfitted
 
@@ -75,7 +75,7 @@ def test_each_feature_is_left_out_with_exactly_one_family(tier):
 
 def test_whitening_makes_the_training_points_uncorrelated_and_leaves_padding_at_zero(tier):
     network, hops = tier.artifacts.network, tier.artifacts.travel_times
-    spread = spread_out(network.embeddings, tier.artifacts)
+    spread = whiten(network.embeddings, tier.artifacts)
     visited = np.repeat(spread[network.index(hops["from_op_id"].to_numpy())], hops["n"].to_numpy(), axis=0)
     assert visited.T @ visited / len(visited) == pytest.approx(np.eye(8) / 8, abs=0.01)
     assert not spread[-1].any()
@@ -89,12 +89,12 @@ def test_the_encoder_layer_equals_pytorchs_on_each_snapshot_alone(tier, norm_fir
     attention.in_proj_weight, attention.in_proj_bias = ours.query_key_value.weight, ours.query_key_value.bias
     attention.out_proj, theirs.linear1, theirs.linear2 = ours.mix, ours.feed_forward[0], ours.feed_forward[3]
     examples = unfitted("transformer", tier).examples(tier.test)
-    features, seats = each(torch.as_tensor, examples.inputs(examples.useful()))
-    assert not seats.taken.all()
-    assert seats.trains < len(features)
+    features, padding = each(torch.as_tensor, examples.inputs(examples.useful()))
+    assert not padding.mask.all()
+    assert padding.trains < len(features)
     tokens = torch.randn(len(features), 16)
-    alone = [theirs(part) for part in tokens[: seats.trains].split(seats.taken.sum(dim=1).tolist())]
-    torch.testing.assert_close(ours(tokens, seats)[: seats.trains], torch.cat(alone))
+    alone = [theirs(part) for part in tokens[: padding.trains].split(padding.mask.sum(dim=1).tolist())]
+    torch.testing.assert_close(ours(tokens, padding)[: padding.trains], torch.cat(alone))
 
 
 def test_the_lstm_decodes_as_if_it_went_through_all_padded_steps(tier):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ride_pipeline.gold.datasets import features, tabular
-from ride_pipeline.models.ride.seasons import usable
+from ride_pipeline.models.ride.seasons import feature_mask
 from ride_pipeline_tests.models.fitting import NETWORKS, fitted
 
 WAVES = 6
@@ -26,12 +26,12 @@ def test_unless_set_the_time_of_year_is_told_if_training_has_every_month(tier, l
     summary = replace(
         tier.artifacts.summary, train_first_day=date(2024, 3, 1), train_last_day=last_day, missing_months=missing
     )
-    assert np.count_nonzero(~usable(tabular.FEATURES, setting, summary)) == (0 if told else WAVES)
+    assert np.count_nonzero(~feature_mask(tabular.FEATURES, setting, summary)) == (0 if told else WAVES)
 
 
 @pytest.mark.parametrize("name", [*NETWORKS, "xgboost"])
 def test_a_model_that_is_not_told_learns_and_forecasts_without_reading_it(tier, tmp_path, monkeypatch, name):
-    context, hidden = features.context, ~usable(features.CONTEXT, None, tier.artifacts.summary)
+    context, hidden = features.context, ~feature_mask(features.CONTEXT, None, tier.artifacts.summary)
     short = {"n_estimators": 2} if name == "xgboost" else {"epochs": 1}
     wanted = fitted(name, tier, tmp_path / "plain", **short).predict(tier.test).delay
 

@@ -11,9 +11,9 @@ ALL_COLUMNS = np.arange(len(tabular.FEATURES))
 
 
 @pytest.mark.parametrize("columns", [ALL_COLUMNS, ALL_COLUMNS[::3]])
-@pytest.mark.parametrize("kept_bytes", [0, 1 << 30])
-def test_any_rows_in_any_order_are_those_of_the_dataset(tier, monkeypatch, kept_bytes, columns):
-    monkeypatch.setattr(tabular_rows, "KEPT_BYTES", kept_bytes)
+@pytest.mark.parametrize("cache_bytes", [0, 1 << 30])
+def test_any_rows_in_any_order_are_those_of_the_dataset(tier, monkeypatch, cache_bytes, columns):
+    monkeypatch.setattr(tabular_rows, "CACHE_BYTES", cache_bytes)
     features = TabularRows(tier.test, tier.artifacts.tabular, columns)
     whole = tabular.inputs(tier.test, slice(None), tier.artifacts.tabular)[:, columns]
     for rows in np.random.default_rng(0).integers(tier.test.rows, size=(20, 30)):
@@ -24,7 +24,7 @@ def test_any_rows_in_any_order_are_those_of_the_dataset(tier, monkeypatch, kept_
 
 def test_a_split_that_is_too_large_is_never_held(tier, monkeypatch):
     expanded = tabular.inputs(tier.train, slice(None), tier.artifacts.tabular).nbytes
-    monkeypatch.setattr(tabular_rows, "KEPT_BYTES", expanded - 1)
+    monkeypatch.setattr(tabular_rows, "CACHE_BYTES", expanded - 1)
     tracemalloc.start()
     features = TabularRows(tier.train, tier.artifacts.tabular, ALL_COLUMNS)
     for rows in np.array_split(np.arange(tier.train.rows), 40):

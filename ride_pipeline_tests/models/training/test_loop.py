@@ -11,7 +11,7 @@ import torch
 from ride_pipeline.errors import RideError
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.training import loop
-from ride_pipeline.models.training.loop import Trainer, masked_l1, rate
+from ride_pipeline.models.training.loop import Trainer, learning_rate, masked_l1
 from ride_pipeline.models.training.prefetch import AHEAD, feed
 from ride_pipeline.models.training.settings import NeuralSettings
 from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, one_step, unfitted
@@ -48,9 +48,9 @@ def test_masked_targets_add_nothing_to_the_loss():
 
 
 def test_the_rate_warms_up_and_falls_to_zero_unless_it_is_constant():
-    rates = [rate(NeuralSettings(lr=1), done) for done in (0.01, 0.05, 0.5, 1)]
+    rates = [learning_rate(NeuralSettings(lr=1), done) for done in (0.01, 0.05, 0.5, 1)]
     assert rates == pytest.approx([0.2, 1, 0.5, 0], abs=0.01)
-    assert rate(NeuralSettings(lr=1, schedule="constant"), 0.99) == 1
+    assert learning_rate(NeuralSettings(lr=1, schedule="constant"), 0.99) == 1
 
 
 @pytest.mark.parametrize("within_epochs", [False, True])
