@@ -14,7 +14,7 @@ from ride_pipeline.gold.arrays import Floats, Ids, Indices, positions
 from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.training.examples import Nest
-from ride_pipeline.models.training.loop import Trainer, rate
+from ride_pipeline.models.training.loop import Trainer, learning_rate
 from ride_pipeline.models.training.prefetch import each
 from ride_pipeline.models.training.settings import NeuralSettings
 from ride_pipeline.runtime.progress import progress
@@ -120,4 +120,4 @@ def _train(
     trainer = Trainer(module, loss, _TRAINING, torch.device("cpu"))
     for step in progress(range(steps), title):
         inputs, targets = each(torch.as_tensor, draw())
-        trainer.step(inputs, targets, rate(_TRAINING, (step + 0.5) / steps))
+        trainer.step(inputs, targets, learning_rate(_TRAINING, (step + 0.5) / steps))
