@@ -1,4 +1,4 @@
-"""One fit of one model: what identifies it, and the place where a killed one is taken up again."""
+"""One fit of one model: what identifies it, and the checkpoints from which a killed one resumes."""
 
 import json
 import math
@@ -86,7 +86,7 @@ class FitContext:
         self._started = time.process_time() - earlier["spent"][0], time.monotonic() - earlier["spent"][1]
 
     def fit(self, tier: BuiltTier, validate: bool = False) -> tuple[Model[Any], Snapshots | None]:
-        """The fitted model. To validate is to hold the last training snapshots out, and to return them too."""
+        """Fit the model. With `validate`, hold the last training snapshots out, and return them too."""
         kind = self.plan.source.load()
         model = kind(kind.Settings.model_validate(self.plan.settings), tier.artifacts, self.plan.seed)
         if kind.fit is Model.fit and not validate:  # it learns nothing, so the training split need not be read
@@ -103,7 +103,7 @@ class FitContext:
 
     @property
     def spent(self) -> tuple[float, float]:
-        """CPU seconds and wall seconds."""
+        """The CPU seconds and wall seconds so far."""
         return time.process_time() - self._started[0], time.monotonic() - self._started[1]
 
     def clear(self) -> None:
@@ -117,9 +117,9 @@ class FitContext:
 
 @contextmanager
 def fit_context(folder: DataFolder, plan: Plan, purpose: str) -> Iterator[FitContext]:
-    """One process at a time has it. It is cleared when the block succeeds, and otherwise kept for the next attempt."""
+    """Lock a plan's checkpoints. They are deleted if the block succeeds, and otherwise kept for the next attempt."""
     name = f"{purpose}.{plan.tier}.{plan.source.name}.{plan.id}"
     with _ONE_AT_A_TIME, folder.lock(name), plan.source.running():
-        shop = FitContext(plan, folder.state / "training" / name)
-        yield shop
-        shop.clear()
+        context = FitContext(plan, folder.state / "training" / name)
+        yield context
+        context.clear()

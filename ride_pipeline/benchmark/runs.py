@@ -1,7 +1,6 @@
 """Finished runs, as the data folder keeps them: `runs/<tier>/<model>/<id>/`."""
 
-import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -14,15 +13,13 @@ from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.tier.definition import definition
 from ride_pipeline.gold.tier.reader import BuiltTier, TierArtifacts
 from ride_pipeline.models.base import Model
-from ride_pipeline.store.files import write_text
+from ride_pipeline.store.files import read_record, write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Verdict
 
 RUNS = "runs"
 RECORD, PREDICTIONS, MODEL, PINS = "run.json", "predictions.parquet", "model", "pins"
 _LATEST = "latest.txt"
-
-log = logging.getLogger(__name__)
 
 
 class Run(BaseModel):
@@ -56,25 +53,17 @@ class Run(BaseModel):
         return self.directory / PREDICTIONS
 
 
-def read_run(directory: Path) -> Run | None:
-    try:
-        return Run.model_validate_json((directory / RECORD).read_bytes()).model_copy(update={"directory": directory})
-    except (FileNotFoundError, NotADirectoryError):
-        return None
-    except ValueError:
-        log.warning("%s is damaged, so that run is left out. Train it again.", directory / RECORD)
-        return None
+def read_run(record: Path) -> Run | None:
+    run = read_record(record, Run)
+    return run and run.model_copy(update={"directory": record.parent})
 
 
 def list_runs(folder: DataFolder, tier: str, model: str = "*") -> list[Run]:
     """Oldest first."""
     if tier not in {path.name for path in (folder.root / RUNS).glob("*")}:
         definition(folder, tier)  # refuses an unknown tier
-    return read_runs((folder.root / RUNS / tier).glob(f"{model}/*"))
-
-
-def read_runs(directories: Iterable[Path]) -> list[Run]:
-    return sorted(filter(None, map(read_run, directories)), key=lambda run: run.finished_at)
+    records = (folder.root / RUNS / tier).glob(f"{model}/*/{RECORD}")
+    return sorted(filter(None, map(read_run, records)), key=lambda run: run.finished_at)
 
 
 def mark_latest(run: Run) -> None:

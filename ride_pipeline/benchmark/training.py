@@ -1,9 +1,7 @@
 """A run: fit on the training split, predict the test split, audit, score, and publish."""
 
 import logging
-import os
 import re
-import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
@@ -20,6 +18,7 @@ from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.training import cluster
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Verdict
+from ride_pipeline.store.publish import make_once
 
 MAX_SEEDS = 1000
 
@@ -44,7 +43,7 @@ def train(
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
 ) -> list[Run]:
-    """A run for each seed. One that is there already is not repeated, and one that was killed is taken up."""
+    """Train a model once for each seed. A finished run is not repeated, and a killed one is resumed."""
     plans = plan_runs(BuiltTier(folder, tier), model, seeds, settings)
     with cluster.connected(scheduler):
         made = run_plans(plans, runs.RUNS)
@@ -53,20 +52,16 @@ def train(
 
 
 def plan_runs(tier: BuiltTier, model: str, seeds: Iterable[int], settings: Mapping[str, Any] | None) -> list[Plan]:
-    """A model that every seed leaves the same is run once."""
+    """Plan a run for each seed, or a single run if the model does not use its seed."""
     if not (seeds := list(seeds)) or not all(0 <= seed < 2**31 for seed in seeds):
         raise RideError("Give at least one seed, and only whole numbers from 0 to 2,147,483,647.")
     plans = {plan.id: plan for plan in (Plan.make(tier, model, settings, seed) for seed in seeds)}
     return list(plans.values())
 
 
-def finished_run(plan: Plan, subdirectory: str = runs.RUNS) -> Run | None:
-    return runs.read_run(_directory(plan, subdirectory))
-
-
 def run_plans(plans: Sequence[Plan], subdirectory: str) -> list[Run]:
-    """The run of each plan, kept under `subdirectory` in the data folder."""
-    done = {plan.id: run for plan in plans if (run := finished_run(plan, subdirectory))}
+    """Return the run of each plan, training the missing ones. They are kept under `subdirectory` of the folder."""
+    done = {plan.id: run for plan in plans if (run := runs.read_run(_record(plan, subdirectory)))}
     for plan in plans:
         if plan.id in done:
             log.info("%s is trained already.", plan)
@@ -81,7 +76,7 @@ def run_plans(plans: Sequence[Plan], subdirectory: str) -> list[Run]:
 
 
 def parse_seeds(text: str) -> list[int]:
-    """Such as `3`, `0-9` or `0,2,5-7`."""
+    """Parse seeds given like `3`, `0-9` or `0,2,5-7`."""
     seeds: list[int] = []
     for part in text.split(","):
         found = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:(?:-|\.\.)\s*([0-9]{1,9})\s*)?", part)
@@ -93,34 +88,31 @@ def parse_seeds(text: str) -> list[int]:
     return sorted(set(seeds))
 
 
-def _directory(plan: Plan, subdirectory: str) -> Path:
-    return plan.root / subdirectory / plan.tier / plan.source.name / plan.id
+def _record(plan: Plan, subdirectory: str) -> Path:
+    return plan.root / subdirectory / plan.tier / plan.source.name / plan.id / runs.RECORD
 
 
 def _run(plan: Plan, subdirectory: str) -> Run:
     tier = plan.open_tier()
-    with fit_context(tier.folder, plan, subdirectory) as shop:
-        if run := finished_run(plan, subdirectory):  # by another process, while this one waited
-            return run
-        log.info("Training %s.", plan)
-        draft = shop.directory / "draft"
-        shutil.rmtree(draft, ignore_errors=True)
-        (draft / runs.MODEL).mkdir(parents=True)
-        tier.artifacts.save(draft / runs.PINS)
-        shop.fit(tier)[0].save(draft / runs.MODEL)
-        return _publish(_tested(tier, shop, draft), _directory(plan, subdirectory))
+    with fit_context(tier.folder, plan, subdirectory) as context:
+        make = partial(_fit_and_test, tier, context)
+        return make_once(tier.folder, context.directory.name, _record(plan, subdirectory), runs.read_run, make)
 
 
-def _tested(tier: BuiltTier, shop: FitContext, draft: Path) -> Run:
-    """The model is loaded from what it saved, so the scores are those of the model that `predict` will use."""
-    plan = shop.plan
+def _fit_and_test(tier: BuiltTier, context: FitContext, draft: Path) -> Run:
+    plan = context.plan
+    log.info("Training %s.", plan)
+    (draft / runs.MODEL).mkdir()
+    tier.artifacts.save(draft / runs.PINS)
+    context.fit(tier)[0].save(draft / runs.MODEL)
+    # The model is loaded from what it saved, so the scores are those of the model that `predict` will use.
     model = runs.restore(plan.source.load(), draft, plan.settings, plan.seed)
     forecast = clipped_forecast(model, tier.test)
-    cpu_seconds, wall_seconds = shop.spent
+    cpu_seconds, wall_seconds = context.spent
     write_predictions(draft / runs.PREDICTIONS, tier.test, forecast)
     verdicts = audit_predictions(tier, draft / runs.PREDICTIONS)
     if any(verdict.blocking and not verdict.passed for verdict in verdicts):
-        shop.clear()
+        context.clear()
         raise RefusedPredictionsError(plan.source.name, verdicts)
     return Run(
         id=plan.id,
@@ -135,26 +127,8 @@ def _tested(tier: BuiltTier, shop: FitContext, draft: Path) -> Run:
         seed=plan.seed,
         scores=score(tier.test, forecast),
         verdicts=verdicts,
-        curve=shop.curve,
+        curve=context.curve,
         cpu_seconds=cpu_seconds,
         wall_seconds=wall_seconds,
         finished_at=datetime.now(UTC),
-        directory=draft,
     )
-
-
-def _publish(run: Run, target: Path) -> Run:
-    """One rename makes the whole run appear. It takes the place of the same run by earlier code."""
-    (run.directory / runs.RECORD).write_text(run.model_dump_json(indent=1), encoding="utf-8")
-    for path in filter(Path.is_file, run.directory.rglob("*")):
-        with path.open("rb+") as file:
-            os.fsync(file.fileno())
-    target.parent.mkdir(parents=True, exist_ok=True)
-    shutil.rmtree(target, ignore_errors=True)  # a damaged one
-    run.directory.rename(target)
-    for old in runs.read_runs(target.parent.glob(f"*-{run.seed}")):
-        same_request = old.settings == run.settings or old.changed == run.changed
-        if old.code != run.code and old.fingerprint == run.fingerprint and same_request:
-            (old.directory / runs.RECORD).unlink(missing_ok=True)
-            shutil.rmtree(old.directory, ignore_errors=True)
-    return run.model_copy(update={"directory": target})

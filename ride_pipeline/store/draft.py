@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 class Draft:
-    """What a step writes to.
+    """The files that a step writes, and the database that it queries.
 
     In `db`, the step's upstream tables and its own stand under their names: this partition of those that are
     partitioned like the step, and all of the others. A table of its own is the published one until it is
@@ -61,7 +61,7 @@ class Draft:
         self._written(table)
 
     def warn(self, message: str) -> None:
-        """Tell the user now, and in `ride status` for as long as this partition stands."""
+        """Log a warning, which `ride status` repeats until the partition is rebuilt."""
         log.warning(message)
         self.warnings.append(message)
 

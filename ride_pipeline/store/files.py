@@ -1,26 +1,37 @@
-"""Writing files so that a crash leaves either the old one or the new one."""
+"""Atomic writes, JSON records and content hashes."""
 
 import hashlib
 import json
+import logging
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
+
+R = TypeVar("R", bound=BaseModel)
+
+log = logging.getLogger(__name__)
 
 
 def rename_in(source: Path, target: Path) -> None:
-    """Replace `target` in one step, once `source` has reached the disk."""
-    with source.open("rb+") as file:
-        os.fsync(file.fileno())
+    """Flush a file or a directory to disk, and rename it to `target`, which it replaces."""
+    for path in filter(Path.is_file, [source, *source.rglob("*")]):
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+    if source.is_dir():
+        shutil.rmtree(target, ignore_errors=True)
     target.parent.mkdir(parents=True, exist_ok=True)
     source.replace(target)
 
 
 @contextmanager
 def written_aside(target: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `target` if the block succeeds."""
+    """Yield a path to write to, which becomes `target` if the block succeeds."""
     target.parent.mkdir(parents=True, exist_ok=True)
     aside = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
     try:
@@ -35,11 +46,22 @@ def write_text(target: Path, text: str) -> None:
         aside.write_text(text, encoding="utf-8")
 
 
+def read_record(path: Path, kind: type[R]) -> R | None:
+    """Read a JSON record. Without one, or with a damaged one, its result counts as not made."""
+    try:
+        return kind.model_validate_json(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except ValueError:
+        log.warning("%s is damaged, so its result is left out until it is made again.", path)
+        return None
+
+
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def value_digest(value: Any) -> str:
-    """A hash of anything that JSON can hold, dates included."""
+    """Hash anything that JSON can hold, dates included."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class DataFolder:
-    """Opening one writes nothing. It is `root`, else `RIDE_DATA`, else `./data`."""
+    """The data folder at `root`, else at `RIDE_DATA`, else `./data`. Opening it writes nothing."""
 
     def __init__(self, root: str | os.PathLike[str] | None = None) -> None:
         self.root = Path(root or os.environ.get("RIDE_DATA") or "data").expanduser().resolve()
@@ -59,12 +59,12 @@ class DataFolder:
         return self.root / table.path / f"{partition}.parquet"
 
     def partitions(self, table: Table) -> list[str]:
-        """The published partitions, in order."""
+        """List a table's published partitions, in order."""
         return sorted(path.stem for path in (self.root / table.path).glob("[!_.]*.parquet"))
 
     @contextmanager
     def lock(self, name: str = "tables") -> Iterator[None]:
-        """One holder at a time, across processes; it may be nested. Creates the folder."""
+        """Hold a named lock across processes, and create the folder. It may be nested."""
         (self.state / "locks").mkdir(parents=True, exist_ok=True)
         if not self.exists:
             write_text(self._format_file, json.dumps({"format_version": FORMAT_VERSION}))

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import AliasChoices, BaseModel, Field
 
-from ride_pipeline.store.files import write_text
+from ride_pipeline.store.files import read_record, write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 
@@ -72,17 +72,14 @@ class Manifests:
     def __init__(self, folder: DataFolder, refused: bool = False) -> None:
         self._root = folder.state / ("refused" if refused else "published")
 
-    def _path(self, table: Table, partition: str) -> Path:
+    def path(self, table: Table, partition: str) -> Path:
         return self._root / table.key / f"{partition}.json"
 
     def get(self, table: Table, partition: str) -> Manifest | None:
-        try:
-            return Manifest.model_validate_json(self._path(table, partition).read_bytes())
-        except (FileNotFoundError, ValueError):  # without a manifest, the partition is simply built again
-            return None
+        return read_record(self.path(table, partition), Manifest)
 
     def put(self, table: Table, partition: str, manifest: Manifest) -> None:
-        write_text(self._path(table, partition), manifest.model_dump_json(indent=1))
+        write_text(self.path(table, partition), manifest.model_dump_json(indent=1))
 
     def remove(self, table: Table, partition: str) -> None:
-        self._path(table, partition).unlink(missing_ok=True)
+        self.path(table, partition).unlink(missing_ok=True)

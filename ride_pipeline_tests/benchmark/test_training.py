@@ -76,14 +76,14 @@ def test_predict_takes_the_settings_last_asked_for_or_a_run_by_its_id(own_built)
     assert Forecaster(own_built, OFFSET, "small", second.id).run.id == second.id
 
 
-def test_a_run_by_changed_code_replaces_the_earlier_one(own_built, tmp_path):
+def test_a_run_by_changed_code_stands_beside_the_earlier_one(own_built, tmp_path):
     source, model = Path(OFFSET.rpartition(":")[0]).read_text(), f"{tmp_path}/mine.py:Offset"
     (tmp_path / "mine.py").write_text(source)
     train(own_built, model, "small", [0, 1])
     (tmp_path / "mine.py").write_text(source.replace("+ self.seed", "+ 900"))
     train(own_built, model, "small", [0])
     found = [(standing.label, standing.seeds) for standing in leaderboard(own_built, "small")]
-    assert found == [("offset (earlier code)", [1]), ("offset", [0])]
+    assert found == [("offset (earlier code)", [0, 1]), ("offset", [0])]
 
 
 def test_a_model_outlives_its_version_of_the_tier_marked_stale(own_built, ride):
