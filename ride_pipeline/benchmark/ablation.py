@@ -21,7 +21,7 @@ from ride_pipeline.store.folder import DataFolder
 
 MODEL = "mlp"
 SEEDS = "0-2"
-_SHELF = "ablations"  # apart from the runs, so that they stay off the leaderboard
+_SUBDIRECTORY = "ablations"  # apart from the runs, so that they stay off the leaderboard
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ class Ablation(BaseModel):
 
 
 def plan_ablation(tier: BuiltTier, settings: Mapping[str, Any] | None) -> Plan:
-    """That of the model with all features."""
+    """Plan the fit with all features, which also checks the settings."""
     plan = Plan.make(tier, MODEL, settings)
     if plan.settings["without"]:
         raise RideError("An ablation leaves out each family in turn, so `without` cannot be set.")
@@ -63,7 +63,7 @@ def ablate(
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
 ) -> Ablation:
-    """Each variant's epochs are chosen on validation. It is then fitted on the whole split with each seed."""
+    """Run the ablation: choose each variant's epochs on validation, then fit it on the whole split with each seed."""
     built, seeds, families = BuiltTier(folder, tier), list(seeds), [None, *FAMILIES]
     full = plan_ablation(built, settings)
     length = {"epochs": SEARCH_EPOCHS} if tier in PAPER_TIERS else {}
@@ -74,7 +74,7 @@ def ablate(
             variant = f"Without {families[place]}" if place else "With all features"
             log.info("%s, the best epoch on validation is %d.", variant, found.chosen["epochs"])
         plans = [plan for variant in variants for plan in plan_runs(built, MODEL, seeds, variant)]
-        runs = run_plans(plans, _SHELF)
+        runs = run_plans(plans, _SUBDIRECTORY)
     standings = [standing(folder, [run for run in runs if run.settings["without"] == family]) for family in families]
     in_paper = paper_results(folder, tier, "ablation")
     ablation = Ablation(
@@ -100,7 +100,7 @@ def ablate(
 
 
 def read_ablation(folder: DataFolder, tier: str) -> Ablation | None:
-    """The one that was run last, if any."""
+    """Read the ablation that was run last, if any."""
     try:
         found = Ablation.model_validate_json(_record(folder, tier).read_bytes())
     except FileNotFoundError:
@@ -112,4 +112,4 @@ def read_ablation(folder: DataFolder, tier: str) -> Ablation | None:
 
 
 def _record(folder: DataFolder, tier: str) -> Path:
-    return folder.root / _SHELF / tier / "ablation.json"
+    return folder.root / _SUBDIRECTORY / tier / "ablation.json"

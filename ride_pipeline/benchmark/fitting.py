@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ride_pipeline.benchmark.lookup import ModelSource, find_model, own_code_digest
-from ride_pipeline.benchmark.settings import assignments, differences, settle
+from ride_pipeline.benchmark.settings import assignments, differences, resolve_settings
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
@@ -42,7 +42,8 @@ class Plan:
         source = find_model(model)
         kind = source.load()
         preset = kind.presets.get(tier.name, {})
-        settings = settle(kind.Settings, source.name, preset, changes or {})
+        settings = resolve_settings(kind.Settings, source.name, preset, changes or {})
+        defaults = resolve_settings(kind.Settings, source.name, preset) if changes else settings
         return cls(
             root=tier.folder.root,
             tier=tier.name,
@@ -50,7 +51,9 @@ class Plan:
             source=source,
             code=own_code_digest(source.location),
             settings=settings.model_dump(mode="json"),
-            changed=differences(settings, settle(kind.Settings, source.name, preset) if changes else settings),
+            changed=differences(
+                settings, resolve_settings(kind.Settings, source.name, preset) if changes else settings
+            ),
             seed=seed if kind.seeded else 0,
         )
 

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, moments
+from ride_pipeline.gold.arrays import Seconds, moments
 from ride_pipeline.gold.journeys import EVENT_TYPES
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.as_of import snapshot_at
@@ -45,11 +45,11 @@ class Forecaster:
     def predict(
         self, at: datetime | str, train: str | int | None = None, events: str | os.PathLike[str] | None = None
     ) -> pd.DataFrame:
-        """A row for each of the next 15 events of each running train, or of one train.
+        """Forecast the next 15 events of each running train, or of one train.
 
         With `events`, a file in Infrabel's columns, the running trains are those of that file.
         """
-        at = clock_time(at)
+        at = clock_time(at, self.folder.settings.railway.zone)
         own_rows = None if events is None else read_punctuality(Path(events))
         snapshot = snapshot_at(self.folder, self.model.artifacts, at, own_rows)
         with self._source.running():
@@ -68,7 +68,7 @@ class Forecaster:
         if not np.isfinite(forecast.delay[row, slot]).all():
             raise RideError(f"{self.run.model} gave forecasts that are not numbers for this moment.")
 
-        def in_seconds(values: Array | None) -> Array:
+        def in_seconds(values: Seconds | None) -> Seconds:
             return np.full(len(row), np.nan) if values is None else values[row, slot].astype(np.float64).round(2)
 
         delay = in_seconds(forecast.delay)
@@ -90,8 +90,8 @@ class Forecaster:
         )
 
 
-def clock_time(given: datetime | str) -> datetime:
-    """Belgian clock time, in whole seconds. A time with an offset is converted."""
+def clock_time(given: datetime | str, zone: tzinfo = BRUSSELS) -> datetime:
+    """Parse a moment as the railway's clock time, in whole seconds. A time with an offset is converted."""
     text = re.sub(r"(?<=[T ])(?=\d:)", "0", str(given).strip())  # 8:30 as 08:30
     try:
         at = given if isinstance(given, datetime) else datetime.fromisoformat(text)
@@ -101,5 +101,5 @@ def clock_time(given: datetime | str) -> datetime:
         raise RideError(f"{given!r} has no time of day. Write it like {at:%F}T08:30.")
     if not 2000 <= at.year <= 2099:
         raise RideError(f"{at} is not between the years 2000 and 2099.")
-    local = at.astimezone(BRUSSELS) if at.tzinfo else at
+    local = at.astimezone(zone) if at.tzinfo else at
     return datetime(*local.timetuple()[:6])

@@ -42,7 +42,7 @@ class Standing(Scores):
 
 
 def leaderboard(folder: DataFolder, tier: str) -> list[Standing]:
-    """The lowest MAE first, and stale results last."""
+    """List a tier's standings, the lowest MAE first and stale ones last."""
     variants: dict[tuple[str, str], list[Run]] = {}
     newest_code = {}
     for run in list_runs(folder, tier):
@@ -78,7 +78,7 @@ def current_fingerprint(folder: DataFolder, tier: str) -> str | None:
 
 
 def paper_results(folder: DataFolder, tier: str, kind: Literal["models", "ablation"]) -> dict[str, Any]:
-    """There are none unless the tier is the paper's, in more than its name."""
+    """Read the paper's results for a tier. There are none unless it is defined as in the paper."""
     if tier not in PAPER_TIERS or folder.settings.made_up:
         return {}
     if definition(folder, tier).tier.model_copy(update={"weather": True}) != PAPER_TIERS[tier]:
@@ -87,7 +87,7 @@ def paper_results(folder: DataFolder, tier: str, kind: Literal["models", "ablati
 
 
 def paper_figures(folder: DataFolder, tier: str) -> dict[str, dict[str, Any]]:
-    """By model."""
+    """Read the paper's scores for a tier, by model."""
     models = paper_results(folder, tier, "models")
     bins = {"by_horizon": HORIZONS, "by_delay_change": CHANGES}
     return {
@@ -97,7 +97,7 @@ def paper_figures(folder: DataFolder, tier: str) -> dict[str, dict[str, Any]]:
 
 
 def _mean(values: list[Any]) -> Any:
-    """Of like structures, number by number. What is the same in all of them stays as it is."""
+    """Average nested dictionaries of the same shape, number by number."""
     if isinstance(values[0], dict) and None not in values:
         return {key: _mean([value[key] for value in values]) for key in values[0]}
     return None if None in values else statistics.mean(values)

@@ -29,7 +29,7 @@ class ModelSource:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """A fault in a file of one's own is told from that file on, without the hundred lines that lead to it."""
+        """Report an error in a user's file with only the traceback from that file on."""
         file = self.location.rpartition(":")[0]
         try:
             with needing_extra(f"The model {self.name}"):
@@ -58,7 +58,7 @@ class ModelSource:
 
 
 def find_model(given: str) -> ModelSource:
-    """A registered name, or `file.py:Class`, whose name is then the class's in lower case. Imports nothing."""
+    """Find a model by its registered name or as `file.py:Class`, without importing it."""
     models = registered_models()
     if given in models:
         return ModelSource(given, models[given].location)
@@ -104,7 +104,7 @@ def _module_digest(module: str) -> str:
 
 @cache
 def _run_file(path: str, digest: str) -> ModuleType:
-    """The file may import its neighbours, like a script."""
+    """Run a file as a module. It may import its neighbours, like a script."""
     module = sys.modules[f"ride_model_{digest[:12]}"] = ModuleType(f"ride_model_{digest[:12]}")
     module.__file__ = path
     if (directory := str(Path(path).parent)) not in sys.path:

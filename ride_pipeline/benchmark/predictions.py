@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.benchmark.scores import ROWS_AT_ONCE
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.arrays import Indices, Seconds, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Forecast, Model
@@ -25,9 +25,9 @@ COLUMNS = {part: [f"future_{part}_{slot}" for slot in range(1, FUTURE_EVENTS + 1
 
 
 def clipped_forecast(model: Model[Any], snapshots: Snapshots) -> Forecast:
-    """The model's forecast, with no event expected before its snapshot, and NaN past a journey's end."""
+    """Run the model, raise any forecast that lies before its snapshot, and put NaN past a journey's end."""
     given = model.predict(snapshots)
-    _require_form(given, snapshots.rows, type(model).__name__)
+    _require_shape(given, snapshots.rows, type(model).__name__)
     parts = {part: np.array(values, np.float32) for part, values in _parts(given).items()}
     for rows in batches(snapshots.rows, ROWS_AT_ONCE):
         future = snapshots.future(rows)
@@ -38,7 +38,7 @@ def clipped_forecast(model: Model[Any], snapshots: Snapshots) -> Forecast:
 
 
 def write_predictions(path: Path, snapshots: Snapshots, forecast: Forecast) -> None:
-    def table(rows: Array) -> pa.Table:
+    def table(rows: Indices) -> pa.Table:
         keys = snapshots.keys(rows)
         slots = {
             name: pa.array(column, from_pandas=True)
@@ -71,11 +71,11 @@ def audit_predictions(tier: BuiltTier, path: Path) -> list[Verdict]:
         return judge(db, "predictions", sql.query("checks/benchmark/predictions.sql"), expectations())
 
 
-def _parts(forecast: Forecast) -> dict[str, Array]:
+def _parts(forecast: Forecast) -> dict[str, Seconds]:
     return {part: values for part in COLUMNS if (values := getattr(forecast, part)) is not None}
 
 
-def _require_form(forecast: Forecast, rows: int, model: str) -> None:
+def _require_shape(forecast: Forecast, rows: int, model: str) -> None:
     if not isinstance(forecast, Forecast):
         raise RideError(f"{model}.predict gave a {type(forecast).__name__}, and must give a Forecast.")
     if (forecast.low is None) != (forecast.high is None):

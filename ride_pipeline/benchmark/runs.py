@@ -59,7 +59,7 @@ def read_run(record: Path) -> Run | None:
 
 
 def list_runs(folder: DataFolder, tier: str, model: str = "*") -> list[Run]:
-    """Oldest first."""
+    """List the runs on a tier, oldest first."""
     if tier not in {path.name for path in (folder.root / RUNS).glob("*")}:
         definition(folder, tier)  # refuses an unknown tier
     records = (folder.root / RUNS / tier).glob(f"{model}/*/{RECORD}")
@@ -67,7 +67,7 @@ def list_runs(folder: DataFolder, tier: str, model: str = "*") -> list[Run]:
 
 
 def mark_latest(run: Run) -> None:
-    """Its settings are those that `load_model` takes, even if others were fitted after them."""
+    """Note a run as the one last asked for, which `load_model` prefers to those that finished later."""
     write_text(run.directory.with_name(_LATEST), run.variant)
 
 
@@ -78,7 +78,7 @@ def _latest(runs: Sequence[Run]) -> str:
 
 
 def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = None) -> tuple[Model[Any], Run]:
-    """The run with this id; by default the lowest seed of the settings that were trained last.
+    """Load the run with this id; by default the lowest seed of the settings that were trained last.
 
     The class comes from `model` alone. Nothing in a saved run names code to run.
     """

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.arrays import Floats, Indices, Mask, Seconds, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 
@@ -19,7 +19,7 @@ ROWS_AT_ONCE = 1 << 16
 
 
 class Errors(BaseModel):
-    """A bin without targets has no errors."""
+    """The errors of one bin of targets, in seconds, or None if it is empty."""
 
     mae: float | None
     rmse: float | None
@@ -78,26 +78,27 @@ def score(snapshots: Snapshots, forecast: Forecast) -> Scores:
 
 
 class _Bins:
-    """For each bin: the number of targets, and the sums of absolute and squared errors."""
+    """Sums the number of targets, their absolute errors and their squared errors, by bin."""
 
     def __init__(self, count: int) -> None:
         self.sums = np.zeros((3, count))
 
-    def add(self, bins: Array, error: Array) -> None:
+    def add(self, bins: Indices | Mask, error: Seconds) -> None:
         self.sums += [np.bincount(bins, weights, self.sums.shape[1]) for weights in (None, np.abs(error), error**2)]
 
     def errors(self) -> list[Errors]:
         return [_errors(sums) for sums in self.sums.T]
 
 
-def _errors(sums: Array) -> Errors:
+def _errors(sums: Floats) -> Errors:
     count, absolute, squared = sums
     if not count:
         return Errors(mae=None, rmse=None, targets=0)
     return Errors(mae=absolute / count, rmse=np.sqrt(squared / count), targets=int(count))
 
 
-def _interval_sums(truth: Array, low: Array, high: Array) -> Array:
+def _interval_sums(truth: Seconds, low: Seconds, high: Seconds) -> Floats:
+    """Sum the targets covered, the widths and the pinball losses."""
     losses = [
         np.maximum(quantile * (truth - end), (quantile - 1) * (truth - end)).sum()
         for quantile, end in zip(QUANTILES, (low, high), strict=True)

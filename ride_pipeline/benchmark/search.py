@@ -43,7 +43,7 @@ def tune(
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
 ) -> Search:
-    """Go on until the search has this many trials. `settings` are held fixed, and trial 0 changes no others."""
+    """Search until there are this many trials. `settings` are held fixed, and trial 0 changes no others."""
     built, fixed = BuiltTier(folder, tier), dict(settings or {})
     usual = Plan.make(built, model, fixed)
     name = usual.source.name
@@ -57,8 +57,8 @@ def tune(
         study = optuna.create_study(
             storage=JournalStorage(JournalFileBackend(str(journal))), study_name=name, load_if_exists=True
         )
-        waiting = _waiting(study, trials, built, model, fixed)
-        for _, (number, found) in cluster.as_finished(_attempt, waiting, here=usual.source.load().spreads):
+        waiting = _next_trials(study, trials, built, model, fixed)
+        for _, (number, found) in cluster.as_finished(_run_trial, waiting, here=usual.source.load().spreads):
             if isinstance(found, str):
                 log.warning("Trial %d failed: %s", number, found)
                 study.tell(number, state=TrialState.FAIL)
@@ -77,10 +77,10 @@ def tune(
         )
 
 
-def _waiting(
+def _next_trials(
     study: optuna.Study, trials: int, tier: BuiltTier, model: str, fixed: dict[str, Any]
 ) -> Iterator[tuple[int, Plan]]:
-    """First the trials that a killed search left, then new ones, each drawn in the light of those that have ended."""
+    """Yield the trials that a killed search left, then new ones, each sampled given those that have ended."""
     for left in study.get_trials(states=[TrialState.RUNNING]):
         if "settings" in left.user_attrs or not left.number:
             yield left.number, Plan.make(tier, model, left.user_attrs.get("settings", fixed))
@@ -103,8 +103,8 @@ def _waiting(
         yield number, plan
 
 
-def _attempt(task: tuple[int, Plan]) -> tuple[int, Validation | str]:
-    """Drawn settings may well fail. If the usual ones do, the fault lies elsewhere, and the search stops."""
+def _run_trial(task: tuple[int, Plan]) -> tuple[int, Validation | str]:
+    """Validate a trial, or return why it failed. A failure of trial 0, the defaults, stops the search."""
     number, plan = task
     tier = plan.open_tier()
     try:

@@ -23,8 +23,8 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, str]:
     return changes
 
 
-def settle(kind: type[ModelSettings], owner: str, *layers: Mapping[str, Any]) -> ModelSettings:
-    """Later layers win. A value may be text, as typed on the command line."""
+def resolve_settings(kind: type[ModelSettings], owner: str, *layers: Mapping[str, Any]) -> ModelSettings:
+    """Validate layers of settings, of which later ones win. A value may be text, as typed on the command line."""
     values = {key.replace("-", "_"): value for layer in layers for key, value in layer.items()}
     if unknown := [key for key in values if key not in kind.model_fields]:
         known = f"Its settings are {', '.join(kind.model_fields)}." if kind.model_fields else "It has none."
@@ -41,7 +41,7 @@ def differences(settings: ModelSettings, defaults: ModelSettings) -> dict[str, A
 
 
 def assignments(changes: Mapping[str, Any]) -> list[str]:
-    """The reverse of `parse_changes`."""
+    """Format settings as `key=value`, the reverse of `parse_changes`."""
     return [
         f"{key}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
         for key, value in changes.items()
@@ -49,12 +49,12 @@ def assignments(changes: Mapping[str, Any]) -> list[str]:
 
 
 def as_options(changes: Mapping[str, Any]) -> str:
-    """Ready to paste into a shell, after a command."""
+    """Format settings as `--set` options, quoted for a shell."""
     return "".join(f" --set {shlex.quote(assignment)}" for assignment in assignments(changes))
 
 
 def _typed(annotation: Any, value: Any) -> Any:
-    """The first reading of a text that fits the setting: nothing, itself, JSON, or a list with commas."""
+    """Read a text as the first of these that fits the setting: None, itself, JSON, or a list with commas."""
     if not isinstance(value, str):
         return value
     readings: list[Any] = [None, value] if value.lower() in ("none", "null") else [value]

@@ -3,9 +3,11 @@
 import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime, tzinfo
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,12 +18,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ride_pipeline.benchmark.predictions import COLUMNS, KEYS
-from ride_pipeline.benchmark.spellings import moment_reader, number_reader
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import limits, values
 from ride_pipeline.sources.files.columns import Form, locate
 from ride_pipeline.sources.files.compression import expanded, packing
+from ride_pipeline.sources.files.dates import read_date, read_timestamp
 from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.numbers import number_reader
 from ride_pipeline.sources.files.records import parquet_metadata
 from ride_pipeline.sources.files.rows import Reader, Rows, decoded
 from ride_pipeline.sources.files.sheet import Block, Sheet
@@ -40,13 +43,13 @@ def source_name(source: Predictions) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "The table"
 
 
-def read_predictions(source: Predictions, expected: pd.DataFrame) -> pd.DataFrame:
-    """The keys, and the slots that it has. `expected`, the tier's keys, only settles doubts in reading."""
+def read_predictions(source: Predictions, expected: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
+    """Read the keys and the forecast columns. `expected`, the tier's keys, only settles ambiguous dates."""
     with _opened(source) as sheet:
         positions = locate(_FORM, sheet.header, sheet.name, optional=_SLOTS)
         _warn_of_other_intervals(sheet, positions)
         rows, slots = Rows(sheet, positions), [column for column in _SLOTS if column in positions]
-        typed = sheet.numbers({column: positions[column] for column in slots}) if isinstance(sheet, _Typed) else {}
+        typed = sheet.numbers({column: positions[column] for column in slots}) if isinstance(sheet, _ArrowSheet) else {}
         spelled = [column for column in slots if column not in typed]
 
         def spellings() -> Iterator[pa.Array]:
@@ -54,7 +57,7 @@ def read_predictions(source: Predictions, expected: pd.DataFrame) -> pd.DataFram
                 yield pa.concat_arrays([cells.dictionary for cells in block.cells])
 
         readers = {
-            column: moment_reader(partial(rows.distinct, column), set(expected[column].unique()))
+            column: _time_reader(partial(rows.distinct, column), set(expected[column].unique()), zone)
             for column in ("ts", "service_date")
         }
         readers["train_id"] = Reader(partial(values.train_id, grouped=rows.grouped("train_id")))
@@ -65,8 +68,29 @@ def read_predictions(source: Predictions, expected: pd.DataFrame) -> pd.DataFram
     return table.assign(**{column: np.asarray(numbers)[places] for column, numbers in typed.items()})
 
 
+def _time_reader(spellings: Callable[[], Collection[str]], expected: Collection[datetime], zone: tzinfo) -> Reader:
+    """Make a reader of local clock times.
+
+    The `expected` times settle whether the day comes first, and whether a time zone is meant or is a mere label.
+    """
+
+    def read(text: str, choice: Callable[[], tuple[bool, bool]]) -> datetime:
+        time = read_timestamp(text, partial(read_date, day_first=lambda: choice()[0]))
+        return (time.astimezone(zone) if time.tzinfo and choice()[1] else time).replace(tzinfo=None)
+
+    def matches(texts: Collection[str], choice: tuple[bool, bool]) -> int:
+        count = 0
+        for text in texts:
+            with suppress(values.BadValueError):
+                count += read(text, lambda: choice) in expected
+        return count
+
+    best = cache(lambda: max(product((True, False), (True, False)), key=partial(matches, spellings())))
+    return Reader(lambda text: read(text, best), pa.timestamp("s"))
+
+
 def _every_row(rows: Rows, readers: dict[str, Reader], wanted: int) -> list[pa.Table]:
-    """Every prediction counts, so a row is left out only if there are enough without it, as with a row of totals."""
+    """Read all rows. A bad one, such as a row of totals, is left out only if there are enough without it."""
     blocks = []
     try:
         blocks = [decoded(pa.table(columns)) for columns in rows.read(readers, KEYS)]
@@ -82,7 +106,7 @@ def _every_row(rows: Rows, readers: dict[str, Reader], wanted: int) -> list[pa.T
     return blocks
 
 
-class _Typed(Sheet):
+class _ArrowSheet(Sheet):
     """A table whose columns have types already. Those that hold numbers need not go through text."""
 
     unit = "row"
@@ -116,17 +140,17 @@ class _Typed(Sheet):
 def _opened(source: Predictions) -> Iterator[Sheet]:
     name = source_name(source)
     if isinstance(source, pd.DataFrame | pa.Table):
-        yield _Typed(source if isinstance(source, pa.Table) else _from_frame(source), name)
+        yield _ArrowSheet(source if isinstance(source, pa.Table) else _from_frame(source), name)
     elif isinstance(source, str | os.PathLike):
         with expanded(Path(source).expanduser(), name) as plain:
             is_parquet = packing(plain) == "parquet"
-            yield _Typed(_read_parquet(plain, name), name) if is_parquet else open_sheet(plain, name, [_HEADER])
+            yield _ArrowSheet(_read_parquet(plain, name), name) if is_parquet else open_sheet(plain, name, [_HEADER])
     else:
         raise RideError(f"Predictions are a path, a pandas DataFrame or an Arrow table, not a {type(source).__name__}.")
 
 
 def _from_frame(frame: pd.DataFrame) -> pa.Table:
-    """Its index may hold the keys, and a column may mix text and numbers."""
+    """Convert a frame. Its index may hold the keys, and a column may mix text and numbers."""
     index = frame.index.to_frame(index=False)
     columns = [*frame.items(), *((name, level) for name, level in index.items() if name not in frame.columns)]
     arrays = [pa.array(column.astype("str") if column.dtype == object else column) for _, column in columns]

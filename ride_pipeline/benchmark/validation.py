@@ -33,7 +33,9 @@ def validate(plan: Plan, tier: BuiltTier | None = None) -> Validation:
         scores = score(held_out, clipped_forecast(model, held_out))
         if scores.mae != scores.mae:
             raise RideError(f"{plan.source.name} gave forecasts that are not numbers.")
-        return Validation(mae=scores.mae, rmse=scores.rmse, chosen=model.chosen_settings(), cpu_seconds=context.spent[0])
+        return Validation(
+            mae=scores.mae, rmse=scores.rmse, chosen=model.chosen_settings(), cpu_seconds=context.spent[0]
+        )
 
     with fit_context(tier.folder, plan, "validation") as context:
         return make_once(tier.folder, context.directory.name, record, partial(read_record, kind=Validation), make)

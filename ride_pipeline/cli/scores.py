@@ -1,4 +1,4 @@
-"""Scores as people read them."""
+"""Printing tables of scores."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def print_heading(tier: str, fingerprint: str | None, caveats: Sequence[str], wh
 
 
 def print_rows(rows: Sequence[Mapping[str, Any]], decimals: int = 2) -> None:
-    """A column that is empty in every row is left out."""
+    """Print rows as a table, without the columns that are empty throughout."""
     headers = [name for name in rows[0] if any(row[name] is not None for row in rows)]
     print_table(([row[name] for name in headers] for row in rows), headers, decimals)
 
@@ -45,7 +45,7 @@ def figures(scores: Scores, mae_std: float | None = None, rmse_std: float | None
 
 
 def print_standings(standings: Sequence[Standing]) -> None:
-    """Each version of the tier has a table of its own, since their scores cannot be compared."""
+    """Print a table for each version of the tier, since their scores cannot be compared."""
     for fingerprint in dict.fromkeys(found.fingerprint for found in standings):
         alike = [found for found in standings if found.fingerprint == fingerprint]
         first = alike[0]
@@ -66,7 +66,7 @@ def _row(found: Standing) -> dict[str, Any]:
 
 
 def print_breakdowns(scored: Sequence[tuple[str, Scores, Mapping[str, Any] | None]]) -> None:
-    """Of each name, with its scores and the paper's figures if there are any."""
+    """Print the MAE by horizon and by change of delay, for each (name, scores, paper's figures or None)."""
     for breakdown, title in _BREAKDOWNS.items():
         rows: list[list[Any]] = []
         for name, scores, paper in scored:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 
 from ride_pipeline.benchmark.leaderboard import current_fingerprint
 from ride_pipeline.benchmark.lookup import load_object, own_code_digest
-from ride_pipeline.benchmark.settings import differences, settle
+from ride_pipeline.benchmark.settings import differences, resolve_settings
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
@@ -57,7 +57,7 @@ def find_study(name: str, changes: Mapping[str, Any] | None = None) -> tuple[Stu
     if name not in STUDIES:
         raise RideError(f"There is no study {name!r}. The studies are {', '.join(STUDIES)}.")
     study: Study = load_object(STUDIES[name].location, f"The study {name}")
-    return study, settle(study.settings, f"The study {name}", changes or {})
+    return study, resolve_settings(study.settings, f"The study {name}", changes or {})
 
 
 def run_study(
