@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from ride_pipeline.benchmark.fitting import Plan
-from ride_pipeline.benchmark.leaderboard import current_fingerprint, paper_results, standing
+from ride_pipeline.benchmark.leaderboard import paper_results, standing
+from ride_pipeline.benchmark.provenance import CurrentInputs, Result
 from ride_pipeline.benchmark.training import plan_runs, run_plans
 from ride_pipeline.benchmark.validation import validate
 from ride_pipeline.errors import RideError
@@ -16,8 +18,10 @@ from ride_pipeline.gold.datasets.features import FAMILIES
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.ride.presets import PAPER_TIERS, SEARCH_EPOCHS
 from ride_pipeline.models.training import cluster
-from ride_pipeline.store.files import write_text
+from ride_pipeline.store.code import code_digest
+from ride_pipeline.store.files import read_record
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.publish import make_once, set_latest
 
 MODEL = "mlp"
 SEEDS = "0-2"
@@ -38,14 +42,11 @@ class Row(BaseModel):
     paper_mae_change: float | None  # on the tier that the paper did it on
 
 
-class Ablation(BaseModel):
-    tier: str
-    fingerprint: str
-    caveats: list[str]
+class Ablation(Result):
+    id: str = "first"  # the first release gave it none
     changed: dict[str, Any]
     seeds: list[int]
     rows: list[Row]  # the model with all features first
-    stale: bool = False
 
 
 def plan_ablation(tier: BuiltTier, settings: Mapping[str, Any] | None) -> Plan:
@@ -64,8 +65,26 @@ def ablate(
     scheduler: str | None = None,
 ) -> Ablation:
     """Run the ablation: choose each variant's epochs on validation, then fit it on the whole split with each seed."""
-    built, seeds, families = BuiltTier(folder, tier), list(seeds), [None, *FAMILIES]
+    built, seeds, record = BuiltTier(folder, tier), sorted(set(seeds)), _record(folder, tier)
     full = plan_ablation(built, settings)
+    fixed = sorted(key.replace("-", "_") for key in settings or {})
+    key, lock = full.provenance.input_hash(full.settings, fixed, seeds, code_digest(__name__)), f"ablation.{tier}"
+
+    def make(_: Path) -> Ablation:
+        return _fit_variants(built, full, key, seeds, settings, scheduler)
+
+    with folder.lock(lock):
+        kept = record.with_name(f"{key}-{record.name}")
+        ablation = make_once(folder, lock, kept, partial(read_record, kind=Ablation), make)
+        earlier = read_record(record, Ablation)
+        set_latest(record, ablation, earlier.id if earlier else None)
+    return CurrentInputs(folder, tier).checked(ablation)
+
+
+def _fit_variants(
+    built: BuiltTier, full: Plan, key: str, seeds: list[int], settings: Mapping[str, Any] | None, scheduler: str | None
+) -> Ablation:
+    folder, tier, families = built.folder, built.name, [None, *FAMILIES]
     length = {"epochs": SEARCH_EPOCHS} if tier in PAPER_TIERS else {}
     variants = [length | dict(settings or {}) | {"without": family} for family in families]
     with cluster.connected(scheduler):
@@ -77,9 +96,11 @@ def ablate(
         runs = run_plans(plans, _SUBDIRECTORY)
     standings = [standing(folder, [run for run in runs if run.settings["without"] == family]) for family in families]
     in_paper = paper_results(folder, tier, "ablation")
-    ablation = Ablation(
+    return Ablation(
+        id=key,
         tier=tier,
-        fingerprint=full.fingerprint,
+        fingerprint=full.provenance.fingerprint,
+        provenance=full.provenance,
         caveats=built.artifacts.summary.caveats,
         changed=full.changed,
         seeds=standings[0].seeds,
@@ -95,20 +116,12 @@ def ablate(
             for family, found in zip(families, standings, strict=True)
         ],
     )
-    write_text(_record(folder, tier), ablation.model_dump_json(indent=1, exclude={"stale"}))
-    return ablation
 
 
 def read_ablation(folder: DataFolder, tier: str) -> Ablation | None:
     """Read the ablation that was run last, if any."""
-    try:
-        found = Ablation.model_validate_json(_record(folder, tier).read_bytes())
-    except FileNotFoundError:
-        return None
-    except ValueError:
-        log.warning("%s is damaged. Run `ride ablate --tier %s`.", _record(folder, tier), tier)
-        return None
-    return found.model_copy(update={"stale": found.fingerprint != current_fingerprint(folder, tier)})
+    found = read_record(_record(folder, tier), Ablation)
+    return found and CurrentInputs(folder, tier).checked(found)
 
 
 def _record(folder: DataFolder, tier: str) -> Path:

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ride_pipeline.benchmark.lookup import ModelSource, find_model, own_code_digest
+from ride_pipeline.benchmark.lookup import ModelSource, find_model
+from ride_pipeline.benchmark.provenance import CurrentInputs, Provenance
 from ride_pipeline.benchmark.settings import assignments, differences, resolve_settings
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model, Training
-from ride_pipeline.store.files import value_digest, write_text
+from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 
 # Libraries keep one random state for the process, so a Dask worker with several threads still fits one at a time.
@@ -30,9 +31,8 @@ class Plan:
 
     root: Path
     tier: str
-    fingerprint: str
     source: ModelSource
-    code: str
+    provenance: Provenance
     settings: dict[str, Any]
     changed: dict[str, Any]
     seed: int
@@ -47,19 +47,16 @@ class Plan:
         return cls(
             root=tier.folder.root,
             tier=tier.name,
-            fingerprint=tier.artifacts.summary.fingerprint,
             source=source,
-            code=own_code_digest(source.location),
+            provenance=CurrentInputs(tier.folder, tier.name).provenance(source.location, kind.inputs != "paper"),
             settings=settings.model_dump(mode="json"),
-            changed=differences(
-                settings, resolve_settings(kind.Settings, source.name, preset) if changes else settings
-            ),
+            changed=differences(settings, defaults),
             seed=seed if kind.seeded else 0,
         )
 
     @property
     def id(self) -> str:
-        return f"{value_digest([self.fingerprint, self.code, self.settings])[:10]}-{self.seed}"
+        return f"{self.provenance.input_hash(self.settings)}-{self.seed}"
 
     def __str__(self) -> str:
         return f"{' '.join([self.source.name, *assignments(self.changed)])} with seed {self.seed}"
@@ -69,10 +66,9 @@ class Plan:
         if not folder.exists:
             raise RideError(f"A worker cannot see {self.root}. Workers need the data folder at the same path.")
         tier = BuiltTier(folder, self.tier)
-        if tier.artifacts.summary.fingerprint != self.fingerprint:
-            raise RideError(f"Tier {self.tier} was rebuilt meanwhile. Run this again.")
-        if own_code_digest(self.source.location) != self.code:
-            raise RideError(f"The code of {self.source.name} has changed meanwhile, or a worker has another version.")
+        if changes := CurrentInputs(folder, self.tier).changes(self.provenance):
+            advice = "Run this again. On a cluster, each worker needs the same code."
+            raise RideError(f"The work on {self.source.name} was stopped, because {changes[0]}. {advice}")
         return tier
 
 

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from ride_pipeline.benchmark.leaderboard import current_fingerprint
-from ride_pipeline.benchmark.lookup import find_model, own_code_digest
+from ride_pipeline.benchmark.lookup import find_model
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.benchmark.settings import assignments
@@ -35,10 +34,8 @@ class Forecaster:
     def __init__(self, folder: DataFolder, model: str, tier: str, run: str | None = None) -> None:
         self.folder, self._source = folder, find_model(model)
         self.model, self.run = load_model(folder, model, tier, run)
-        if self.run.fingerprint != current_fingerprint(folder, tier):
-            log.warning("This run of %s is stale: it was trained on an earlier version of %s.", self.run.model, tier)
-        if self.run.code != own_code_digest(self._source.location):
-            log.warning("The code of %s has changed since this run. Train it again to be sure of it.", self.run.model)
+        if self.run.stale:
+            log.warning("This run of %s is stale: %s.", self.run.model, "; ".join(self.run.stale_reasons))
         if self.run.changed:
             log.info("This run of %s has %s.", self.run.model, " ".join(assignments(self.run.changed)))
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-import pyarrow.parquet as pq
+from pydantic import Field
 
-from ride_pipeline.benchmark.runs import Run, list_runs
+from ride_pipeline.benchmark.provenance import TIER_REBUILT
+from ride_pipeline.benchmark.runs import Run, list_runs, preferred_run
 from ride_pipeline.benchmark.scores import CHANGES, HORIZONS, Scores
 from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.tier.definition import definition
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.tables.gold import TIERS
 
 
 class Standing(Scores):
@@ -29,8 +29,11 @@ class Standing(Scores):
     settings: dict[str, Any]
     changed: dict[str, Any]
     fingerprint: str
-    stale: bool  # scored on an earlier version of the tier, and so not comparable with the rest
+    stale: bool  # its tier, its history or its code has changed, so `ride train` would train it again
+    stale_reasons: list[str] = Field(default=[])
+    earlier_tier: bool = False  # scored on an earlier version of the tier, and so not comparable with the rest
     earlier_code: bool = False  # the model has since been trained by other code
+    earlier_data: bool = False  # the model has since been trained on other data, for the same targets
     caveats: list[str]
     cpu_seconds: float  # of one run
     runs: list[str]
@@ -38,24 +41,35 @@ class Standing(Scores):
 
     @property
     def label(self) -> str:
-        return " ".join([self.model, *assignments(self.changed), *["(earlier code)"] * self.earlier_code])
+        marks = ["(earlier code)"] * self.earlier_code + ["(earlier data)"] * self.earlier_data
+        return " ".join([self.model, *assignments(self.changed), *marks])
 
 
 def leaderboard(folder: DataFolder, tier: str) -> list[Standing]:
     """List a tier's standings, the lowest MAE first and stale ones last."""
-    variants: dict[tuple[str, str], list[Run]] = {}
-    newest_code = {}
+    by_model: dict[str, list[Run]] = {}
     for run in list_runs(folder, tier):
-        newest_code[run.model] = run.code
-        variants.setdefault((run.model, run.variant), []).append(run)
-    standings = [
-        standing(folder, runs).model_copy(update={"earlier_code": runs[0].code != newest_code[model]})
-        for (model, _), runs in variants.items()
-    ]
-    return sorted(standings, key=lambda found: (found.stale, found.mae, found.model))
+        by_model.setdefault(run.model, []).append(run)
+    standings = []
+    for runs in by_model.values():
+        code, data = _versions(preferred := preferred_run(runs))
+        for variant in dict.fromkeys(run.variant for run in runs):
+            alike = [run for run in runs if run.variant == variant]
+            its_code, its_data = _versions(alike[0])
+            other_data = its_data != data and its_code == code and alike[0].fingerprint == preferred.fingerprint
+            marks = {"earlier_code": its_code != code, "earlier_data": other_data}
+            standings.append(standing(folder, alike).model_copy(update=marks))
+    return sorted(standings, key=lambda found: (found.earlier_tier, found.stale, found.mae, found.model))
+
+
+def _versions(run: Run) -> tuple[object, object]:
+    """Tell the version of a run's code, and of its data."""
+    made = run.provenance
+    return ((run.code, made.shared_code), (made.gold, made.history)) if made else (run.code, None)
 
 
 def standing(folder: DataFolder, runs: Sequence[Run]) -> Standing:
+    """Average runs that differ only in their seed."""
     runs = sorted(runs, key=lambda run: run.seed)
     first = runs[0]
     return Standing(
@@ -64,17 +78,13 @@ def standing(folder: DataFolder, runs: Sequence[Run]) -> Standing:
         seeds=[run.seed for run in runs],
         mae_std=statistics.stdev(run.scores.mae for run in runs) if len(runs) > 1 else None,
         rmse_std=statistics.stdev(run.scores.rmse for run in runs) if len(runs) > 1 else None,
-        stale=first.fingerprint != current_fingerprint(folder, first.tier),
+        stale=first.stale,
+        stale_reasons=first.stale_reasons,
+        earlier_tier=TIER_REBUILT in first.stale_reasons,
         cpu_seconds=statistics.mean(run.cpu_seconds for run in runs),
         runs=[run.id for run in runs],
         paper=paper_figures(folder, first.tier).get(first.model),
     )
-
-
-def current_fingerprint(folder: DataFolder, tier: str) -> str | None:
-    if tier not in folder.partitions(TIERS):
-        return None
-    return str(pq.ParquetFile(folder.file(TIERS, tier)).read(["fingerprint"])[0][0])
 
 
 def paper_results(folder: DataFolder, tier: str, kind: Literal["models", "ablation"]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """Finding a model's class: by its registered name, or in a file of one's own."""
 
 import importlib
-import importlib.util
 import inspect
 import re
 import sys
@@ -18,8 +17,7 @@ from typing import Any
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.models.base import Model, ModelSettings
 from ride_pipeline.models.registry import NAME, registered_models
-from ride_pipeline.store.code import code_files
-from ride_pipeline.store.files import file_digest, value_digest
+from ride_pipeline.store.files import file_digest
 
 
 @dataclass(frozen=True)
@@ -86,20 +84,6 @@ def load_object(location: str, what: str) -> Any:
         return reduce(getattr, name.split("."), loaded)
     except AttributeError:
         raise RideError(f"{module} has no {name}.") from None
-
-
-def own_code_digest(location: str) -> str:
-    """A hash of the code that is particular to a model or study. Of one from outside, only its own file counts."""
-    module = location.rpartition(":")[0]
-    return file_digest(Path(module))[:12] if module.endswith(".py") else _module_digest(module)
-
-
-@cache  # as a process imports a module once
-def _module_digest(module: str) -> str:
-    if not (files := code_files(module) - code_files(Model.__module__)):
-        spec = importlib.util.find_spec(module)
-        files = {Path(spec.origin)} if spec and spec.origin and spec.has_location else set()
-    return value_digest(sorted(map(file_digest, files)))[:12]
 
 
 @cache

@@ -5,9 +5,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from ride_pipeline.benchmark.lookup import find_model
+from ride_pipeline.benchmark.provenance import TIER_REBUILT, CurrentInputs, Result
 from ride_pipeline.benchmark.scores import Scores
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.tier.definition import definition
@@ -22,14 +23,11 @@ RECORD, PREDICTIONS, MODEL, PINS = "run.json", "predictions.parquet", "model", "
 _LATEST = "latest.txt"
 
 
-class Run(BaseModel):
+class Run(Result):
     """One model, fitted with one seed and scored on the test split."""
 
     id: str
     model: str
-    tier: str
-    fingerprint: str
-    caveats: list[str]
     inputs: Literal["paper", "extended"]
     code: str  # a hash of the model's code
     settings: dict[str, Any]
@@ -58,12 +56,21 @@ def read_run(record: Path) -> Run | None:
     return run and run.model_copy(update={"directory": record.parent})
 
 
-def list_runs(folder: DataFolder, tier: str, model: str = "*") -> list[Run]:
-    """List the runs on a tier, oldest first."""
+def list_runs(folder: DataFolder, tier: str, model: str = "*", location: str | None = None) -> list[Run]:
+    """List the runs on a tier with their `stale_reasons`, oldest first. `location` is where the model's code is now."""
     if tier not in {path.name for path in (folder.root / RUNS).glob("*")}:
         definition(folder, tier)  # refuses an unknown tier
-    records = (folder.root / RUNS / tier).glob(f"{model}/*/{RECORD}")
-    return sorted(filter(None, map(read_run, records)), key=lambda run: run.finished_at)
+    records, now = (folder.root / RUNS / tier).glob(f"{model}/*/{RECORD}"), CurrentInputs(folder, tier)
+    runs = [now.checked(run, location) for run in map(read_run, records) if run]
+    return sorted(runs, key=lambda run: run.finished_at)
+
+
+def latest_runs(folder: DataFolder, tier: str) -> dict[str, Run]:
+    """Find the run that `predict` uses for each trained model. It is quick, and imports no model."""
+    runs = list_runs(folder, tier)
+    return {
+        model: preferred_run([run for run in runs if run.model == model]) for model in sorted({r.model for r in runs})
+    }
 
 
 def mark_latest(run: Run) -> None:
@@ -71,23 +78,31 @@ def mark_latest(run: Run) -> None:
     write_text(run.directory.with_name(_LATEST), run.variant)
 
 
-def _latest(runs: Sequence[Run]) -> str:
+def preferred_run(runs: Sequence[Run]) -> Run:
+    """Choose among one model's runs, oldest first: a current one, of the settings last asked for, the lowest seed."""
     marker = runs[0].directory.with_name(_LATEST)
     marked = marker.read_text(encoding="utf-8", errors="replace") if marker.exists() else ""
-    return marked if marked in {run.variant for run in runs} else runs[-1].variant
+    last = next((run for run in runs if run.variant == marked), runs[-1])
+
+    def rank(run: Run) -> tuple[bool, ...]:
+        same_tier = TIER_REBUILT not in run.stale_reasons
+        return not run.stale, same_tier, run.changed == last.changed, run.variant == last.variant
+
+    variant = max(reversed(runs), key=rank).variant
+    return min((run for run in runs if run.variant == variant), key=lambda run: run.seed)
 
 
 def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = None) -> tuple[Model[Any], Run]:
-    """Load the run with this id; by default the lowest seed of the settings that were trained last.
+    """Load the run with this id; by default the `preferred_run`.
 
     The class comes from `model` alone. Nothing in a saved run names code to run.
     """
     source = find_model(model)
-    runs = list_runs(folder, tier, source.name)
+    runs = list_runs(folder, tier, source.name, source.location)
     if not runs:
         BuiltTier(folder, tier)  # which says so if that comes first
         raise RideError(f"{source.name} has not been trained on {tier}. Run `ride train {model} --tier {tier}`.")
-    wanted = run_id or _latest(runs)
+    wanted = run_id or preferred_run(runs).id
     if not (matching := [run for run in runs if wanted in (run.id, run.variant)]):
         raise RideError(f"{source.name} has no run {wanted!r} on {tier}. Its runs are {', '.join(r.id for r in runs)}.")
     run = min(matching, key=lambda run: run.seed)
@@ -101,7 +116,7 @@ def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = N
         cause = str(error).partition("\n")[0]
         raise RideError(
             f"The run in {run.directory} cannot be loaded: {cause}\n"
-            f"Delete that folder and run `ride train {model} --tier {tier}`."
+            f"{'Run' if run.stale else 'Delete that folder and run'} `ride train {model} --tier {tier}`."
         ) from error
 
 

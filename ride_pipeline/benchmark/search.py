@@ -1,22 +1,27 @@
-"""Searching a model's settings with Optuna. Its journal is `searches/<tier>/<model>/<id>.log` in the data folder."""
+"""Searching a model's settings with Optuna.
+
+A search is kept in `searches/<tier>/<model>/`: its journal is `<id>.log`, and its outcome `<id>.json`.
+"""
 
 import logging
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import optuna
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
-from pydantic import BaseModel
 
 from ride_pipeline.benchmark.fitting import Plan
+from ride_pipeline.benchmark.provenance import CurrentInputs, Result
 from ride_pipeline.benchmark.validation import Validation, validate
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model
 from ride_pipeline.models.training import cluster
-from ride_pipeline.store.files import value_digest
+from ride_pipeline.store.files import read_record, value_digest
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.publish import publish_files
 
 log = logging.getLogger(__name__)
 
@@ -26,11 +31,8 @@ class Trial(Validation):
     changed: dict[str, Any]  # what `train` takes to fit it again on the whole split
 
 
-class Search(BaseModel):
+class Search(Result):
     model: str
-    tier: str
-    fingerprint: str
-    caveats: list[str]
     trials: list[Trial]  # the lowest validation MAE first
     failed: int
 
@@ -52,12 +54,14 @@ def tune(
     search_id = value_digest([usual.id, sorted(key.replace("-", "_") for key in fixed)])[:10]
     journal = folder.root / "searches" / tier / name / f"{search_id}.log"
     with folder.lock(f"search.{tier}.{name}.{search_id}"), cluster.connected(scheduler):
+        if not journal.exists():
+            _tell_of_stale_searches(CurrentInputs(folder, tier), journal.parent)
         journal.parent.mkdir(parents=True, exist_ok=True)
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         study = optuna.create_study(
             storage=JournalStorage(JournalFileBackend(str(journal))), study_name=name, load_if_exists=True
         )
-        waiting = _next_trials(study, trials, built, model, fixed)
+        waiting = _next_trials(study, trials, built, model, fixed, usual)
         for _, (number, found) in cluster.as_finished(_run_trial, waiting, here=usual.source.load().spreads):
             if isinstance(found, str):
                 log.warning("Trial %d failed: %s", number, found)
@@ -67,18 +71,29 @@ def tune(
                 study.tell(number, found.mae)
                 log.info("Trial %d: validation MAE %.2f s. The best is %.2f s.", number, found.mae, study.best_value)
         done = [_trial(study, found, built, model) for found in study.get_trials(states=[TrialState.COMPLETE])]
-        return Search(
+        search = Search(
             model=name,
             tier=tier,
-            fingerprint=usual.fingerprint,
+            fingerprint=usual.provenance.fingerprint,
+            provenance=usual.provenance,
             caveats=built.artifacts.summary.caveats,
             trials=sorted(done, key=lambda trial: trial.mae),
             failed=len(study.get_trials(states=[TrialState.FAIL])),
         )
+        publish_files({}, {journal.with_suffix(".json"): search})
+        return search
+
+
+def _tell_of_stale_searches(now: CurrentInputs, directory: Path) -> None:
+    for journal in sorted(directory.glob("*.log")):
+        if not (search := read_record(journal.with_suffix(".json"), Search)):
+            log.info("The search in %s is kept. It was stopped, or an earlier release made it.", journal)
+        elif reasons := now.checked(search).stale_reasons:
+            log.info("The search in %s is kept, but is stale: %s.", journal, "; ".join(reasons))
 
 
 def _next_trials(
-    study: optuna.Study, trials: int, tier: BuiltTier, model: str, fixed: dict[str, Any]
+    study: optuna.Study, trials: int, tier: BuiltTier, model: str, fixed: dict[str, Any], usual: Plan
 ) -> Iterator[tuple[int, Plan]]:
     """Yield the trials that a killed search left, then new ones, each sampled given those that have ended."""
     for left in study.get_trials(states=[TrialState.RUNNING]):
@@ -86,8 +101,9 @@ def _next_trials(
             yield left.number, Plan.make(tier, model, left.user_attrs.get("settings", fixed))
         else:
             study.tell(left.number, state=TrialState.FAIL)
-    kind = Plan.make(tier, model, fixed).source.load()
+    kind = usual.source.load()
     while (number := len(study.trials)) < trials:
+        usual.open_tier()  # refuses if the data or the code has changed, since the trials could not be compared
         # A seed for each trial makes a resumed search the same as an unbroken one.
         study.sampler = optuna.samplers.TPESampler(seed=number, multivariate=False)
         trial = study.ask()

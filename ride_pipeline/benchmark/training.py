@@ -11,6 +11,7 @@ from typing import Any
 from ride_pipeline.benchmark import runs
 from ride_pipeline.benchmark.fitting import FitContext, Plan, fit_context
 from ride_pipeline.benchmark.predictions import audit_predictions, clipped_forecast, write_predictions
+from ride_pipeline.benchmark.provenance import CurrentInputs
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.scores import score
 from ride_pipeline.errors import RideError
@@ -48,7 +49,7 @@ def train(
     with cluster.connected(scheduler):
         made = run_plans(plans, runs.RUNS)
     runs.mark_latest(made[0])
-    return made
+    return list(map(CurrentInputs(folder, tier).checked, made))  # the data may have changed while they were fitted
 
 
 def plan_runs(tier: BuiltTier, model: str, seeds: Iterable[int], settings: Mapping[str, Any] | None) -> list[Plan]:
@@ -118,10 +119,11 @@ def _fit_and_test(tier: BuiltTier, context: FitContext, draft: Path) -> Run:
         id=plan.id,
         model=plan.source.name,
         tier=plan.tier,
-        fingerprint=plan.fingerprint,
+        fingerprint=plan.provenance.fingerprint,
+        provenance=plan.provenance,
         caveats=tier.artifacts.summary.caveats,
         inputs=model.inputs,
-        code=plan.code,
+        code=plan.provenance.code,
         settings=plan.settings,
         changed=plan.changed,
         seed=plan.seed,

@@ -33,7 +33,7 @@ def print_leaderboard(folder: DataFolder, tier: str, *, as_json: bool = False, b
         print_json([{"model": found.model} | found.model_dump(mode="json") for found in standings])
         return
     print_standings(standings)
-    if breakdowns and (current := [found for found in standings if not found.stale]):
+    if breakdowns and (current := [found for found in standings if not found.earlier_tier]):
         print_breakdowns([(found.label, found, found.paper) for found in current])
 
 

@@ -38,7 +38,7 @@ def tune(model: str, tier: str, trials: int, changes: tuple[str, ...], scheduler
     folder = built_tier(data_folder(filled=True), tier).folder
     search = tune(folder, model, tier, trials, parse_changes(changes), scheduler)
     if as_json:
-        print_json(search.model_dump(mode="json"))
+        print_json(search.model_dump(mode="json", exclude={"provenance"}))
         return
     shown = search.trials[:_SHOWN_TRIALS]
     what = f"validation errors in seconds, of the best {len(shown)} of {len(search.trials) + search.failed} trials"
@@ -80,7 +80,7 @@ def ablate(tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | Non
     found = read_ablation(folder, tier)
     assert found is not None
     if as_json:
-        print_json(found.model_dump(mode="json"))
+        print_json(found.model_dump(mode="json", exclude={"id", "provenance"}) | {"stale": found.stale})
         return
     print_heading(tier, found.fingerprint, found.caveats, f"the MLP's test errors in seconds, with seeds {seeds}")
     print_rows(

@@ -51,7 +51,7 @@ def print_standings(standings: Sequence[Standing]) -> None:
         first = alike[0]
         if first is not standings[0]:
             click.echo()
-        caveats = first.caveats + ["stale: the tier has been rebuilt since"] * first.stale
+        caveats = first.caveats + [f"stale: {reason}" for reason in first.stale_reasons if first.earlier_tier]
         print_heading(first.tier, fingerprint, caveats, f"errors in seconds, over {first.targets:,} test targets")
         print_rows([_row(found) for found in alike])
 
@@ -62,6 +62,7 @@ def _row(found: Standing) -> dict[str, Any]:
         {"model": found.label, "inputs": found.inputs, "seeds": len(found.seeds)}
         | figures(found, found.mae_std, found.rmse_std)
         | {"CPU s": round(found.cpu_seconds), "paper's MAE": paper.get("mae"), "paper's RMSE": paper.get("rmse")}
+        | {"stale, because": "; ".join(found.stale_reasons) if found.stale and not found.earlier_tier else None}
     )
 
 

@@ -35,7 +35,9 @@ def study(name: str, tier: str, changes: tuple[str, ...], scheduler: str | None,
     tables = result.findings.tables
     if as_json:
         rows = {title: json.loads(t.to_json(orient="records", date_format="iso")) for title, t in tables.items()}
-        print_json(result.model_dump(mode="json", exclude={"table_files", "data_files"}) | {"tables": rows})
+        print_json(
+            result.model_dump(mode="json", exclude={"table_files", "data_files", "provenance"}) | {"tables": rows}
+        )
         return
     print_heading(tier, result.fingerprint, result.caveats, f"the study {name}")
     for title, table in tables.items():

@@ -38,7 +38,7 @@ _PLUMBING = tuple(
         ),
     )
 )
-_CONFIG, _TABLES = f"{PACKAGE.name}.config", f"{PACKAGE.name}.store.tables."
+_MAIN, _CONFIG, _TABLES = "__main__", f"{PACKAGE.name}.config", f"{PACKAGE.name}.store.tables."
 _LOOK_UP_NAMES = {"eval", "exec", "globals", "sys.modules"}  # code that uses these may reach any name of its module
 _PARSER = hashlib.sha256(Path(syntax.__file__).read_bytes()).digest()
 _data_digest = cache(syntax.data_digest)
@@ -60,19 +60,30 @@ def code_files(module: str) -> set[Path]:
     return _Walk(_OWN_MODULES, [module]).files()
 
 
-def outside_code_digest(module: str, home: Path, package: str = "") -> str:
-    """Hash a user's module, with what it uses of this package and of the modules in `home`, or in `package` there."""
-    return _Walk(_Modules(home, package), [module]).digest()
+def file_code_digest(path: Path) -> str:
+    """Hash a user's file, with what it uses of this package and of the modules beside it."""
+    return _Walk(_Modules(path.parent, main=path), [_MAIN]).digest()
+
+
+def installed_code_digest(module: str) -> str:
+    """Hash a module of another installed package, with what it uses of that package and of this one."""
+    package = module.partition(".")[0]
+    spec = importlib.util.find_spec(package)
+    if not (place := spec and next(iter(spec.submodule_search_locations or []), spec.origin)):
+        raise LookupError(f"There is no code named {module}")
+    return _Walk(_Modules(Path(place).parent, package), [module]).digest()
 
 
 class _Modules:
-    """Resolves names to definitions, in this package and in a user's `home` directory. It imports nothing."""
+    """Resolves names to definitions, without importing, in this package and in `home` or its `package`."""
 
-    def __init__(self, home: Path | None = None, package: str = "") -> None:
-        self._home, self._package = home, package
+    def __init__(self, home: Path | None = None, package: str = "", main: Path | None = None) -> None:
+        self._home, self._package, self._main = home, package, main
         self.path, self.outline, self.resolve = cache(self._path), cache(self._outline), cache(self._resolve)
 
     def _path(self, module: str) -> Path | None:
+        if module == _MAIN:
+            return self._main
         top = module.partition(".")[0]
         home = PACKAGE.parent if top == PACKAGE.name else self._home if self._package in ("", top) else None
         if home is None:

@@ -51,3 +51,10 @@ def make_once(
         made = make(aside)
         publish_files({path: record.with_name(path.name) for path in aside.iterdir()}, {record: made})
         return read(record) or made
+
+
+def set_latest(path: Path, record: BaseModel, earlier_id: str | None) -> None:
+    """Copy a record to the path that holds the latest one. The one it replaces stays, as `<earlier_id>-<name>`."""
+    if earlier_id and not (kept := path.with_name(f"{earlier_id}-{path.name}")).exists():
+        write_text(kept, path.read_text(encoding="utf-8"))
+    write_text(path, record.model_dump_json(indent=1))

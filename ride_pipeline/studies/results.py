@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, Field
+from pydantic import Field
 
-from ride_pipeline.benchmark.leaderboard import current_fingerprint
-from ride_pipeline.benchmark.lookup import load_object, own_code_digest
+from ride_pipeline.benchmark.lookup import load_object
+from ride_pipeline.benchmark.provenance import CurrentInputs, Result
 from ride_pipeline.benchmark.settings import differences, resolve_settings
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.training import cluster
-from ride_pipeline.store.files import file_digest, value_digest, write_text, written_aside
+from ride_pipeline.store.files import file_digest, read_record
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.publish import make_once, set_latest
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.registry import STUDIES
 
@@ -27,21 +28,17 @@ RECORD = "study.json"
 log = logging.getLogger(__name__)
 
 
-class StudyResult(BaseModel):
-    """What a study last found on a tier."""
+class StudyResult(Result):
+    """What a study found on a tier."""
 
     id: str  # a hash of all that decides the findings
     study: str
-    tier: str
-    fingerprint: str
-    caveats: list[str]
     settings: dict[str, Any]
     changed: dict[str, Any]
     notes: list[str]
     table_files: dict[str, str]  # by title
     data_files: dict[str, str]
     finished_at: datetime
-    stale: bool = Field(default=False, exclude=True)  # of an earlier version of the tier
     directory: Path = Field(default=Path(), exclude=True)
 
     @property
@@ -63,61 +60,63 @@ def find_study(name: str, changes: Mapping[str, Any] | None = None) -> tuple[Stu
 def run_study(
     folder: DataFolder, name: str, tier: str, settings: Mapping[str, Any] | None = None, scheduler: str | None = None
 ) -> StudyResult:
-    """The findings replace the study's earlier ones on this tier. If nothing has changed, it is not run again."""
+    """Run a study, unless it has been run on these very inputs. Its earlier findings are kept."""
     study, chosen = find_study(name, settings)
-    built, values = BuiltTier(folder, tier), chosen.model_dump(mode="json")
-    summary = built.artifacts.summary
-    wanted = value_digest([summary.fingerprint, own_code_digest(STUDIES[name].location), values, _files_named(values)])
-    with folder.lock(f"study.{tier}.{name}"):
-        if (earlier := read_study(folder, name, tier)) and earlier.id == wanted[:10]:
-            log.info("The study %s has been run with these settings already.", name)
-            return earlier
+    built, values, record = BuiltTier(folder, tier), chosen.model_dump(mode="json"), _record(folder, name, tier)
+    # A study follows the last day's trains past midnight.
+    provenance = CurrentInputs(folder, tier).provenance(STUDIES[name].location, reads_history=True, extra_days=1)
+    key, lock = provenance.input_hash(values, _files_named(values)), f"study.{tier}.{name}"
+
+    def make(aside: Path) -> StudyResult:
         log.info("Running the study %s on %s.", name, tier)
         with cluster.connected(scheduler), needing_extra(f"The study {name}"):
             findings = study.run(built, chosen)
-        directory = _directory(folder, name, tier)
-        result = StudyResult(
-            id=wanted[:10],
+        return StudyResult(
+            id=key,
             study=name,
             tier=tier,
-            fingerprint=summary.fingerprint,
-            caveats=summary.caveats,
+            fingerprint=provenance.fingerprint,
+            provenance=provenance,
+            caveats=built.artifacts.summary.caveats,
             settings=values,
             changed=differences(chosen, study.settings()),
             notes=findings.notes,
-            table_files=_write(directory, f"{wanted[:10]}-table", findings.tables),
-            data_files=_write(directory, f"{wanted[:10]}-data", findings.data),
+            table_files=_write(aside, f"{key}-table", findings.tables),
+            data_files=_write(aside, f"{key}-data", findings.data),
             finished_at=datetime.now(UTC),
-            directory=directory,
         )
-        write_text(directory / RECORD, result.model_dump_json(indent=1))  # until now, the earlier findings held
-        for old in directory.glob("*.parquet"):
-            if not old.name.startswith(result.id):
-                old.unlink()
-    return result
+
+    with folder.lock(lock):
+        asked_at = datetime.now(UTC)
+        result = make_once(folder, lock, record.with_name(f"{key}-{RECORD}"), _read, make)
+        if result.finished_at < asked_at:
+            log.info("The study %s has been run with these settings already.", name)
+        earlier = read_record(record, StudyResult)
+        set_latest(record, result, earlier.id if earlier else None)
+    return CurrentInputs(folder, tier).checked(result)
 
 
 def read_study(folder: DataFolder, name: str, tier: str) -> StudyResult | None:
-    """None if it has not been run. This imports no study, and so needs no extra."""
-    directory = _directory(folder, name, tier)
-    try:
-        found = StudyResult.model_validate_json((directory / RECORD).read_bytes())
-        for file in (*found.table_files.values(), *found.data_files.values()):
-            (directory / file).stat()
-    except (FileNotFoundError, ValueError):
-        if (directory / RECORD).exists():
-            log.warning("%s is damaged. Run `ride study %s --tier %s`.", directory, name, tier)
+    """Read the result that was last asked for, if any. This imports no study, and so needs no extra."""
+    found = _read(_record(folder, name, tier))
+    return found and CurrentInputs(folder, tier).checked(found)
+
+
+def _read(record: Path) -> StudyResult | None:
+    if not (found := read_record(record, StudyResult)):
         return None
-    stale = found.fingerprint != current_fingerprint(folder, tier)
-    return found.model_copy(update={"directory": directory, "stale": stale})
+    if not all((record.parent / file).exists() for file in (*found.table_files.values(), *found.data_files.values())):
+        log.warning("%s is damaged. Run `ride study %s --tier %s`.", record.parent, found.study, found.tier)
+        return None
+    return found.model_copy(update={"directory": record.parent})
 
 
-def _directory(folder: DataFolder, name: str, tier: str) -> Path:
-    return folder.root / "studies" / tier / name
+def _record(folder: DataFolder, name: str, tier: str) -> Path:
+    return folder.root / "studies" / tier / name / RECORD
 
 
 def _files_named(settings: Mapping[str, Any]) -> list[str]:
-    """Hashes of the files that settings name, since their content decides the findings too."""
+    """Hash the files that settings name, since their content decides the findings too."""
     paths = [os.path.expanduser(value) for value in settings.values() if isinstance(value, str)]  # noqa: PTH111
     return [file_digest(Path(path)) for path in paths if os.path.isfile(path)]  # noqa: PTH113  # takes any text
 
@@ -125,6 +124,5 @@ def _files_named(settings: Mapping[str, Any]) -> list[str]:
 def _write(directory: Path, stem: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
     files = {title: f"{stem}-{number}.parquet" for number, title in enumerate(tables, start=1)}
     for title, file in files.items():
-        with written_aside(directory / file) as aside:
-            tables[title].rename(columns=str).to_parquet(aside, compression="zstd")
+        tables[title].rename(columns=str).to_parquet(directory / file, compression="zstd")
     return files

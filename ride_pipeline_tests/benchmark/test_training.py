@@ -83,7 +83,7 @@ def test_a_run_by_changed_code_stands_beside_the_earlier_one(own_built, tmp_path
     (tmp_path / "mine.py").write_text(source.replace("+ self.seed", "+ 900"))
     train(own_built, model, "small", [0])
     found = [(standing.label, standing.seeds) for standing in leaderboard(own_built, "small")]
-    assert found == [("offset (earlier code)", [0, 1]), ("offset", [0])]
+    assert found == [("offset", [0]), ("offset (earlier code)", [0, 1])]
 
 
 def test_a_model_outlives_its_version_of_the_tier_marked_stale(own_built, ride):

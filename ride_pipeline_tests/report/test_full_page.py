@@ -9,7 +9,8 @@ import pytest
 
 from ride_pipeline.benchmark.ablation import Ablation, Row
 from ride_pipeline.benchmark.forecaster import Forecaster
-from ride_pipeline.benchmark.leaderboard import current_fingerprint, leaderboard
+from ride_pipeline.benchmark.leaderboard import leaderboard
+from ride_pipeline.benchmark.provenance import current_fingerprint
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.models import registry
 from ride_pipeline.models.base import Forecast, ModelSettings

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from ride_pipeline.store import syntax
-from ride_pipeline.store.code import code_digest, code_files, outside_code_digest
+from ride_pipeline.store.code import code_digest, code_files, file_code_digest
 from ride_pipeline.store.shipped import PACKAGE, SQL
 
 MAIN = '''
@@ -74,7 +74,7 @@ def digest_with(directory, old="", new=""):
     assert old in MAIN + HELPER
     (directory / "main.py").write_text(MAIN.replace(old, new) if old else MAIN)
     (directory / "helper.py").write_text(HELPER.replace(old, new) if old else HELPER)
-    return outside_code_digest("main", directory)
+    return file_code_digest(directory / "main.py")
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_every_way_to_import_is_followed(tmp_path, main):
     for number in (1, 2):
         inner = f"def value():\n    return {number}\ndef by_name(name):\n    return globals()[name]()"
         (tmp_path / "pack/inner.py").write_text(inner)
-        found.add(outside_code_digest("main", tmp_path))
+        found.add(file_code_digest(tmp_path / "main.py"))
     assert len(found) == 2
 
 

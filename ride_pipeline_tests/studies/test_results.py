@@ -45,7 +45,10 @@ def test_a_study_runs_again_only_when_something_changed(own_built, letters):
     Path(letters["file"]).write_text("abcde")
     changed = run_study(own_built, "letters", "small", letters)
     assert changed.findings.data["copy"].letters[0] == 5
-    assert len(list(changed.directory.glob("*.parquet"))) == 2
+    assert first.findings.data["copy"].letters[0] == 3
+    Path(letters["file"]).write_text("abc")
+    assert run_study(own_built, "letters", "small", letters).finished_at == first.finished_at
+    assert read_study(own_built, "letters", "small").id == first.id
 
 
 def test_the_command_prints_the_tables_and_the_caveats(own_built, ride):

@@ -15,13 +15,15 @@ import pytest
 
 from ride_pipeline import open_data
 from ride_pipeline.benchmark.ablation import read_ablation
+from ride_pipeline.benchmark.runs import latest_runs, list_runs
+from ride_pipeline.benchmark.training import train
 from ride_pipeline.defs.definitions import defs
 from ride_pipeline.defs.instance import open_instance
 from ride_pipeline.store.catalog import open_catalog
 from ride_pipeline.store.files import file_digest, value_digest
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.registry import TABLES, VIEWS
-from ride_pipeline.studies.results import read_study
+from ride_pipeline.studies.results import read_study, run_study
 
 RELEASE = "9d40dc4"
 PROGRAM = Path(__file__).with_name("released_program.py")
@@ -148,3 +150,19 @@ def test_dagster_has_its_runs_and_materializations(folder, then):
             if partitions:
                 shown = instance.get_status_by_partition(key, partitions, graph.get(key).partitions_def)
                 assert {shown[partition].value for partition in partitions} == {"MATERIALIZED"}, name
+
+
+def test_training_and_studying_again_keeps_what_the_release_made(released, then, tmp_path):
+    folder = DataFolder(shutil.copytree(released / "data", tmp_path / "data"))
+    old = latest_runs(folder, TIER)
+    assert {tuple(run.stale_reasons) for run in old.values()} == {("an earlier release made it",)}
+    (new,) = train(folder, "ar2", TIER)
+    assert [(run.id, run.stale) for run in list_runs(folder, TIER, "ar2")] == [(old["ar2"].id, True), (new.id, False)]
+    assert open_data(folder.root).forecaster("ar2", TIER, old["ar2"].id).predict(AT).size
+
+    study = read_study(folder, "l-shaped", TIER)
+    record = (study.directory / "study.json").read_text()
+    assert study.stale
+    assert not run_study(folder, "l-shaped", TIER, {"sizes": [[0, 0]]}).stale
+    assert (study.directory / f"{study.id}-study.json").read_text() == record
+    assert list(study.findings.tables) == list(then["study"]["tables"])

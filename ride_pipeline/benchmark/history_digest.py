@@ -1,0 +1,85 @@
+"""Hashes of the silver that an `extended` model can read beside its tier.
+
+They are of rows, not of files: a later day in the same month, or a rebuild to the same rows, changes none.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, timedelta
+
+import duckdb
+
+from ride_pipeline.runtime.clock import days_of, months_between
+from ride_pipeline.store import sql
+from ride_pipeline.store.files import file_digest, value_digest, write_text
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.manifests import Manifests
+from ride_pipeline.store.schema import WHOLE, Table
+from ride_pipeline.store.tables.gold import LINKS, POINTS
+from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS
+from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+from ride_pipeline.store.tables.weather import WEATHER
+
+_NO_ROWS = "none"
+
+
+def history_digests(folder: DataFolder, tier: str, first_day: date, last_day: date, weather: bool) -> dict[str, str]:
+    """Hash each partition that has such rows, by a key like "silver.events/2025-03", for a tier of these days."""
+    digests = {
+        f"{table.key}/{partition}": _rows_digest(folder, [(table, partition), *((t, tier) for t in pinned)], select)
+        for table, partition, select, pinned in _readable(folder, first_day, last_day, weather)
+        if folder.file(table, partition).exists()
+    }
+    return {key: digest for key, digest in digests.items() if digest != _NO_ROWS}
+
+
+def _readable(
+    folder: DataFolder, first_day: date, last_day: date, weather: bool
+) -> Iterator[tuple[Table, str, str, list[Table]]]:
+    """Yield each partition with a query for the rows that count, and the tier's tables which that query needs."""
+    next_day = last_day + timedelta(days=1)  # whose first trains are in the timetable before midnight
+    for table in (EVENTS, JOURNEYS):
+        for month in folder.partitions(table):
+            start, end = days_of(month)
+            if start <= next_day:
+                rows = f"from {table.key} where not provisional and service_date <= '{min(end, next_day)}'"
+                yield table, month, rows, []
+    for month in months_between(first_day, last_day) if weather else []:
+        start, end = days_of(month)
+        days = f"time::date between '{max(start, first_day)}' and '{min(end, last_day)}'"
+        yield WEATHER, month, f"from silver.weather semi join gold.points using (op_id) where {days}", [POINTS]
+    links = (
+        "select link_id, u_node_id, v_node_id, distance_m from silver.node_links semi join gold.links using (link_id)"
+    )
+    yield NODE_LINKS, WHOLE, links, [LINKS]
+    tracks = "select line_section_id, nb_tracks from silver.line_sections semi join gold.links using (line_section_id)"
+    yield LINE_SECTIONS, WHOLE, tracks, [LINKS]
+
+
+def _rows_digest(folder: DataFolder, partitions: list[tuple[Table, str]], select: str) -> str:
+    """Hash a query's rows in any order. It takes a pass over them, so the answer is cached by the files' hashes."""
+
+    def key() -> str:
+        return value_digest([select, [_file_digest(folder, *partition) for partition in partitions]])[:32]
+
+    cached = folder.state / "cache" / "history" / key()
+    with suppress(OSError):
+        return cached.read_text(encoding="utf-8")
+    with sql.connect(folder) as db:
+        try:
+            for table, partition in partitions:
+                sql.expose(db, folder, table, [partition])
+            # DuckDB's own `hash` is quicker, but may change with its version.
+            (total,) = db.execute(f"select sum(md5_number_lower(r::varchar)) from ({select}) r").fetchall()[0]
+        except (duckdb.IOException, duckdb.InvalidInputException):
+            return "damaged"
+    digest = _NO_ROWS if total is None else value_digest(total)[:12]
+    if key() == cached.name:  # else a build replaced a file meanwhile
+        with suppress(OSError):  # the folder may be read-only
+            write_text(cached, digest)
+    return digest
+
+
+def _file_digest(folder: DataFolder, table: Table, partition: str) -> str:
+    manifest, path = Manifests(folder).get(table, partition), folder.file(table, partition)
+    return manifest.digest if manifest and manifest.size == path.stat().st_size else file_digest(path)
