@@ -52,7 +52,10 @@ def _of_column(column: Column, required: bool) -> Iterator[Expectation]:
 
 def _in_range(name: str, ends: Range) -> Expectation:
     low, high = ends
-    words = f"at least {low}" if high is None else f"at most {high}" if low is None else f"between {low} and {high}"
+    if low is None or high is None:
+        words = f"at most {high:,}" if low is None else f"at least {low:,}"
+    else:
+        words = f"between {low:,} and {high:,}"
     limits = {key: value for key, value in (("min_value", low), ("max_value", high)) if value is not None}
     return _expect("column_values_to_be_between", f"{name} is {words}", column=name, **limits)
 

@@ -129,7 +129,7 @@ def test_implausible_weather_warns_and_is_published(folder):
     take(folder, weather("2025-01-01", "2025-01-01 23:00").assign(temperature_2m=280.0))
     build(folder)
     manifests = run_step(folder, WEATHER_STEP, "2025-01").manifests.values()
-    assert [doubt.failing_count for manifest in manifests for doubt in manifest.failed_warnings] == [2]
+    assert [doubt.failing_count for manifest in manifests for doubt in manifest.failed_warnings] == [48]
 
 
 def test_a_damaged_raw_file_fails_its_check_and_the_last_good_weather_stays(folder):
@@ -146,8 +146,8 @@ def test_a_damaged_raw_file_fails_its_check_and_the_last_good_weather_stays(fold
     ("spoil", "failing"),
     [
         (lambda w: w.drop(index=5), "Each day of a point has all 24 clock hours"),
-        (lambda w: pd.concat([w, w[:1]]), "No hour is there twice"),
-        (lambda w: w.assign(rain=w.rain.mask(w.index == 5)), "No value is missing"),
+        (lambda w: pd.concat([w, w[:1]]), "No (op_id, time) is there twice"),
+        (lambda w: w.assign(rain=w.rain.mask(w.index == 5)), "rain is never null"),
     ],
 )
 def test_the_suite_finds_an_incomplete_grid(folder, spoil, failing):

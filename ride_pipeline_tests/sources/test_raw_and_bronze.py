@@ -152,10 +152,10 @@ def test_a_downloaded_month_with_days_missing_warns(folder, tmp_path):
         ("bronze.events", "null as observed_arr_ts", "no observed time"),
         ("bronze.op_nodes", "1 as op_id", "twice"),
         ("bronze.op_nodes", "2 as raw_sequence", "all the rows"),
-        ("bronze.op_nodes", "null::double as lat", "both coordinates"),
+        ("bronze.op_nodes", "null::double as lat", "has a latitude"),
         ("bronze.op_nodes", "lon as lat, lat as lon", "Belgium"),
         ("bronze.line_sections", "'1' as line_section_id", "twice"),
-        ("bronze.line_sections", "null as op_end_id", "either end"),
+        ("bronze.line_sections", "null as op_end_id", "op_end_id is never null"),
         ("bronze.line_sections", "'{}' as geoshape", "two vertices"),
     ],
 )
@@ -166,4 +166,4 @@ def test_the_checks_notice(built, key, change, fails):
             sql.expose(db, built, other)
         db.execute(f"create table changed as select * replace ({change}) from {key}").fetchall()
         sql.define(db, table, "from changed")
-        assert any(fails in verdict.description for verdict in audit(db, table) if not verdict.passed)
+        assert any(fails in verdict.description for verdict in audit(db, table, built) if not verdict.passed)

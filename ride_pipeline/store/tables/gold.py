@@ -8,17 +8,17 @@ LINK_SLOTS = 10
 WEATHER_VARIABLES = ("temperature_2m", "rain", "snowfall", "relative_humidity_2m", "wind_speed_10m")
 TRAVEL_QUANTILES = tuple(range(5, 50, 5))
 
-_SPLIT = Column("split", "VARCHAR", "train or test")
+_SPLIT = Column("split", "VARCHAR", "train or test", values=("train", "test"))
 _TRAIN = (
-    Column("train_id", "VARCHAR", "The train's number"),
-    Column("service_date", "DATE", "The day its journey belongs to"),
+    Column("train_id", "VARCHAR", "The train's number", required=True),
+    Column("service_date", "DATE", "The day its journey belongs to", required=True),
 )
 
 TIERS = Table(
     "gold.tiers",
     "What the tier is, and the fingerprint that its results name.",
     (
-        Column("fingerprint", "VARCHAR", "A hash of its snapshots, journeys, network and weather"),
+        Column("fingerprint", "VARCHAR", "A hash of its snapshots, journeys, network and weather", required=True),
         Column("train_first_day", "DATE", "The first day of the training period"),
         Column("train_last_day", "DATE", "The last day of the training period"),
         Column("test_first_day", "DATE", "The first day of the test period"),
@@ -39,9 +39,11 @@ SNAPSHOTS = Table(
     (
         _SPLIT,
         Column("snapshot", "INTEGER", "Its place in the split, from 0, in time order"),
-        Column("ts", "TIMESTAMP", "The moment, Brussels clock time"),
+        Column("ts", "TIMESTAMP", "The moment, Brussels clock time", required=True),
     ),
     By.TIER,
+    primary_key=("split", "snapshot"),
+    min_rows=1,
 )
 
 POINTS = Table(
@@ -52,9 +54,11 @@ POINTS = Table(
         Column("op_name", "VARCHAR", "Its name"),
         Column("lat", "DOUBLE", "Latitude, WGS 84"),
         Column("lon", "DOUBLE", "Longitude, WGS 84"),
-        Column("embedding", "FLOAT[]", "Its place in the link graph; zeros if it has no link"),
+        Column("embedding", "FLOAT[]", "Its place in the link graph; zeros if it has no link", required=True),
     ),
     By.TIER,
+    primary_key=("op_id",),
+    min_rows=1,
 )
 
 LINKS = Table(
@@ -68,6 +72,7 @@ LINKS = Table(
         Column("distance_m", "DOUBLE", "Its length along the track, in metres"),
     ),
     By.TIER,
+    primary_key=("link_id",),
 )
 
 HOURLY_WEATHER = Table(
@@ -78,6 +83,7 @@ HOURLY_WEATHER = Table(
         *(Column(name, "FLOAT[]", f"{name} at each of gold.points; NaN where unknown") for name in WEATHER_VARIABLES),
     ),
     By.TIER,
+    primary_key=("time",),
 )
 
 ACTIVE_JOURNEYS = Table(
@@ -99,6 +105,8 @@ ACTIVE_JOURNEYS = Table(
         Column("route", "INTEGER[]", "Twice a link's id, plus 1 if run from v to u; -1 for a stop; 0 if unknown"),
     ),
     By.TIER,
+    primary_key=("split", "journey"),
+    min_rows=1,
 )
 
 STATE = Table(
@@ -108,13 +116,26 @@ STATE = Table(
         _SPLIT,
         Column("snapshot", "INTEGER", "The snapshot, in gold.snapshots"),
         Column("journey", "INTEGER", "The journey, in gold.journeys"),
-        Column("passed", "SMALLINT", "How many of its events have happened"),
-        Column("last_known_delay", "INTEGER", "Its last delay, raised if its next event is overdue, in seconds"),
-        Column("position", "SMALLINT", "The item of its route that it is on, from 0; -1 before it starts"),
+        Column("passed", "SMALLINT", "How many of its events have happened", required=True, between=(0, None)),
+        Column(
+            "last_known_delay",
+            "INTEGER",
+            "Its last delay, raised if its next event is overdue, in seconds",
+            required=True,
+        ),
+        Column(
+            "position",
+            "SMALLINT",
+            "The item of its route that it is on, from 0; -1 before it starts",
+            required=True,
+            between=(-1, None),
+        ),
         Column("link_trains", "SMALLINT[]", "For each of its ten link slots, the trains there (in slot 0, ahead)"),
         Column("link_delay_sum", "INTEGER[]", "The sum of those trains' last known delays, in seconds"),
     ),
     By.TIER,
+    primary_key=("split", "snapshot", "journey"),
+    min_rows=1,
 )
 
 _SLOTS = range(1, FUTURE_EVENTS + 1)
@@ -124,7 +145,12 @@ EVAL_TABLE = Table(
     (
         Column("ts", "TIMESTAMP", "The snapshot"),
         *_TRAIN,
-        Column("last_known_delay", "INTEGER", "Its last delay, raised if its next event is overdue, in seconds"),
+        Column(
+            "last_known_delay",
+            "INTEGER",
+            "Its last delay, raised if its next event is overdue, in seconds",
+            required=True,
+        ),
         *(Column(f"future_obs_ts_{n}", "TIMESTAMP", "When that event happened; null past the last") for n in _SLOTS),
         *(Column(f"future_op_id_{n}", "INTEGER", "Its point; -1 past the last") for n in _SLOTS),
         *(
@@ -137,19 +163,36 @@ EVAL_TABLE = Table(
         ),
     ),
     By.TIER,
+    primary_key=("ts", "train_id", "service_date"),
+    min_rows=1,
 )
 
+_FINITE = 1e38  # the features are 32-bit floats
 _FEATURES = (
     Column("name", "VARCHAR", "The feature or target"),
     Column("array_name", "VARCHAR", "The array that it is a column of"),
-    Column("norm", "VARCHAR", "zscore, minmax, or null if it is left as it is"),
+    Column("norm", "VARCHAR", "zscore, minmax, or null if it is left as it is", values=("zscore", "minmax")),
     Column("sqrt", "BOOLEAN", "Whether the signed square root is taken first"),
     Column("mean", "DOUBLE", "Its mean in training, for a z-score"),
-    Column("std", "DOUBLE", "Its sample standard deviation in training, for a z-score"),
+    Column("std", "DOUBLE", "Its sample standard deviation in training, for a z-score", between=(0, _FINITE)),
     Column("min", "DOUBLE", "Its least value in training, for min-max"),
     Column("max", "DOUBLE", "Its greatest value in training, for min-max"),
-    Column("sample_min", "DOUBLE", "Its least scaled value in an evenly spread sample of training snapshots"),
-    Column("sample_max", "DOUBLE", "Its greatest scaled value in that sample"),
+    Column(
+        "sample_min",
+        "DOUBLE",
+        "Its least scaled value in an evenly spread sample of training snapshots",
+        required=True,
+        between=(-_FINITE, _FINITE),
+        plausible=(-200, None),
+    ),
+    Column(
+        "sample_max",
+        "DOUBLE",
+        "Its greatest scaled value in that sample",
+        required=True,
+        between=(-_FINITE, _FINITE),
+        plausible=(None, 200),
+    ),
 )
 
 TABULAR = Table(
@@ -157,6 +200,7 @@ TABULAR = Table(
     "The tabular dataset, 452 features for each train and snapshot: its columns and how they are scaled.",
     _FEATURES,
     By.TIER,
+    primary_key=("array_name", "name"),
 )
 
 SEQUENTIAL = Table(
@@ -164,6 +208,7 @@ SEQUENTIAL = Table(
     "The sequential dataset, the same features as static, past and future arrays: its columns and their scaling.",
     _FEATURES,
     By.TIER,
+    primary_key=("array_name", "name"),
 )
 
 GRAPH = Table(
@@ -171,6 +216,7 @@ GRAPH = Table(
     "The graph dataset, a graph of trains and stations for each snapshot: its columns and how they are scaled.",
     _FEATURES,
     By.TIER,
+    primary_key=("array_name", "name"),
 )
 
 GRAPH_EVENT = Table(
@@ -184,9 +230,10 @@ GRAPH_EVENT = Table(
         Column("to_type", "VARCHAR", "Its type"),
         Column("arr_line_id", "VARCHAR", "Its arrival line; empty text for none"),
         Column("category", "VARCHAR", "The relation's category; the text nan if missing or unknown"),
-        Column("n", "BIGINT", "The number of journeys"),
+        Column("n", "BIGINT", "The number of journeys", required=True, between=(1, None)),
         *(Column(name, "DOUBLE", f"The {name} travel time") for name in ("min", "max", "mean", "median")),
         *(Column(f"q{q:02}", "DOUBLE", f"The {q}% quantile") for q in TRAVEL_QUANTILES),
     ),
     By.TIER,
+    primary_key=("from_op_id", "from_type", "dep_line_id", "to_op_id", "to_type", "arr_line_id", "category"),
 )

@@ -12,14 +12,18 @@ INDEX_COLUMNS = (
     Column("licence", "VARCHAR", "The licence of its source"),
     Column("sha256", "VARCHAR", "The hash of the file as it came"),
     Column("size", "BIGINT", "Its length as it came, in bytes"),
-    Column("hash_matches", "BOOLEAN", "The kept file still has the hash in its sidecar"),
-    Column("length_matches", "BOOLEAN", "The kept file still has the length in its sidecar"),
+    Column("hash_matches", "BOOLEAN", "The kept file still has the hash in its sidecar", required=True),
+    Column("length_matches", "BOOLEAN", "The kept file still has the length in its sidecar", required=True),
     Column("header", "VARCHAR[]", "The columns found in it, by their technical names"),
-    Column("row_count", "BIGINT", "The rows read from it"),
+    Column("row_count", "BIGINT", "The rows read from it", required=True),
     Column("rows_set_aside", "BIGINT", "The rows that could not be read"),
     Column("days", "DATE[]", "The days it covers"),
     Column("day_rows", "BIGINT[]", "The rows it has for each of those days"),
 )
 
-RAW_PUNCTUALITY = Table("raw.punctuality", "Infrabel's monthly and daily punctuality files.", INDEX_COLUMNS)
-RAW_NETWORK = Table("raw.network", "Each version of Infrabel's points and line sections.", INDEX_COLUMNS)
+RAW_PUNCTUALITY = Table(
+    "raw.punctuality", "Infrabel's monthly and daily punctuality files.", INDEX_COLUMNS, primary_key=("file",)
+)
+RAW_NETWORK = Table(
+    "raw.network", "Each version of Infrabel's points and line sections.", INDEX_COLUMNS, primary_key=("file",)
+)

@@ -6,7 +6,7 @@ _JOURNEY = (
     Column("train_id", "VARCHAR", "The train's number"),
     Column("service_date", "DATE", "The day the journey belongs to, also past midnight"),
 )
-_PROVISIONAL = Column("provisional", "BOOLEAN", "From a daily file, which the monthly one will replace")
+_PROVISIONAL = Column("provisional", "BOOLEAN", "From a daily file, which the monthly one will replace", required=True)
 
 EVENTS = Table(
     "silver.events",
@@ -14,16 +14,23 @@ EVENTS = Table(
     (
         *_JOURNEY,
         Column("event_seq", "INTEGER", "The event's place in its journey, from 1"),
-        Column("op_id", "INTEGER", "The operational point"),
-        Column("event_type", "VARCHAR", "A for an arrival, D for a departure, P for a passage", required=True),
+        Column("op_id", "INTEGER", "The operational point", required=True),
+        Column(
+            "event_type",
+            "VARCHAR",
+            "A for an arrival, D for a departure, P for a passage",
+            required=True,
+            values=("A", "D", "P"),
+        ),
         Column("arr_line_id", "VARCHAR", "The line it arrives on"),
         Column("dep_line_id", "VARCHAR", "The line it departs on"),
-        Column("planned_ts", "TIMESTAMP", "Planned time, Brussels clock time"),
-        Column("observed_ts", "TIMESTAMP", "Observed time, Brussels clock time"),
-        Column("delay_sec", "INTEGER", "Observed less planned time, in seconds"),
+        Column("planned_ts", "TIMESTAMP", "Planned time, Brussels clock time", required=True),
+        Column("observed_ts", "TIMESTAMP", "Observed time, Brussels clock time", required=True),
+        Column("delay_sec", "INTEGER", "Observed less planned time, in seconds", required=True, between=(-3600, 14400)),
         _PROVISIONAL,
     ),
     By.MONTH,
+    primary_key=("train_id", "service_date", "event_seq"),
 )
 
 JOURNEYS = Table(
@@ -34,23 +41,25 @@ JOURNEYS = Table(
         Column("train_relation", "VARCHAR", "The relation, such as IC 12"),
         Column("operator", "VARCHAR", "The railway operator"),
         Column("relation_direction", "VARCHAR", "The relation's origin and destination"),
-        Column("start_op_id", "INTEGER", "The point of its first event"),
-        Column("end_op_id", "INTEGER", "The point of its last event"),
+        Column("start_op_id", "INTEGER", "The point of its first event", required=True),
+        Column("end_op_id", "INTEGER", "The point of its last event", required=True),
         Column("start_planned_ts", "TIMESTAMP", "Planned time of its first event"),
         Column("end_planned_ts", "TIMESTAMP", "Planned time of its last event"),
         Column("start_observed_ts", "TIMESTAMP", "Observed time of its first event"),
         Column("end_observed_ts", "TIMESTAMP", "Observed time of its last event"),
-        Column("events_count", "INTEGER", "The number of its events"),
+        Column("events_count", "INTEGER", "The number of its events", required=True, between=(1, None)),
         Column("max_delay_sec", "INTEGER", "Its largest delay, in seconds"),
         Column("min_delay_sec", "INTEGER", "Its smallest delay, in seconds"),
         Column(
             "deduced_paths",
             "INTEGER[][]",
             "The links from each event to the next: empty for a stop, null where no path is known",
+            required=True,
         ),
         _PROVISIONAL,
     ),
     By.MONTH,
+    primary_key=("train_id", "service_date"),
 )
 
 REJECTED_JOURNEYS = Table(
@@ -67,11 +76,21 @@ REJECTED_JOURNEYS = Table(
             "The first rule it broke: no_events, departure_before_arrival, missing_observed_time, "
             "planned_time_order, observed_time_order or delay_bounds",
             required=True,
+            values=(
+                "no_events",
+                "departure_before_arrival",
+                "missing_observed_time",
+                "planned_time_order",
+                "observed_time_order",
+                "delay_bounds",
+                "cancelled",
+            ),
         ),
         Column("op_id", "INTEGER", "The point where it first broke that rule; null for no_events"),
         _PROVISIONAL,
     ),
     By.MONTH,
+    primary_key=("train_id", "service_date"),
 )
 
 CLEANING_COUNTS = Table(
@@ -79,13 +98,20 @@ CLEANING_COUNTS = Table(
     "What cleaning dropped, repaired and could not resolve in each month, as in table 13 of the RIDE paper.",
     (
         Column("month", "DATE", "The first day of the month"),
-        Column("action", "VARCHAR", "dropped, repaired or unresolved"),
+        Column(
+            "action",
+            "VARCHAR",
+            "dropped, repaired or unresolved",
+            values=("dropped", "repaired", "unresolved", "left_out"),
+        ),
         Column("rule", "VARCHAR", "The rule, named as in silver.rejected_journeys where it drops journeys"),
         Column("description", "VARCHAR", "What is counted"),
-        Column("count", "BIGINT", "How many"),
+        Column("count", "BIGINT", "How many", required=True, between=(0, None)),
         Column("out_of", "BIGINT", "The month's journeys before cleaning for those dropped, else its silver events"),
     ),
     By.MONTH,
+    primary_key=("action", "rule"),
+    min_rows=1,
 )
 
 PATHS = Table(
@@ -93,8 +119,8 @@ PATHS = Table(
     "The paths found for each month. A month that is rebuilt keeps them, whatever the network has become.",
     (
         Column("month", "DATE", "The first day of the month"),
-        Column("from_op_id", "INTEGER", "The point of an event"),
-        Column("to_op_id", "INTEGER", "The point of the next event"),
+        Column("from_op_id", "INTEGER", "The point of an event", required=True),
+        Column("to_op_id", "INTEGER", "The point of the next event", required=True),
         Column("dep_line_id", "VARCHAR", "The line the train departs on"),
         Column("arr_line_id", "VARCHAR", "The line it arrives on"),
         Column("link_ids", "INTEGER[]", "The links from the one to the other; null where no path is known"),

@@ -1,10 +1,9 @@
--- For each service day and the raw file it comes from: are its rows all there, and do they have their keys?
+-- For each service day and the raw file it comes from: are its rows all there, and do they have their points and times?
 with found as (
     select
         service_date,
         raw_sequence,
         count(*) as row_count,
-        count(*) filter (train_id is null or service_date is null) as without_journey,
         count(*) filter (op_id is null and (not provisional or op_name is null)) as without_point,
         count(*) filter (provisional) as provisional_rows,
         avg((planned_arr_ts is null and planned_dep_ts is null)::integer) as share_unplanned,
@@ -30,8 +29,7 @@ select
     raw_sequence,
     in_force.row_count is not null as from_the_file_in_force,
     coalesce(found.row_count, 0) as row_count,
-    coalesce(in_force.row_count, found.row_count) as rows_in_raw,
-    coalesce(without_journey, 0) as without_journey,
+    coalesce(in_force.row_count, found.row_count) - coalesce(found.row_count, 0) as rows_missing,
     coalesce(without_point, 0) as without_point,
     coalesce(provisional_rows = if(kind = 'daily', found.row_count, 0), true) as provisional_if_daily,
     round(coalesce(share_unplanned, 0), 2) as share_unplanned,

@@ -1,6 +1,5 @@
--- Each link's key and ends.
+-- Each link's ends against the points.
 select
     link_id,
-    count(*) over (partition by link_id) as copies,
-    u_node_id in (select op_id from gold.points) and v_node_id in (select op_id from gold.points) as ends_known
+    (u_node_id in (select op_id from gold.points) and v_node_id in (select op_id from gold.points)) is true as ends_known
 from gold.links

@@ -1,4 +1,4 @@
--- Each row against its snapshot and its journey. A batch of rows is summed up by its snapshot.
+-- Each row against its snapshot and its journey.
 with journeys as (
     select
         split,
@@ -12,10 +12,9 @@ with journeys as (
 select
     split,
     snapshot,
-    count(*) - count(distinct journey) as repeated_trains,
-    bool_and(coalesce(appears <= ts and ts < ends + interval 5 minute, false)) as all_active,
-    bool_and(coalesce((passed > 0) = (starts <= ts) and (passed = events) = (ends <= ts), false)) as no_future_in_past
+    journey,
+    (appears <= ts and ts < ends + interval 5 minute) is true as is_active,
+    ((passed > 0) = (starts <= ts) and (passed = events) = (ends <= ts)) is true as no_future_in_past
 from gold.state
 left join gold.snapshots using (split, snapshot)
 left join journeys using (split, journey)
-group by all

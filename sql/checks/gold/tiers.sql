@@ -1,8 +1,9 @@
 -- The tier against the snapshots that were drawn for it.
 select
     fingerprint,
-    train_last_day < test_first_day as periods_apart,
-    train_snapshots = (select count(*) from gold.snapshots where split = 'train')
-    and test_snapshots = (select count(*) from gold.snapshots where split = 'test') as counts_agree,
+    (
+        train_snapshots = (select count(*) from gold.snapshots where split = 'train')
+        and test_snapshots = (select count(*) from gold.snapshots where split = 'test')
+    ) is true as counts_agree,
     len(missing_months) as months_missing
 from gold.tiers

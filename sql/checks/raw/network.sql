@@ -1,9 +1,7 @@
--- For each network file: is it whole, does its header have what bronze needs, and has it shrunk?
+-- For each network file: does its header have what bronze needs, and has it shrunk?
 select
     file,
     origin,
-    hash_matches,
-    length_matches,
     case kind
         when 'points' then list_has_all(header, ['ptcarid', 'longnamedutch', 'class_en'])
             and list_has_any(header, ['geo_point_2d', 'geo_shape'])

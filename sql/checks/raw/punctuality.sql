@@ -1,9 +1,7 @@
--- For each punctuality file: is it whole, does its header have what bronze needs, and which days does it cover?
+-- For each punctuality file: does its header have what bronze needs, and which days does it cover?
 select
     file,
     origin,
-    hash_matches,
-    length_matches,
     list_has_all(header, [
         'datdep', 'train_no', 'relation', 'line_no_arr', 'line_no_dep',
         'planned_date_arr', 'planned_time_arr', 'planned_date_dep', 'planned_time_dep',

@@ -2,8 +2,6 @@
 select
     file,
     origin,
-    hash_matches,
-    length_matches,
     list_has_all(
         header,
         ['op_id', 'time', 'temperature_2m', 'rain', 'snowfall', 'relative_humidity_2m', 'wind_speed_10m', 'weather_code']

@@ -26,7 +26,6 @@ routed as (
 select
     train_id,
     service_date,
-    count(*) over (partition by service_date, train_id) as copies,
     (
         events_count = events and start_planned_ts = first_planned_ts and end_observed_ts = last_observed_ts
         and max_delay_sec = largest_delay_sec and beginnings = 1

@@ -15,7 +15,6 @@ select
     dep_line_id,
     arr_line_id,
     link_ids,
-    count(*) over (partition by from_op_id, to_op_id, dep_line_id, arr_line_id) as copies,
     link_ids is null or (
         list_reduce(
             links,

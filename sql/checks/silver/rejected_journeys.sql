@@ -2,14 +2,13 @@
 select
     train_id,
     service_date,
-    coalesce(max(rule), 'kept') as rule,
     count(*) filter (place <> 'bronze') as copies,
     bool_or(place = 'bronze') or not bool_or(place = 'rejected') as comes_from_bronze
 from (
-    select distinct train_id, service_date, 'bronze' as place, null as rule from bronze.events
+    select distinct train_id, service_date, 'bronze' as place from bronze.events
     union all
-    select train_id, service_date, 'kept', null from silver.journeys
+    select train_id, service_date, 'kept' from silver.journeys
     union all
-    select train_id, service_date, 'rejected', coalesce(rule, '') from silver.rejected_journeys
+    select train_id, service_date, 'rejected' from silver.rejected_journeys
 )
 group by train_id, service_date

@@ -1,10 +1,4 @@
--- Facts about each point's day of weather.
-select
-    op_id,
-    time::date as day,
-    count(*) as rows,
-    bit_count(bit_or(1 << hour(time))) as hours,
-    count(*) - count(temperature_2m + rain + snowfall + relative_humidity_2m + wind_speed_10m + weather_code)
-        as incomplete_hours
+-- The distinct clock hours of each point's day.
+select op_id, time::date as day, bit_count(bit_or(1 << hour(time))) as hours
 from silver.weather
 group by all
