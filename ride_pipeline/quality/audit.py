@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 
+import duckdb
 import pyarrow as pa
 
 from ride_pipeline.quality import batches, reduction, suites
@@ -33,6 +34,26 @@ def audit(db: sql.Connection, table: Table, folder: DataFolder | None = None) ->
     The folder gives the railway's country, and the published months that a day's traffic is compared with.
     """
     expectations = suites.expectations(table, folder)
+    try:
+        return _judge_rows_and_facts(db, table, folder, expectations)
+    except (SuiteError, duckdb.Error):
+        # A column that is missing or of another type can crash the other checks. Then that is the finding.
+        own = Source(db, f"from {table.key}")
+        on_schema = [one for one in expectations if one["type"] in batches.SCHEMA_ONLY and not own.lacks(one)]
+        verdicts = _judge(table.key, own, on_schema)
+        if all(verdict.passed for verdict in verdicts):
+            raise
+        return verdicts
+
+
+def judge(db: sql.Connection, name: str, query: str, expectations: Sequence[Expectation]) -> list[Verdict]:
+    """Judge the rows of any query, and return a verdict for each expectation, under the table name `name`."""
+    return _judge(name, Source(db, query, ordered=False), expectations)
+
+
+def _judge_rows_and_facts(
+    db: sql.Connection, table: Table, folder: DataFolder | None, expectations: Sequence[Expectation]
+) -> list[Verdict]:
     by_facts: dict[str | None, list[int]] = defaultdict(list)
     for position, expectation in enumerate(expectations):
         by_facts[suites.facts_file(table, expectation)].append(position)
@@ -45,15 +66,10 @@ def audit(db: sql.Connection, table: Table, folder: DataFolder | None = None) ->
     return [verdicts[position] for position in range(len(expectations))]
 
 
-def judge(db: sql.Connection, name: str, query: str, expectations: Sequence[Expectation]) -> list[Verdict]:
-    """Judge the rows of any query, and return a verdict for each expectation, under the table name `name`."""
-    return _judge(name, Source(db, query, ordered=False), expectations)
-
-
 def _judge(name: str, source: Source, expectations: Sequence[Expectation]) -> list[Verdict]:
     for expectation in expectations:
-        if missing := set(batches.judged_columns(expectation)) - set(source.no_rows.column_names):
-            raise SuiteError(f"{name}: {expectation['description']!r} names the unknown columns {sorted(missing)}")
+        if missing := source.lacks(expectation):
+            raise SuiteError(f"{name}: {expectation['description']!r} names the unknown columns {missing}")
     passes = _passes_without_all_rows(source, expectations)
     verdicts = []
     for position, expectation in enumerate(expectations):

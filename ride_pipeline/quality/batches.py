@@ -38,6 +38,10 @@ class Source:
     def no_rows(self) -> pa.Table:
         return self.db.sql(f"from ({self.query}) limit 0").to_arrow_table()
 
+    def lacks(self, expectation: Expectation) -> list[str]:
+        """The columns that an expectation judges and that are not there."""
+        return [name for name in judged_columns(expectation) if name not in self.no_rows.column_names]
+
     def columns_for(self, expectation: Expectation) -> list[str]:
         """The columns that an expectation judges, and those that its row condition may name."""
         condition = json.dumps(expectation["kwargs"].get("row_condition"))

@@ -11,6 +11,7 @@ from ride_pipeline.store.files import value_digest
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.shipped import EXPECTATIONS, SQL
+from ride_pipeline.store.syntax import data_digest
 
 TRAINS_PER_DAY = "checks/silver/trains_per_day.sql"  # the facts that also read other months
 
@@ -46,6 +47,5 @@ def facts_query(table: Table) -> str:
 def suite_hash(folder: DataFolder, table: Table) -> str:
     """A hash of the table's shipped suite in this folder, with the facts that it judges."""
     found = expectations(table, folder)
-    return value_digest(
-        [found, [sql.query(name) for name in sorted({facts_file(table, one) or "" for one in found}) if name]]
-    )
+    facts = {name for expectation in found if (name := facts_file(table, expectation))}
+    return value_digest([found, [data_digest(SQL / name) for name in sorted(facts)]])

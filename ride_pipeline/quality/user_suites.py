@@ -47,7 +47,8 @@ def judge_user_suite(folder: DataFolder, table: Table, parquet_path: Path, parti
         return [_broken(table, "suite", str(error), blocking=True)]
     verdicts = []
     with sql.connect(folder) as db:
-        sql.define(db, table, f"from {sql.scan([parquet_path])}")
+        rows = f"from {sql.scan([parquet_path])}"
+        sql.define(db, table, sql.padded(table, rows) if sql.lack_columns(table, [parquet_path]) else rows)
         source = Source(db, f"from {table.key}")
         for number, expectation in enumerate(expectations, start=1):
             try:
@@ -104,10 +105,9 @@ def _judge(table: Table, source: Source, expectation: Expectation) -> Verdict:
         raise BrokenSuiteError(str(error)) from None
     if kind == "unexpected_rows_expectation":
         return _judge_query(table, source, expectation)
-    for name in batches.judged_columns(expectation) if kind != "expect_column_to_exist" else []:
-        if name not in table.names:
-            hint = "".join(f" Did you mean {match}?" for match in get_close_matches(name, table.names, 1))
-            raise BrokenSuiteError(f'{table.key} has no column "{name}".{hint}')
+    if (missing := source.lacks(expectation)) and kind != "expect_column_to_exist":
+        hint = "".join(f" Did you mean {match}?" for match in get_close_matches(missing[0], table.names, 1))
+        raise BrokenSuiteError(f'{table.key} has no column "{missing[0]}".{hint}')
     rows = source.read(expectation)
     try:
         frame, prepared = batches.prepare(rows, _like_as_regex(expectation))

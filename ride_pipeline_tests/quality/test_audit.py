@@ -91,6 +91,8 @@ STOPS = Table(
         ("select 1", {}),
         ("delete from stops", {"It has rows": True}),
         ("alter table stops add column extra integer", {"It has the documented columns": True}),
+        ("alter table stops drop column place", {"It has the documented columns": True}),
+        ("alter table stops alter place type varchar", {"Each column has its documented type": True}),
         ("alter table stops alter place type bigint", {"Each column has its documented type": True}),
         ("update stops set train = null where place = 1", {"train is never null": True}),
         ("update stops set links = null where place = 1", {"links is never null": True}),
@@ -100,8 +102,8 @@ STOPS = Table(
         ("update stops set wait = 61 where place = 2", {"wait is between 0 and 60": False}),
     ],
 )
-@pytest.mark.parametrize("row_count", [3, 200_001])
-def test_a_description_alone_gives_a_table_its_suite(fault, unmet, row_count):
+def test_a_description_alone_gives_a_table_its_suite(fault, unmet):
+    row_count = 200_001 if "twice" in str(unmet) or not unmet else 3  # a large table's key is checked in DuckDB first
     db = duckdb.connect()
     columns = "'1' as train, range::int + 1 as place, 'A' as kind, null::float as wait, [1] as links"
     db.execute(f"create table stops as select {columns} from range({row_count}); {fault}")

@@ -153,5 +153,6 @@ def test_a_damaged_raw_file_fails_its_check_and_the_last_good_weather_stays(fold
 def test_the_suite_finds_an_incomplete_grid(folder, spoil, failing):
     with sql.connect(folder) as db:
         db.register("planted", spoil(weather("2025-01-01", "2025-01-01 23:00")))
-        sql.define(db, WEATHER, "from planted")
+        typed = ", ".join(f"{column.name}::{column.type} as {column.name}" for column in WEATHER.columns)
+        sql.define(db, WEATHER, f"select {typed} from planted")
         assert [verdict.description for verdict in audit(db, WEATHER) if not verdict.passed] == [failing]

@@ -146,7 +146,7 @@ def test_a_downloaded_month_with_days_missing_warns(folder, tmp_path):
         ("raw.network", "if(raw_sequence = 4, 1, row_count) as row_count", "four fifths"),
         ("bronze.events", "9 as raw_sequence", "in force"),
         ("bronze.events", "service_date + if(source_row = 2, 31, 0) as service_date", "of this month"),
-        ("bronze.events", "null as train_id", "a train"),
+        ("bronze.events", "null::varchar as train_id", "train_id is never null"),
         ("bronze.events", "null as op_id", "a point"),
         ("bronze.events", "true as provisional", "provisional"),
         ("bronze.events", "null as observed_arr_ts", "no observed time"),

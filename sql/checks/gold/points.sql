@@ -1,3 +1,3 @@
--- The length of each point's embedding. pandas would take NaN for null, which passes.
-select op_id, least(round(list_dot_product(embedding, embedding), 3), 'infinity') as squared_length
+-- The length of each point's embedding. With a null or NaN in it, it counts as infinite, since a null would pass.
+select op_id, round(list_sum([least(value * value, 'infinity'::float) for value in embedding]), 3) as squared_length
 from gold.points
