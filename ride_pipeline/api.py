@@ -30,7 +30,7 @@ def open_data(path: str | os.PathLike[str] | None = None) -> "Data":
 
 
 class Data:
-    """A data folder. Nothing here changes it or takes a lock on it."""
+    """A data folder. Nothing here changes its data or takes a lock on it."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         self._folder = DataFolder(path)

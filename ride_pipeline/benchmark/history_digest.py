@@ -48,9 +48,8 @@ def _readable(
         start, end = days_of(month)
         days = f"time::date between '{max(start, first_day)}' and '{min(end, last_day)}'"
         yield WEATHER, month, f"from silver.weather semi join gold.points using (op_id) where {days}", [POINTS]
-    links = (
-        "select link_id, u_node_id, v_node_id, distance_m from silver.node_links semi join gold.links using (link_id)"
-    )
+    lengths = "select link_id, u_node_id, v_node_id, distance_m from silver.node_links"
+    links = f"{lengths} semi join gold.links using (link_id)"
     yield NODE_LINKS, WHOLE, links, [LINKS]
     tracks = "select line_section_id, nb_tracks from silver.line_sections semi join gold.links using (line_section_id)"
     yield LINE_SECTIONS, WHOLE, tracks, [LINKS]
