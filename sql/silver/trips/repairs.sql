@@ -1,9 +1,10 @@
--- For each visit of the irregular trips: whether it repeats another, and its true delays, null if they cannot be right.
-with marked as (
+-- For each visit of the irregular trips: whether it repeats another, and its true delays. An observed time that cannot
+-- be right becomes null.
+with marked as materialized (
     select
-        rowid as place,
         *,
-        rowid > min(rowid) over (
+        row_number() over (order by trip, position, row_id) as place,
+        position > min(position) over (
             partition by trip, op_id, op_name, planned_arrival, planned_departure, observed_arrival, observed_departure
         ) as repeated
     from visits
@@ -96,7 +97,7 @@ doubts as (
 
 -- The one that contradicts more others is wrong, then the one further from the trip's median delay, and else both.
 believed as (
-    select time_id, delay_sec::integer as delay_sec
+    select time_id, delay_sec
     from possible
     where time_id not in (
         select own.time_id
@@ -107,7 +108,14 @@ believed as (
     )
 )
 
-select place, repeated, arrival.delay_sec as true_arrival_sec, departure.delay_sec as true_departure_sec
+select
+    row_id,
+    repeated,
+    arrival.delay_sec as arrival_delay_sec,
+    departure.delay_sec as departure_delay_sec,
+    if(arrival.delay_sec is null and planned_arrival is not null, null, observed_arrival) as observed_arrival,
+    if(departure.delay_sec is null and planned_departure is not null, null, observed_departure) as observed_departure
 from marked
 left join believed as arrival on arrival.time_id = 2 * place
 left join believed as departure on departure.time_id = 2 * place + 1
+order by row_id

@@ -1,0 +1,55 @@
+"""A source's visits in travel order, without repeats, with true delays and without impossible times."""
+
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ride_pipeline.runtime.threads import in_threads
+from ride_pipeline.silver.clock_changes import clock_changes
+from ride_pipeline.store import sql
+from ride_pipeline.store.tables.trips import POSSIBLE_DELAY_SEC
+
+# An observed time cannot be right if it is this early or this late, or this far before one at an earlier point.
+_LIMITS = {"earliest_sec": POSSIBLE_DELAY_SEC[0], "latest_sec": POSSIBLE_DELAY_SEC[1], "backward_sec": 3600}
+_REPAIRED = ("arrival_delay_sec", "departure_delay_sec", "observed_arrival", "observed_departure")
+
+
+def repaired_visits(db: sql.Connection, zone: ZoneInfo, month: str) -> pa.Table:
+    """Read `source_visits`, with the number of each one's `trip` in `numbered_trips`, and its delays."""
+    visits = encoded(db.sql(sql.query("silver/trips/visits.sql")).to_arrow_table())
+    repairs = _find_repairs(db, visits, clock_changes(zone, month))
+    repaired, repeated = np.zeros((2, len(visits)), bool)
+    repaired[repairs["row_id"].to_numpy()] = True
+    repeated[repaired] = repairs["repeated"].to_numpy()
+    for name in _REPAIRED:
+        column = pc.replace_with_mask(visits[name], repaired, repairs[name].combine_chunks())
+        visits = visits.drop_columns(name).append_column(name, column)
+    order = np.lexsort((visits["position"].to_numpy(), visits["trip"].to_numpy()))
+    used = ["position", "stated_arrival_delay_sec", "stated_departure_delay_sec"]
+    return visits.drop_columns(used).take(order[~repeated[order]])
+
+
+def encoded(rows: pa.Table) -> pa.Table:
+    """Put each column in one piece, and its text in a dictionary, which is quick to reorder and to write."""
+    return pa.table(list(in_threads(_encoded, rows.columns)), rows.column_names)
+
+
+def _encoded(column: pa.ChunkedArray) -> pa.Array:
+    if column.type != pa.string():
+        return column.combine_chunks()
+    # Sorted, so that the file's bytes do not depend on the order in which the rows came.
+    found = column.combine_chunks().dictionary_encode()
+    texts = found.dictionary.sort()
+    return pa.DictionaryArray.from_arrays(pc.index_in(found.dictionary, texts).take(found.indices), texts)
+
+
+def _find_repairs(db: sql.Connection, visits: pa.Table, changes: pa.Table) -> pa.Table:
+    numbered = visits.append_column("row_id", pa.array(np.arange(len(visits))))
+    db.register("visits", numbered)
+    db.register("clock_changes", changes)
+    sql.store(db, "irregular_trips", "silver/trips/irregular.sql", **_LIMITS)
+    repairs = db.sql(sql.query("silver/trips/repairs.sql"), params=_LIMITS).to_arrow_table()
+    db.unregister("visits")
+    return repairs
