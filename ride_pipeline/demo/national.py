@@ -24,7 +24,7 @@ def national_layout(rng: np.random.Generator) -> Layout:
     points: dict[str, Point] = {}
 
     def add_point(kind: str, lat: float, lon: float) -> str:
-        name = next(names)
+        name: str = next(names)
         points[name] = Point(FIRST_POINT_ID + len(points), str(kind), round(float(lat), 6), round(float(lon), 6))
         return name
 
@@ -40,7 +40,7 @@ def national_layout(rng: np.random.Generator) -> Layout:
             if not nx.has_path(towns, a, b):
                 towns.add_edge(a, b)
 
-    lines = {}
+    lines: dict[str, list[str]] = {}
     for number, (a, b, edge) in enumerate(towns.edges(data=True)):
         start, end = (points[towns.nodes[town]["name"]] for town in (a, b))
         shares = (np.arange(POINTS_BETWEEN) + rng.uniform(0.7, 1.3, POINTS_BETWEEN)) / (POINTS_BETWEEN + 1)

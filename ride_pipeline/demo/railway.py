@@ -47,8 +47,8 @@ def write_national_railway(target: Path, first_day: date, last_day: date, seed: 
     days, layout = pd.date_range(first_day, last_day), national_layout(rng)
     weather = make_weather(rng, len(days), storm_day=None)
     plan = timetable(layout, range(4, 23))
-    inner = (plan.call > 0) & ~plan.is_last
-    plan["stop_code"] = np.where(inner, np.where(plan.stops, "=", np.where(plan.op_id % 2, "D", "P")), None)
+    codes = pd.Series(np.where(plan.stops, "=", np.where(plan.op_id % 2, "D", "P")))
+    plan["stop_code"] = codes.mask((plan.call == 0) | plan.is_last)
 
     target.mkdir(parents=True, exist_ok=True)
     files = write_network(target, layout, vertices_per_link=30)

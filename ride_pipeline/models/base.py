@@ -88,7 +88,7 @@ class Model(ABC, Generic[S]):
     seeded: ClassVar[bool] = True
     """False if every seed gives the same result."""
     spreads: ClassVar[bool] = False
-    """True if `fit` calls `cluster.spread`. On a cluster it then runs here, and its parts go to the workers."""
+    """True if `fit` calls `cluster.parallel_map`. On a cluster it then runs here, and its parts go to the workers."""
 
     def __init__(self, settings: S, artifacts: TierArtifacts, seed: int) -> None:
         self.settings, self.artifacts, self.seed = settings, artifacts, seed

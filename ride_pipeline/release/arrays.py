@@ -53,7 +53,7 @@ def _export(tier: BuiltTier, folder: Path, scaling: Scaling, scheme: dict[str, A
 
 
 def _write_arrays(snapshots: Snapshots, scaling: Scaling, inputs: Inputs, folder: Path) -> None:
-    def arrays(rows: Indices) -> dict[str, Floats]:
+    def arrays(rows: Indices) -> dict[str, Array]:
         y, valid = tabular.targets(snapshots, rows, scaling)
         return inputs(snapshots, rows, scaling) | {"y": y, "y_mask": valid}
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ride_pipeline.gold.arrays import Array, Texts
+from ride_pipeline.gold.arrays import Dates, Texts
 from ride_pipeline.gold.datasets.scaling import Feature, Scaling
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
-def date_text(days: Array) -> Texts:
+def date_text(days: Dates) -> Texts:
     """Spell datetime64 days like 08JAN2023, in any locale."""
     distinct, of_row = np.unique(days.astype("datetime64[D]"), return_inverse=True)
     return np.array([f"{day.day:02}{_MONTHS[day.month - 1]}{day.year}" for day in distinct.tolist()], object)[of_row]

@@ -1,4 +1,4 @@
-"""What a study is. Each one is listed in `registry`."""
+"""A study's interface. Each study is listed in `registry`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

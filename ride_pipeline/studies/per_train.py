@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Indices, Seconds
 from ride_pipeline.gold.journeys import EVENT_TYPES
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.per_train.forest import forest
@@ -18,7 +18,7 @@ from ride_pipeline.models.per_train.least_squares import elm, krls
 from ride_pipeline.models.per_train.records import Record, build_records
 from ride_pipeline.models.per_train.selection import Learner, TrainModels, changes, one_thread
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings
-from ride_pipeline.models.training.cluster import spread
+from ride_pipeline.models.training.cluster import parallel_map
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.places import places
@@ -50,7 +50,7 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
         )
     drawn = np.sort(np.random.default_rng(settings.seed).permutation(running)[: settings.trains])
     work = partial(simulate, first_day=np.datetime64(first_day), settings=settings)
-    errors = pd.concat(spread(work, (records[train] for train in progress(drawn, "Trains"))), ignore_index=True)
+    errors = pd.concat(parallel_map(work, (records[train] for train in progress(drawn, "Trains"))), ignore_index=True)
     op_id, kind = np.divmod(errors.checkpoint, len(EVENT_TYPES))
     names = op_id.map(places(tier.artifacts.network).op_name).fillna(op_id.astype(str))
     errors["checkpoint"] = names + " " + np.array(EVENT_TYPES)[kind]
@@ -71,23 +71,21 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
 
 
 def simulate(record: Record, first_day: np.datetime64, settings: PerTrainStudySettings) -> pd.DataFrame:
-    """Each method's mean error for every pair of a stage and a later checkpoint, over the days from `first_day`."""
+    """Return each method's MAE in seconds for every stage and later checkpoint, over the days from `first_day`."""
     count = len(record.itinerary)
     stages, days = np.arange(count), np.flatnonzero(record.days >= first_day)
-    happened = changes(record.delays[days], stages, count)
+    truth = changes(record.delays[days], stages, count)
     scenarios = {"": replace(record, inputs=record.inputs[..., :-WEATHER_INPUTS]), " WI": record}
-    forecasts = {_BASELINE: np.zeros_like(happened)}
+    forecasts = {_BASELINE: np.zeros_like(truth)}
     with one_thread():
         for suffix, seen in (scenarios if settings.weather else {"": record}).items():
-            forecasts |= {name + suffix: _day_by_day(seen, days, fit, settings) for name, fit in _LEARNERS.items()}
+            forecasts |= {name + suffix: _retrain_daily(seen, days, fit, settings) for name, fit in _LEARNERS.items()}
     stage, ahead = np.nonzero(stages[:, None] + stages < count)
     pairs = pd.DataFrame({"train_id": record.train_id, "i": ahead + 1, "checkpoint": record.itinerary[stage + ahead]})
-    return pairs.assign(
-        **{name: np.abs(made - happened).mean(axis=0)[stage, ahead] for name, made in forecasts.items()}
-    )
+    return pairs.assign(**{name: np.abs(made - truth).mean(axis=0)[stage, ahead] for name, made in forecasts.items()})
 
 
-def _day_by_day(record: Record, days: Array, learner: Learner, settings: PerTrainStudySettings) -> Array:
+def _retrain_daily(record: Record, days: Indices, learner: Learner, settings: PerTrainStudySettings) -> Seconds:
     stages, forecasts = np.arange(len(record.itinerary)), []
     for turn, day in enumerate(days):
         past = slice(max(day - settings.days, 0), day)
@@ -100,7 +98,7 @@ def _day_by_day(record: Record, days: Array, learner: Learner, settings: PerTrai
 
 
 def measures(errors: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The paper's measures from what `simulate` gives. Those that end in j are by train; the others are their means."""
+    """Compute the paper's measures from `simulate`'s errors. Those that end in j are by train, the others means."""
     methods = list(errors.columns.drop(["train_id", "i", "checkpoint"]))
     found = {}
     for name, by in (("AAiC", "i"), ("AACi", "checkpoint")):

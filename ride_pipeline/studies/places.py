@@ -1,4 +1,4 @@
-"""Points as a study names and draws them."""
+"""The names and positions of points."""
 
 import pandas as pd
 
@@ -6,5 +6,5 @@ from ride_pipeline.gold.network import RailNetwork
 
 
 def places(network: RailNetwork) -> pd.DataFrame:
-    """`op_name`, `lat` and `lon`, by `op_id`."""
+    """Return `op_name`, `lat` and `lon`, indexed by `op_id`. A position may be null."""
     return network.points.select(["op_id", "op_name", "lat", "lon"]).to_pandas().set_index("op_id")

@@ -8,7 +8,7 @@ import torch
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.registry import MODELS
 from ride_pipeline.models.training.loop import Trainer
-from ride_pipeline.models.training.prefetch import feed
+from ride_pipeline.models.training.prefetch import prefetch
 from ride_pipeline_tests.models.small_settings import SMALL_SETTINGS
 
 NETWORKS = ["mlp", "lstm", "transformer", "gnn"]
@@ -33,7 +33,9 @@ def fitted(name, tier, checkpoints, report=lambda step, values: None, seed=0, **
 def one_step(model, tier, device="cpu", examples=8):
     """A trainer for the network, and one batch for it."""
     found, device = model.examples(tier.test), torch.device(device)
-    (batch,) = feed(lambda chosen: (found.inputs(chosen), found.targets(chosen)), [found.useful()[:examples]], device)
+    (batch,) = prefetch(
+        lambda chosen: (found.inputs(chosen), found.targets(chosen)), [found.eligible()[:examples]], device
+    )
     return Trainer(model.build(), model.loss, model.settings, device), batch
 
 

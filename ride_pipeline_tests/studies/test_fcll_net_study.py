@@ -7,7 +7,7 @@ from ride_pipeline.models.fcll_net.grids import NON_OPERATIONAL, OPERATIONAL, In
 from ride_pipeline.models.fcll_net.network import FcllSettings
 from ride_pipeline.studies.fcll_net import metrics
 from ride_pipeline.studies.fcll_net.arrivals import Arrivals
-from ride_pipeline.studies.fcll_net.baselines import BASELINES, Effort
+from ride_pipeline.studies.fcll_net.baselines import BASELINES, Budget
 from ride_pipeline.studies.fcll_net.networks import VARIANTS, predicted_changes
 from ride_pipeline.studies.fcll_net.study import Settings, run
 
@@ -39,7 +39,7 @@ def test_jumps_are_changes_of_over_a_minute_either_way():
 def test_each_baseline_recovers_planted_coefficients(name):
     x = np.random.default_rng(0).normal(size=(2000, 4)).astype(np.float32)
     y = x @ np.array([2, -1, 0, 0], np.float32)
-    predict = BASELINES[name](x[200:], y[200:], Effort(seed=0, epochs=8, trees=20, slow_cases=700))
+    predict = BASELINES[name](x[200:], y[200:], Budget(seed=0, epochs=8, trees=20, slow_cases=700)).predict
     assert np.abs(predict(x[:200]) - y[:200]).mean() < 0.4 * np.abs(y).mean()
 
 

@@ -22,7 +22,7 @@ from ride_pipeline.models.flagship.network import LEVELS, FlagshipNetwork, Outpu
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.models.flagship.start_delay_trees import StartDelayTrees
 from ride_pipeline.models.training.model import NeuralModel
-from ride_pipeline.models.training.prefetch import each
+from ride_pipeline.models.training.prefetch import map_nest
 from ride_pipeline.runtime.progress import progress
 
 _FILE = "statistics.safetensors"
@@ -130,7 +130,7 @@ class Flagship(NeuralModel[FlagshipSettings]):
     def _quantiles(self, features: FeatureBatch) -> Seconds:
         """(slots, 3): the 10%, 50% and 90% quantiles of the change of delay in seconds, before calibration."""
         device = next(self.module.parameters()).device
-        batch = each(lambda array: torch.as_tensor(array, device=device), NetworkInputs.of(features))
+        batch = map_nest(lambda array: torch.as_tensor(array, device=device), NetworkInputs.of(features))
         with self._torch(FORECAST_THREADS), torch.no_grad():
             low, median, high = self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy().T
         median = median + self.start_trees.shift(features, median)

@@ -21,7 +21,7 @@ from ride_pipeline.models.per_train.least_squares import elm, krls
 from ride_pipeline.models.per_train.records import Record, Records, build_records, checkpoints
 from ride_pipeline.models.per_train.selection import Learner, TrainModels, one_thread
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings, PerTrainSettings
-from ride_pipeline.models.training.cluster import spread
+from ride_pipeline.models.training.cluster import parallel_map
 from ride_pipeline.models.training.days import training_days
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
@@ -45,7 +45,7 @@ class PerTrain(Model[S]):
         self.records = build_records(months, folder, self.artifacts.network, self.settings)
         groups = progress(list(batches(len(self.records), _TRAINS_AT_ONCE)), "Trains' models")
         work = partial(_select, learner=type(self).learner, settings=self.settings, seed=self.seed)
-        chosen = spread(work, ([self.records[train] for train in group] for group in groups))
+        chosen = parallel_map(work, ([self.records[train] for train in group] for group in groups))
         self.choices = np.concatenate([np.zeros((0, FUTURE_EVENTS), np.int32), *chosen])
 
     def predict(self, snapshots: Snapshots) -> Forecast:

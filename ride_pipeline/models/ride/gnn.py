@@ -116,9 +116,8 @@ class Graphs(Examples):
 
     def targets(self, chosen: Indices) -> tuple[Floats, Mask]:
         rows = self.rows(chosen)
-        found = self.snapshots.targets(rows)
-        change = found.delay - self.snapshots.state.last_known_delay[rows, None]
-        return self.scaling.scale(change[..., None], graph.TARGET)[..., 0], found.valid & ~self._off_network(rows)
+        change, valid = self.snapshots.target_changes(rows)
+        return self.scaling.scale(change[..., None], graph.TARGET)[..., 0], valid & ~self._off_network(rows)
 
     def forecast(self, chosen: Indices, outputs: Floats) -> Forecast:
         rows = self.rows(chosen)

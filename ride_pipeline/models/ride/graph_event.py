@@ -12,7 +12,7 @@ from ride_pipeline.gold.arrays import Floats, Ids, Indices, Seconds, Times, batc
 from ride_pipeline.gold.datasets.graph_event import KEY, hop_keys
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.base import Forecast, Model, ModelSettings
+from ride_pipeline.models.base import Forecast, Model, ModelSettings, last_known_delays
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 HEADWAY_SEC = 40  # between two trains leaving the same directed link
@@ -59,10 +59,10 @@ def simulate(snapshots: Snapshots, travel_times: pa.Table) -> Seconds:
     planned, typical = journeys.planned.astype(np.int64), typical_times(journeys, travel_times)
     routes = _Routes(planned, typical, journeys.first_step, np.maximum(journeys.route, 0), _shares(journeys))
     precedence = np.argsort(np.lexsort((journeys.service_date, pd.factorize(journeys.train_id, sort=True)[0])))
-    delay = np.repeat(state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
+    delay = last_known_delays(snapshots)
     for chosen in batches(len(snapshots.times), _SNAPSHOTS_AT_ONCE):
         rows = snapshots.rows_of(chosen)
-        rows = rows[state.passed[rows] < np.diff(journeys.first)[state.journey[rows]]]
+        rows = rows[snapshots.events_ahead(rows) > 0]
         snapshot = state.snapshot[rows]
         # Equal finish times go by a train's number here, so they are numbered in their order of precedence.
         order = np.lexsort((precedence[state.journey[rows]], snapshot))

@@ -15,7 +15,7 @@ from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.training.examples import Nest
 from ride_pipeline.models.training.loop import Trainer, learning_rate
-from ride_pipeline.models.training.prefetch import each
+from ride_pipeline.models.training.prefetch import map_nest
 from ride_pipeline.models.training.settings import NeuralSettings
 from ride_pipeline.runtime.progress import progress
 
@@ -119,5 +119,5 @@ def _train(
 ) -> None:
     trainer = Trainer(module, loss, _TRAINING, torch.device("cpu"))
     for step in progress(range(steps), title):
-        inputs, targets = each(torch.as_tensor, draw())
+        inputs, targets = map_nest(torch.as_tensor, draw())
         trainer.step(inputs, targets, learning_rate(_TRAINING, (step + 0.5) / steps))

@@ -19,7 +19,7 @@ from ride_pipeline.models.tgv.tokens import Tokens, Vocabulary
 from ride_pipeline.models.training.days import latest_with_traffic
 from ride_pipeline.models.training.examples import Nest
 from ride_pipeline.models.training.model import NeuralModel
-from ride_pipeline.models.training.prefetch import each
+from ride_pipeline.models.training.prefetch import map_nest
 
 _VOCABULARY = "vocabulary.json"
 _SNAPSHOTS_FOR_STATISTICS = 200
@@ -81,7 +81,7 @@ class Tgv(NeuralModel[TgvSettings]):
         for row in rows:
             chosen = snapshots.state.snapshot[[row]]
             index, own = tokens.index(chosen), row - snapshots.first_row[chosen[0]]
-            inputs: Nest = each(lambda array: torch.as_tensor(array, device=device), tokens.inputs(chosen))
+            inputs: Nest = map_nest(lambda array: torch.as_tensor(array, device=device), tokens.inputs(chosen))
             with torch.no_grad():
                 weights = self.module.attention(inputs)[0, own].cpu().numpy()
             columns = {

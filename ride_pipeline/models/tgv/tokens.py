@@ -74,7 +74,7 @@ class Tokens(Examples):
         self._ends, self._starts = EventIndex(journeys, 0, last), TimetableIndex(0, journeys.planned, first)
 
     def epoch(self, size: int, random: np.random.Generator) -> list[Indices]:
-        order = random.permutation(self.useful())
+        order = random.permutation(self.eligible())
         return in_batches(np.column_stack([order, random.integers(1 << 62, size=len(order))]), size)
 
     def rows(self, chosen: Indices) -> Indices:

@@ -42,7 +42,7 @@ def connected(scheduler: str | None) -> Iterator[None]:
             _client.reset(token)
 
 
-def spread(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """Map `function` over the items, in order. Both are sent to a worker, so make an item a second's work or more."""
     results = dict(as_finished(function, items))
     return [results[place] for place in range(len(results))]

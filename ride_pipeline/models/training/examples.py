@@ -37,14 +37,14 @@ class Examples(ABC):
     def rows(self, chosen: Indices) -> Indices:
         return self.snapshots.rows_of(chosen) if self.by_snapshot else chosen
 
-    def useful(self) -> Indices:
+    def eligible(self) -> Indices:
         """Return the examples with an event ahead. The others have nothing to learn from or to forecast."""
         rows = np.flatnonzero(self.snapshots.events_ahead() > 0)
         return np.unique(self.snapshots.state.snapshot[rows]).astype(np.int64) if self.by_snapshot else rows
 
     def epoch(self, size: int, random: np.random.Generator) -> list[Indices]:
         """Return the batches of one epoch. Every epoch must have as many."""
-        return in_batches(random.permutation(self.useful()), size)
+        return in_batches(random.permutation(self.eligible()), size)
 
 
 def in_batches(chosen: Indices, size: int) -> list[Indices]:

@@ -15,7 +15,7 @@ from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.models.training.checkpoint import Checkpoint, Tensors, TrainingState, cpu_copy, flatten, unflatten
 from ride_pipeline.models.training.device import has_bf16, mixed_precision
 from ride_pipeline.models.training.examples import Examples, Nest
-from ride_pipeline.models.training.prefetch import feed
+from ride_pipeline.models.training.prefetch import prefetch
 from ride_pipeline.models.training.settings import NeuralSettings
 from ride_pipeline.runtime.progress import progress
 
@@ -104,7 +104,9 @@ class Trainer:
     def _epoch(self, examples: Examples, batches: list[Indices], checkpoint: Checkpoint) -> float:
         """Train for the rest of the current epoch, and return its mean loss."""
         at, epochs = self.position, self.settings.epochs
-        loaded = feed(lambda batch: (examples.inputs(batch), examples.targets(batch)), batches[at.step :], self.device)
+        loaded = prefetch(
+            lambda batch: (examples.inputs(batch), examples.targets(batch)), batches[at.step :], self.device
+        )
         loss_sum, saved = torch.tensor(at.loss_sum, device=self.device), time.monotonic()
         self.module.train()
         title, latest = f"Epoch {len(at.curve) + 1} of {epochs}", at.curve[-1] if at.curve else None

@@ -21,7 +21,7 @@ from ride_pipeline.models.training.device import torch_device
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.models.training.identity import identity
 from ride_pipeline.models.training.loop import Trainer, adamw, masked_l1
-from ride_pipeline.models.training.prefetch import each, feed
+from ride_pipeline.models.training.prefetch import map_nest, prefetch
 from ride_pipeline.models.training.settings import NeuralSettings
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.files import value_digest
@@ -93,13 +93,13 @@ class NeuralModel(Model[S]):
     def _forecast(self, examples: Examples) -> Forecast:
         """Forecast all rows. Those with no event ahead keep their last known delay."""
         unchanged = last_known_delays(examples.snapshots)
-        whole = {"delay": unchanged.copy()}
-        batches = in_batches(examples.useful(), self.settings.batch_size)
-        loaded = feed(examples.inputs, batches, next(self.module.parameters()).device)
+        whole: dict[str, Any] = {"delay": unchanged.copy()}
+        batches = in_batches(examples.eligible(), self.settings.batch_size)
+        loaded = prefetch(examples.inputs, batches, next(self.module.parameters()).device)
         self.module.eval()
         with torch.no_grad():
             for inputs, batch in zip(progress(loaded, "Forecasting", total=len(batches)), batches, strict=True):
-                part = examples.forecast(batch, each(lambda tensor: tensor.cpu().numpy(), self.module(inputs)))
+                part = examples.forecast(batch, map_nest(lambda tensor: tensor.cpu().numpy(), self.module(inputs)))
                 for name in (field.name for field in fields(part) if getattr(part, field.name) is not None):
                     if name not in whole:
                         whole[name] = np.zeros(unchanged.shape, bool) if name == "fallback" else unchanged.copy()

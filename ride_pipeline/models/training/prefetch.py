@@ -14,23 +14,23 @@ AHEAD = 4  # batches
 _GPU_THREADS = 3  # NumPy releases the interpreter's lock for most of the work
 
 
-def each(change: Callable[[Any], Any], nest: Nest) -> Nest:
+def map_nest(change: Callable[[Any], Any], nest: Nest) -> Nest:
     """Apply `change` to every array and tensor in the nest."""
     if isinstance(nest, np.ndarray | torch.Tensor):
         return change(nest)
     if isinstance(nest, dict):
-        return {key: each(change, value) for key, value in nest.items()}
+        return {key: map_nest(change, value) for key, value in nest.items()}
     if isinstance(nest, list | tuple):
-        return getattr(nest, "_make", type(nest))(each(change, item) for item in nest)
+        return getattr(nest, "_make", type(nest))(map_nest(change, item) for item in nest)
     return nest
 
 
-def feed(assemble: Callable[[Indices], Nest], batches: Iterable[Indices], device: torch.device) -> Iterator[Nest]:
+def prefetch(assemble: Callable[[Indices], Nest], batches: Iterable[Indices], device: torch.device) -> Iterator[Nest]:
     """Yield `assemble(batch)` for each batch in turn, as tensors on the device."""
 
     def staged(batch: Indices) -> Nest:
-        tensors = each(torch.as_tensor, assemble(batch))
-        return each(torch.Tensor.pin_memory, tensors) if device.type == "cuda" else tensors
+        tensors = map_nest(torch.as_tensor, assemble(batch))
+        return map_nest(torch.Tensor.pin_memory, tensors) if device.type == "cuda" else tensors
 
     for tensors in in_threads(staged, batches, 1 if device.type == "cpu" else _GPU_THREADS, AHEAD):
-        yield each(lambda tensor: tensor.to(device, non_blocking=device.type == "cuda"), tensors)
+        yield map_nest(lambda tensor: tensor.to(device, non_blocking=device.type == "cuda"), tensors)

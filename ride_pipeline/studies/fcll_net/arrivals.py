@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, moments
+from ride_pipeline.gold.arrays import Counts, Dates, Floats, Indices, moments
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.journeys import DEPARTURE, NEVER
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -19,20 +19,20 @@ from ride_pipeline.models.fcll_net.network import FcllSettings
 @dataclass(frozen=True)
 class Arrivals:
     inputs: Inputs
-    steps: Array  # how many stations ahead
-    current: Array  # the delay at the station reached, in minutes
-    delay: Array  # at the target
+    steps: Counts  # how many stations ahead
+    current: Floats  # the delay at the station reached, in minutes
+    delay: Floats  # at the target
 
     def __len__(self) -> int:
         return len(self.steps)
 
     @property
-    def change(self) -> Array:
+    def change(self) -> Floats:
         return np.asarray(self.delay - self.current, np.float32)
 
     @property
-    def flat(self) -> Array:
-        """For the models that know no sequences."""
+    def flat(self) -> Floats:
+        """The inputs as one matrix, (cases, features), for the baselines."""
         return np.hstack([part.reshape(len(self), -1) for part in self.inputs])
 
     def scaled(self, scaling: Scaling) -> Self:
@@ -42,7 +42,7 @@ class Arrivals:
 def draw_arrivals(
     snapshots: Snapshots, period: tuple[date, date], steps: tuple[int, ...], count: int, seed: int
 ) -> Arrivals:
-    """Up to `count` cases from the period's service days around the snapshots, as many for each step."""
+    """Draw up to `count` cases from the period's service days around the snapshots, as many for each step."""
     random, parts = np.random.default_rng(seed), []
     tracks, shape = tracks_by_point(snapshots.history.folder, snapshots.network), FcllSettings()
     for block in snapshots.traffic_blocks():
@@ -52,7 +52,7 @@ def draw_arrivals(
         days = np.array([max(first, period[0]), min(last, period[1])], "datetime64[D]")
         share = -(-count * len(block.times) // (len(snapshots.times) * len(steps)))
         for step in steps:
-            event, target = _drawn(grids, days, step, share, random)
+            event, target = _draw_events(grids, days, step, share, random)
             if len(event):
                 inputs = _inputs(grids, block, Queries(journeys.observed[event], event, target))
                 minutes = (journeys.delays(events).astype(float) / 60 for events in (event, target))
@@ -66,8 +66,10 @@ def draw_arrivals(
     return Arrivals(Inputs(operational, non_operational), *others)
 
 
-def _drawn(grids: Grids, days: Array, step: int, count: int, random: np.random.Generator) -> tuple[Array, Array]:
-    """Some events at which a train reached a station on these days, and its arrival `step` stations on."""
+def _draw_events(
+    grids: Grids, days: Dates, step: int, count: int, random: np.random.Generator
+) -> tuple[Indices, Indices]:
+    """Draw events at which a train reached a station on these days, with its arrival `step` stations on."""
     journeys, calls = grids.journeys, grids.calls
     start = np.flatnonzero(np.arange(len(calls.enter)) + step <= calls.last)
     event, target = calls.enter[start], calls.enter[start + step]
@@ -79,7 +81,7 @@ def _drawn(grids: Grids, days: Array, step: int, count: int, random: np.random.G
 
 
 def _inputs(grids: Grids, snapshots: Snapshots, cases: Queries) -> Inputs:
-    """A tier pins the weather of its snapshots' hours only, so this comes from silver, if the tier has any."""
+    """Make the cases' inputs. The weather comes from silver, since a tier has only its snapshots' hours."""
     weather = snapshots.weather
     if len(weather.hours):
         weather = Weather.from_silver(snapshots.history.folder, snapshots.network, cases.now)

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ride_pipeline.gold.arrays import Array, batches
+from ride_pipeline.gold.arrays import Floats, Indices, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.fcll_net.network import FcllNetwork, FcllSettings
 from ride_pipeline.models.training.examples import Examples, Nest
 from ride_pipeline.models.training.model import NeuralModel
-from ride_pipeline.models.training.prefetch import each, feed
+from ride_pipeline.models.training.prefetch import map_nest, prefetch
 from ride_pipeline.studies.fcll_net.arrivals import Arrivals
 
 VARIANTS = {"FCLL-Net": "both", "FCL-IT": "trains", "FCL-IS": "stations"}
@@ -23,13 +23,13 @@ class _ArrivalExamples(Examples):
     def __init__(self, arrivals: Arrivals) -> None:
         self._inputs, self._change = arrivals.inputs, arrivals.change
 
-    def inputs(self, chosen: Array) -> Nest:
-        return each(lambda array: array[chosen], self._inputs)
+    def inputs(self, chosen: Indices) -> Nest:
+        return map_nest(lambda array: array[chosen], self._inputs)
 
-    def targets(self, chosen: Array) -> Nest:
+    def targets(self, chosen: Indices) -> Nest:
         return self._change[chosen], np.ones(len(chosen), bool)
 
-    def useful(self) -> Array:
+    def eligible(self) -> Indices:
         return np.arange(len(self._change))
 
 
@@ -43,12 +43,12 @@ class _OnArrivals(NeuralModel[FcllSettings]):
         return _ArrivalExamples(self.arrivals)
 
 
-def predicted_changes(tier: BuiltTier, settings: FcllSettings, seed: int, train: Arrivals, test: Arrivals) -> Array:
+def predicted_changes(tier: BuiltTier, settings: FcllSettings, seed: int, train: Arrivals, test: Arrivals) -> Floats:
     model = _OnArrivals(settings, tier.artifacts, seed)
     model.arrivals = train
     with tempfile.TemporaryDirectory() as checkpoints:
         model.fit(Training(tier.train, None, Path(checkpoints), lambda step, values: None))
     module = model.module.eval()
-    coming = feed(_ArrivalExamples(test).inputs, batches(len(test), 2048), next(module.parameters()).device)
+    loaded = prefetch(_ArrivalExamples(test).inputs, batches(len(test), 2048), next(module.parameters()).device)
     with torch.no_grad():
-        return np.concatenate([module(inputs).cpu().numpy() for inputs in coming])
+        return np.concatenate([module(inputs).cpu().numpy() for inputs in loaded])

@@ -10,7 +10,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.fcll_net.network import FcllSettings
@@ -18,11 +18,11 @@ from ride_pipeline.runtime.progress import progress
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.fcll_net import metrics
 from ride_pipeline.studies.fcll_net.arrivals import Arrivals, draw_arrivals
-from ride_pipeline.studies.fcll_net.baselines import BASELINES, Effort
+from ride_pipeline.studies.fcll_net.baselines import BASELINES, Budget
 from ride_pipeline.studies.fcll_net.networks import VARIANTS, predicted_changes
 
 _NETWORK = FcllSettings()
-_TRAIN_CASES_PER_SNAPSHOT, _TEST_CASES_PER_SNAPSHOT, _LEAST_CASES = 6, 30, 5000
+_TRAIN_CASES_PER_SNAPSHOT, _TEST_CASES_PER_SNAPSHOT, _MIN_CASES = 6, 30, 5000
 
 
 class Settings(ModelSettings):
@@ -40,11 +40,11 @@ class Settings(ModelSettings):
 
 
 def run(tier: BuiltTier, settings: Settings) -> Findings:
-    pinned, steps = tier.artifacts.summary, tuple(sorted(set(settings.steps)))
-    count = settings.train_cases or max(_TRAIN_CASES_PER_SNAPSHOT * pinned.train_snapshots, _LEAST_CASES)
-    train = draw_arrivals(tier.train, (pinned.train_first_day, pinned.train_last_day), steps, count, settings.seed)
-    count = settings.test_cases or max(_TEST_CASES_PER_SNAPSHOT * pinned.test_snapshots, _LEAST_CASES)
-    test = draw_arrivals(tier.test, (pinned.test_first_day, pinned.test_last_day), steps, count, settings.seed)
+    summary, steps = tier.artifacts.summary, tuple(sorted(set(settings.steps)))
+    count = settings.train_cases or max(_TRAIN_CASES_PER_SNAPSHOT * summary.train_snapshots, _MIN_CASES)
+    train = draw_arrivals(tier.train, (summary.train_first_day, summary.train_last_day), steps, count, settings.seed)
+    count = settings.test_cases or max(_TEST_CASES_PER_SNAPSHOT * summary.test_snapshots, _MIN_CASES)
+    test = draw_arrivals(tier.test, (summary.test_first_day, summary.test_last_day), steps, count, settings.seed)
     scaling = train.inputs.scaling()
     train, test = train.scaled(scaling), test.scaled(scaling)
     methods = progress(_changes(tier, train, test, settings), "Methods", total=len(VARIANTS) + len(BASELINES) + 1)
@@ -73,18 +73,18 @@ def run(tier: BuiltTier, settings: Settings) -> Findings:
     return Findings(tables, notes, {"roc": roc})
 
 
-def _changes(tier: BuiltTier, train: Arrivals, test: Arrivals, settings: Settings) -> Iterator[tuple[str, Array]]:
-    """Each method's name, and the changes of delay that it predicts."""
+def _changes(tier: BuiltTier, train: Arrivals, test: Arrivals, settings: Settings) -> Iterator[tuple[str, Floats]]:
+    """Fit each method, and yield its name with the changes of delay that it predicts, in minutes."""
     shared = settings.model_dump(include=set(FcllSettings.model_fields))
     for name, across in VARIANTS.items():
         network = FcllSettings.model_validate(shared | {"across": across})
         yield name, predicted_changes(tier, network, settings.seed, train, test)
-    effort = Effort(settings.seed, settings.epochs, settings.trees, settings.slow_cases)
-    seen, unseen = train.flat, test.flat
+    budget = Budget(settings.seed, settings.epochs, settings.trees, settings.slow_cases)
+    x_train, x_test = train.flat, test.flat
     for name, fit in BASELINES.items():
         with warnings.catch_warnings(), threadpool_limits(1):  # the same result on any number of cores
             warnings.simplefilter("ignore", ConvergenceWarning)  # they are stopped after so many epochs
-            change = fit(seen, train.change, effort)(unseen)
+            change = fit(x_train, train.change, budget).predict(x_test)
         yield name, change
     yield "translation", np.zeros(len(test))
 

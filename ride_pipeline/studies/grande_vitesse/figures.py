@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import DAY, Array, moments, positions
+from ride_pipeline.gold.arrays import DAY, Floats, Ids, Indices, moments, positions
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.tgv.embeddings import SPECIAL_POINTS
 from ride_pipeline.models.tgv.model import Tgv
@@ -16,28 +16,27 @@ NEIGHBOURS = 6
 DENSITY_WINDOW_SEC = 1800
 
 
-def chosen_rows(snapshots: Snapshots, train_id: str | None) -> Array:
-    """The rows of this train while it has events ahead; by default of the train that loses most time on the way."""
+def chosen_rows(snapshots: Snapshots, train_id: str | None) -> Indices:
+    """Return a train's rows while it has events ahead; by default those of the train that loses most time."""
     journeys, state = snapshots.journeys, snapshots.state
-    under_way = state.passed < np.diff(journeys.first)[state.journey]
-    candidates = np.unique(state.journey[under_way])
+    unfinished = snapshots.events_ahead() > 0
+    candidates = np.unique(state.journey[unfinished])
     if train_id is not None:
         candidates = candidates[journeys.train_id[candidates] == train_id]
     if not len(candidates):
         which = "No train runs" if train_id is None else f"Train {train_id} does not run"
         day = moments(snapshots.times[0]).astype("datetime64[D]")
         raise RideError(f"{which} on {day} between 6:00 and 23:00. Choose with `--set train=... --set day=...`.")
-    delay = journeys.observed - journeys.planned
-    lost = delay[journeys.last[candidates]] - delay[journeys.first[candidates]]
-    return np.flatnonzero(under_way & (state.journey == candidates[lost.argmax()]))
+    lost = journeys.delays(journeys.last[candidates]) - journeys.delays(journeys.first[candidates])
+    return np.flatnonzero(unfinished & (state.journey == candidates[lost.argmax()]))
 
 
-def attention(tgv: Tgv, snapshots: Snapshots, rows: Array) -> pd.DataFrame:
+def attention(tgv: Tgv, snapshots: Snapshots, rows: Indices) -> pd.DataFrame:
     return tgv.attention(snapshots, rows).join(places(snapshots.network), on="op_id")
 
 
 def neighbours(tgv: Tgv) -> pd.DataFrame:
-    """The nearest points to each point, and the nearest train numbers to each train number."""
+    """List the nearest points to each point in the embeddings, and the nearest train numbers to each number."""
     named, seen = places(tgv.artifacts.network), tgv.vocabulary
     points = _nearest(tgv.module.points[SPECIAL_POINTS:].cpu().numpy(), seen.points)
     points = points.join(named, on="id").join(named.add_prefix("neighbour_"), on="neighbour_id")
@@ -47,9 +46,9 @@ def neighbours(tgv: Tgv) -> pd.DataFrame:
 
 
 def delay_density(snapshots: Snapshots) -> pd.DataFrame:
-    """At each timed point and for each half hour from `ts`: the minutes of delay recorded per point around it.
+    """Return the minutes of delay around each timed point that has a position, for each half hour from `ts`.
 
-    "Around" is a Gaussian kernel, twice as wide as points usually lie apart.
+    The smoothing is a Gaussian kernel, twice as wide as points usually lie apart.
     """
     journeys, midnight = snapshots.journeys, snapshots.times[0] // DAY * DAY
     window = (journeys.observed - midnight) // DENSITY_WINDOW_SEC
@@ -59,9 +58,7 @@ def delay_density(snapshots: Snapshots) -> pd.DataFrame:
     point = positions(timed.index.to_numpy(), journeys.op_id)
     events = np.flatnonzero(today & (point >= 0))
     minutes = np.zeros((windows, len(timed)))
-    np.add.at(
-        minutes, (window[events], point[events]), np.maximum(journeys.observed - journeys.planned, 0)[events] / 60
-    )
+    np.add.at(minutes, (window[events], point[events]), np.maximum(journeys.delays(events), 0, dtype=float) / 60)
 
     flat = np.column_stack([timed.lat, timed.lon * np.cos(np.radians(timed.lat.mean()))])
     distance = cdist(flat, flat)
@@ -73,7 +70,7 @@ def delay_density(snapshots: Snapshots) -> pd.DataFrame:
     )
 
 
-def _nearest(embeddings: Array, ids: Array) -> pd.DataFrame:
+def _nearest(embeddings: Floats, ids: Ids) -> pd.DataFrame:
     distance, found = KDTree(embeddings).query(embeddings, k=range(1, min(NEIGHBOURS + 1, len(ids)) + 1))
     row, column = np.nonzero(found != np.arange(len(ids))[:, None])
     table = pd.DataFrame({"id": ids[row], "neighbour_id": ids[found[row, column]], "distance": distance[row, column]})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import DAY, HOUR, Array, moments, positions, seconds
+from ride_pipeline.gold.arrays import DAY, HOUR, Mask, Seconds, Times, moments, positions, seconds
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import ARRIVAL, NEVER
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -23,7 +23,7 @@ ACCURATE_SEC = 300
 
 
 def mean_delay_by_day(tier: BuiltTier) -> pd.Series:
-    """The test days on which trains run in the paper's hours, and the mean delay then."""
+    """Return the mean delay in seconds from 6:00 to 23:00, for each test day on which trains run then."""
     journeys, period = tier.test.journeys, tier.artifacts.summary
     day, clock = np.divmod(journeys.observed, DAY)
     chosen = (_CLOCK[0] <= clock) & (clock <= _CLOCK[-1])
@@ -35,14 +35,14 @@ def mean_delay_by_day(tier: BuiltTier) -> pd.Series:
 
 
 def regular_snapshots(tier: BuiltTier, day: date) -> Snapshots:
-    """Without weather, which none of the paper's models uses."""
+    """Make a day's snapshots, four minutes apart. They have no weather, which none of the paper's models uses."""
     history, network = History(tier.folder, int(seconds(day)) + 2 * DAY), tier.artifacts.network
     journeys = history.journeys(day - timedelta(days=1), day)
     return Snapshots.at(seconds(day) + _CLOCK, journeys, network, Weather.off(network), history)
 
 
-def incident_deadlines(snapshots: Snapshots) -> Array:
-    """For each event: ten minutes after its train was first five minutes late, or `NEVER`."""
+def incident_deadlines(snapshots: Snapshots) -> Times:
+    """Return, for each event, the time ten minutes after its train was first five minutes late, or `NEVER`."""
     journeys = snapshots.journeys
     late = np.flatnonzero(journeys.observed - journeys.planned >= INCIDENT_DELAY_SEC)
     deadline = np.full(len(journeys), NEVER)
@@ -51,7 +51,7 @@ def incident_deadlines(snapshots: Snapshots) -> Array:
 
 
 def tally(snapshots: Snapshots, forecast: Forecast, service_notice_sec: int) -> pd.Series:
-    """Sums that can be added up over days."""
+    """Return a day's counts and sums of errors, in minutes, which can be added up over days."""
     targets = snapshots.targets()
     errors = (forecast.delay - targets.delay)[targets.valid] / 60
     sums = {
@@ -68,11 +68,11 @@ def tally(snapshots: Snapshots, forecast: Forecast, service_notice_sec: int) -> 
     return pd.Series(sums, dtype=float)
 
 
-def announcements(snapshots: Snapshots, delay: Array, deadline: Array) -> tuple[Array, Array]:
-    """The errors of the forecasts for arrivals at stations, each made at the last snapshot before its deadline.
+def announcements(snapshots: Snapshots, delay: Seconds, deadline: Times) -> tuple[Seconds, Mask]:
+    """Return the error in seconds of each arrival's forecast at the last snapshot before its deadline.
 
-    Also gives which arrivals that snapshot had in view. Any other is announced with the train's last known delay,
-    which is none before the train is active.
+    Also marks the arrivals that were among that snapshot's slots. Any other is announced with the train's last known
+    delay, which is none before the train is active.
     """
     journeys, state, times = snapshots.journeys, snapshots.state, snapshots.times
     snapshot = np.searchsorted(times, deadline, side="right") - 1

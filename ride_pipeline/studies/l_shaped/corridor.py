@@ -11,11 +11,11 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import seconds
 from ride_pipeline.gold.journeys import ARRIVAL, NEVER, Journeys
 
-RIDE = ["service_date", "train_id"]
+JOURNEY = ["service_date", "train_id"]
 
 
 def calls(journeys: Journeys) -> pd.DataFrame:
-    """A row for each finished journey and point, in travel order. Times are in seconds from the day's midnight."""
+    """Return a row for each finished journey and point, in travel order, with times in seconds from midnight."""
     journey, kind, op_id = journeys.journey_of_event, journeys.event_type, journeys.op_id
     begins = journeys.begins_call
     stops, event = ~np.roll(begins, -1), np.flatnonzero(begins & (journeys.observed[journeys.last] != NEVER)[journey])
@@ -35,11 +35,11 @@ def calls(journeys: Journeys) -> pd.DataFrame:
             "dwell_time": np.where(stops, observed[event + stops] - observed[event], np.nan),
         }
     )
-    return found.drop_duplicates([*RIDE, "op_id"], ignore_index=True)
+    return found.drop_duplicates([*JOURNEY, "op_id"], ignore_index=True)
 
 
 def point_ids(names: pd.Series) -> dict[str, int]:
-    """By name in capitals, and by id as text."""
+    """Map each point's name in capitals, and its id as text, to its id."""
     return {text: int(op_id) for op_id, name in names.items() for text in (str(name).upper(), str(op_id))}
 
 
@@ -57,8 +57,8 @@ class Corridor:
 
     @classmethod
     def busiest(cls, calls: pd.DataFrame, line: str | None = None) -> Self:
-        """The two consecutive points and the line between them that the most trains take."""
-        hops = calls.assign(before=calls.groupby(RIDE, observed=True).op_id.shift())
+        """Find the two consecutive points, and the line between them, that the most trains take."""
+        hops = calls.assign(before=calls.groupby(JOURNEY, observed=True).op_id.shift())
         counts = hops[hops.line == line if line else slice(None)].value_counts(["before", "op_id", "line"], sort=False)
         if not counts.sum():
             raise RideError(
@@ -68,8 +68,8 @@ class Corridor:
         return cls((int(before), int(point)), line or None)
 
     def rides(self, calls: pd.DataFrame) -> pd.DataFrame:
-        """All calls of the rides that pass the points in order."""
-        ride = calls.groupby(RIDE, observed=True, sort=False).ngroup().to_numpy()
+        """Keep all calls of the journeys that pass the points in order."""
+        ride = calls.groupby(JOURNEY, observed=True, sort=False).ngroup().to_numpy()
         at = np.full((len(self.points), ride.max(initial=0) + 1), np.nan)
         for place, point in zip(at, self.points, strict=True):
             rows = np.flatnonzero(calls.op_id == point)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Array
+from ride_pipeline.gold.arrays import Floats, Mask
 from ride_pipeline.models.l_shaped.regression import Regressions, l_shape
 
 # For the intercept and then the slopes: whether they are a train's own (by rank), or its place's in the pattern.
@@ -17,14 +17,17 @@ FORMS = {
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FormFit:
     regressions: Regressions
     coefficients: int
-    errors: Array  # each cell's mean absolute error on the test days; NaN if it has none
+    errors: Floats  # each cell's mean absolute error on the test days; NaN if it has none
 
 
-def fit_form(cells: pd.DataFrame, values: Array, training: Array, form: str, p: int, q: int) -> Fitted:
-    """`values` is by day and cell, and `training` by day. Every cell has a value on some training day."""
+def fit_form(cells: pd.DataFrame, values: Floats, training: Mask, form: str, p: int, q: int) -> FormFit:
+    """Fit one form with an L of `p` trains and `q` stations, and score it on the test days.
+
+    `values` is (days, cells) and `training` is (days,). Every cell has a value on some training day.
+    """
     near = l_shape(cells.op_id.to_numpy(), cells["rank"].to_numpy(), cells.planned.to_numpy(), p, q)
     usual = np.nanmean(values[training], axis=0)
     # A neighbour that is missing that day has its usual value, so that every form is scored on the same stops.
@@ -38,6 +41,6 @@ def fit_form(cells: pd.DataFrame, values: Array, training: Array, form: str, p: 
     learn = training[day]
     x, y = x[day, cell], values[day, cell]
     fitted = Regressions.fit(x[learn], y[learn], group[cell[learn]], sharing)
-    wrong = pd.Series(np.abs(fitted.predict(x, group[cell]) - y)[~learn]).groupby(cell[~learn]).mean()
+    errors = pd.Series(np.abs(fitted.predict(x, group[cell]) - y)[~learn]).groupby(cell[~learn]).mean()
     slopes = int(pd.DataFrame(near >= 0).groupby(slope_set).any().to_numpy().sum())
-    return Fitted(fitted, len(sharing) + slopes, wrong.reindex(range(len(cells))).to_numpy())
+    return FormFit(fitted, len(sharing) + slopes, errors.reindex(range(len(cells))).to_numpy())

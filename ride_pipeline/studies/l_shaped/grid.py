@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import HOUR, Array
+from ride_pipeline.gold.arrays import HOUR, Dates, Floats, Mask, Seconds
 from ride_pipeline.models.l_shaped.pattern import find_period, places_in_pattern
-from ride_pipeline.studies.l_shaped.corridor import RIDE, Corridor
+from ride_pipeline.studies.l_shaped.corridor import JOURNEY, Corridor
 
 _USUAL_SHARE = 0.5  # of the days
 _RETIMING_SEC = 120  # a call planned further than this from its usual time belongs to another timetable
@@ -26,8 +26,8 @@ class Grid:
     calls: pd.DataFrame  # those that kept to the timetable, with their `cell` and whether they are `cleared`
 
     @classmethod
-    def of(cls, rides: pd.DataFrame, training: Array, corridor: Corridor, window: tuple[int, int] | None) -> Self:
-        """The timetable is that of the `training` rows. With no window, it takes the busiest three hours."""
+    def of(cls, rides: pd.DataFrame, training: Mask, corridor: Corridor, window: tuple[int, int] | None) -> Self:
+        """Make the grid from the timetable of the `training` rows. The default window is the busiest three hours."""
         usual = _usual_timetable(rides[training])
         ranked = usual[usual.op_id == corridor.points[1]].sort_values(["planned", "train_id"])
         ranked = ranked[ranked.line == corridor.line] if corridor.line else ranked
@@ -52,8 +52,8 @@ class Grid:
         calls = calls[(calls.planned - calls.usual).abs() <= _RETIMING_SEC].reset_index(drop=True)
         return cls(window, period, trains, cells, calls.assign(cleared=_out_of_order(calls, corridor)))
 
-    def values(self, variable: str, days: Array) -> Array:
-        """By day and cell; NaN where there is none."""
+    def values(self, variable: str, days: Dates) -> Floats:
+        """Return a variable as (days, cells), with NaN where it has no value."""
         calls = self.calls[~self.calls.cleared]
         found = np.full((len(days), len(self.cells)), np.nan)
         found[np.searchsorted(days, calls.service_date.to_numpy("datetime64[D]")), calls.cell] = calls[variable]
@@ -61,7 +61,7 @@ class Grid:
 
 
 def _usual_timetable(rides: pd.DataFrame) -> pd.DataFrame:
-    """The calls that are made on most days, each as it is most often planned."""
+    """Return the calls that are made on most days, each as it is most often planned."""
     plan = ["planned", "stops", "ends"]
     usual = rides.groupby(_CELL).size().rename("days").to_frame()
     for columns in (plan, ["line"]):
@@ -70,14 +70,14 @@ def _usual_timetable(rides: pd.DataFrame) -> pd.DataFrame:
     return usual[usual.days >= _USUAL_SHARE * rides.service_date.nunique()].reset_index()
 
 
-def _busiest_window(planned: Array) -> tuple[int, int]:
+def _busiest_window(planned: Seconds) -> tuple[int, int]:
     counts = np.searchsorted(planned, planned + _WINDOW_SEC) - np.arange(len(planned))
     start = int(planned[counts.argmax()]) // 60 * 60 if len(planned) else 0
     return start, start + _WINDOW_SEC
 
 
 def _out_of_order(calls: pd.DataFrame, corridor: Corridor) -> pd.Series:
-    """Trains that reach a point in another order than planned lose that call; on the corridor, their whole rides.
+    """Mark the calls that trains reach in another order than planned; on the corridor, their whole journeys.
 
     So an overtaking that the timetable plans clears nothing, and an earlier train has always come earlier.
     """
@@ -87,4 +87,4 @@ def _out_of_order(calls: pd.DataFrame, corridor: Corridor) -> pd.Series:
     swapped |= queue.observed > queue.observed[::-1].groupby(place).cummin()[::-1]
     swapped = swapped.sort_index()
     on_corridor = swapped & calls.op_id.isin(corridor.points[1:])
-    return swapped | on_corridor.groupby([calls[column] for column in RIDE]).transform("any")
+    return swapped | on_corridor.groupby([calls[column] for column in JOURNEY]).transform("any")

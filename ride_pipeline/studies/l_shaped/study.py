@@ -11,17 +11,17 @@ import pandas as pd
 from pydantic import ConfigDict, Field, field_validator
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import HOUR, Array
+from ride_pipeline.gold.arrays import HOUR, Dates, Mask
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.sources.passenger_counts import COUNTS, read_passenger_counts
 from ride_pipeline.studies.base import Findings, Study
-from ride_pipeline.studies.l_shaped.corridor import RIDE, Corridor, calls, find_points, point_ids
+from ride_pipeline.studies.l_shaped.corridor import JOURNEY, Corridor, calls, find_points, point_ids
 from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form
 from ride_pipeline.studies.l_shaped.grid import Grid
 from ride_pipeline.studies.places import places
 
-_LEAST_SHARE = 0.2  # of the training days that have a variable at all, for a cell to take part
+_MIN_SHARE = 0.2  # of the training days that have a variable at all, for a cell to take part
 _CLOCK = r"[0-2]?\d:[0-5]\d"
 
 
@@ -65,7 +65,7 @@ def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
     grid = Grid.of(rides, rides.service_date < first_test_day, corridor, window)
     variables = ["dwell_time", "arrival_delay"]
     if counts is not None:
-        grid = replace(grid, calls=grid.calls.merge(counts, how="left", on=[*RIDE, "op_id"]))
+        grid = replace(grid, calls=grid.calls.merge(counts, how="left", on=[*JOURNEY, "op_id"]))
         variables += [count for count in COUNTS if count in counts]
     days = np.unique(grid.calls.service_date.to_numpy("datetime64[D]"))
     training = days < first_test_day
@@ -74,7 +74,7 @@ def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
     for variable in variables:
         values = grid.values(variable, days)
         seen = ~np.isnan(values[training])
-        chosen = seen.sum(axis=0) >= max(2, _LEAST_SHARE * seen.any(axis=1).sum())
+        chosen = seen.sum(axis=0) >= max(2, _MIN_SHARE * seen.any(axis=1).sum())
         chosen &= grid.cells.op_id.isin(stations or grid.cells.op_id).to_numpy()
         if np.isnan(values[~training][:, chosen]).all():
             notes.append(_nothing_to_score(variable, settings, days, training))
@@ -129,12 +129,12 @@ def _read_counts(file: str, names: pd.Series) -> tuple[pd.DataFrame, list[str]]:
         if len(unknown) == len(counts):
             raise RideError(notes[-1])
     counts = counts.dropna(subset="op_id").astype({"op_id": int}).drop_duplicates()
-    if counts.duplicated([*RIDE, "op_id"]).any():
+    if counts.duplicated([*JOURNEY, "op_id"]).any():
         raise RideError(f"{file} gives different counts for one stop, under a station's name and its id. Keep one.")
     return counts, notes
 
 
-def _nothing_to_score(variable: str, settings: LShapedStudySettings, days: Array, training: Array) -> str:
+def _nothing_to_score(variable: str, settings: LShapedStudySettings, days: Dates, training: Mask) -> str:
     spans = [f"{part[0]} to {part[-1]}" if len(part) else "none" for part in (days[training], days[~training])]
     return (
         f"{settings.counts if variable in COUNTS else 'Silver'} has no {variable.replace('_', ' ')} for any stop of "
@@ -154,7 +154,7 @@ def _tables(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
     }
 
 
-def _description(grid: Grid, corridor: Corridor, names: pd.Series, training: Array) -> list[str]:
+def _description(grid: Grid, corridor: Corridor, names: pd.Series, training: Mask) -> list[str]:
     route = " > ".join(str(names.get(point, point)) for point in corridor.points)
     window = "-".join(f"{time // HOUR:02}:{time % HOUR // 60:02}" for time in grid.window)
     stops, repeated = grid.cells[grid.cells.stops], grid.trains.place.value_counts() > 1

@@ -10,7 +10,7 @@ from ride_pipeline.models.flagship.calibration import calibrate, calibrated
 from ride_pipeline.models.flagship.feature_batch import feature_batches
 from ride_pipeline.models.flagship.inputs import NetworkInputs
 from ride_pipeline.models.flagship.muon import orthogonal
-from ride_pipeline.models.training.prefetch import each
+from ride_pipeline.models.training.prefetch import map_nest
 from ride_pipeline_tests.models.fitting import fitted, mae, unfitted
 
 AFTER_THE_STORM = date(2025, 4, 2)
@@ -36,7 +36,7 @@ def test_the_network_and_the_trees_each_improve_on_the_first_guess(tier, model):
     (cases,) = feature_batches(tier.train.part(30, 90), [])
     waiting = np.repeat(~cases.started, cases.slots)
 
-    network = model.module.eval()(each(torch.as_tensor, NetworkInputs.of(cases))).quantiles[:, 2].detach().numpy()
+    network = model.module.eval()(map_nest(torch.as_tensor, NetworkInputs.of(cases))).quantiles[:, 2].detach().numpy()
     shift = model.start_trees.shift(cases, cases.guess)
 
     guessed = np.abs(cases.guess - cases.change)

@@ -16,13 +16,13 @@ from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.ride.transformer import EncoderLayer, TransformerSettings
 from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.models.ride.whitening import whiten
-from ride_pipeline.models.training.prefetch import each
+from ride_pipeline.models.training.prefetch import map_nest
 from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, model_class, one_step, unfitted
 
 
 def outputs(module, examples, chosen):
     with torch.no_grad():
-        return module.eval()(each(torch.as_tensor, examples.inputs(chosen)))
+        return module.eval()(map_nest(torch.as_tensor, examples.inputs(chosen)))
 
 
 @pytest.mark.parametrize("name", [*NETWORKS, "xgboost"])
@@ -89,7 +89,7 @@ def test_the_encoder_layer_equals_pytorchs_on_each_snapshot_alone(tier, norm_fir
     attention.in_proj_weight, attention.in_proj_bias = ours.query_key_value.weight, ours.query_key_value.bias
     attention.out_proj, theirs.linear1, theirs.linear2 = ours.mix, ours.feed_forward[0], ours.feed_forward[3]
     examples = unfitted("transformer", tier).examples(tier.test)
-    features, padding = each(torch.as_tensor, examples.inputs(examples.useful()))
+    features, padding = map_nest(torch.as_tensor, examples.inputs(examples.eligible()))
     assert not padding.mask.all()
     assert padding.trains < len(features)
     tokens = torch.randn(len(features), 16)
@@ -100,7 +100,7 @@ def test_the_encoder_layer_equals_pytorchs_on_each_snapshot_alone(tier, norm_fir
 def test_the_lstm_decodes_as_if_it_went_through_all_padded_steps(tier):
     model = unfitted("lstm", tier, num_layers=2, whiten=False, time_of_year=True)
     module, examples = model.build(), model.examples(tier.test)
-    chosen = examples.useful()[:50]
+    chosen = examples.eligible()[:50]
     packed = outputs(module, examples, chosen)
 
     static, past, future = map(torch.as_tensor, sequential.inputs(tier.test, examples.rows(chosen), examples.scaling))
@@ -121,9 +121,9 @@ def test_cutting_a_graph_down_changes_no_forecast(tier, layers):
 
     def forecast(reach):
         graphs = Graphs(snapshots, tier.artifacts.graph, model.columns_of(graph.TRAIN), layers, reach)
-        batch = each(torch.as_tensor, graphs.inputs(graphs.useful()))
-        batch = each(lambda tensor: tensor.double() if tensor.is_floating_point() else tensor, batch)
-        return module.eval()(batch), len(batch.features["station"]) / len(graphs.useful())
+        batch = map_nest(torch.as_tensor, graphs.inputs(graphs.eligible()))
+        batch = map_nest(lambda tensor: tensor.double() if tensor.is_floating_point() else tensor, batch)
+        return module.eval()(batch), len(batch.features["station"]) / len(graphs.eligible())
 
     (cut, stations), (whole, all_stations) = forecast(layers), forecast(100)
     assert stations < all_stations == len(tier.artifacts.network.stations)

@@ -12,7 +12,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.training import loop
 from ride_pipeline.models.training.loop import Trainer, learning_rate, masked_l1
-from ride_pipeline.models.training.prefetch import AHEAD, feed
+from ride_pipeline.models.training.prefetch import AHEAD, prefetch
 from ride_pipeline.models.training.settings import NeuralSettings
 from ride_pipeline_tests.models.fitting import NETWORKS, fitted, mae, one_step, unfitted
 
@@ -164,7 +164,7 @@ def test_batches_are_assembled_in_order_on_another_thread_and_only_a_few_ahead()
         threads.append(threading.get_ident())
         return {"nest": [pair(batch, "as it is")]}
 
-    for number, batch in enumerate(feed(assemble, np.arange(20)[:, None], CPU)):
+    for number, batch in enumerate(prefetch(assemble, np.arange(20)[:, None], CPU)):
         assert torch.equal(batch["nest"][0].values, torch.tensor([number]))
         assert batch["nest"][0].note == "as it is"
         assert len(threads) <= number + 1 + AHEAD
@@ -174,4 +174,4 @@ def test_batches_are_assembled_in_order_on_another_thread_and_only_a_few_ahead()
 
 def test_a_fault_in_assembling_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        list(feed(lambda batch: 1 // 0, [np.arange(3)], CPU))
+        list(prefetch(lambda batch: 1 // 0, [np.arange(3)], CPU))
