@@ -17,4 +17,4 @@ def features(model: str, as_json: bool) -> None:
     if as_json:
         print_json(found)
     else:
-        print_table((feature.values() for feature in found), list(found[0]))
+        print_table(([*feature.values()] for feature in found), list(found[0]))

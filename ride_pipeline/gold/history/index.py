@@ -100,4 +100,5 @@ def values_at(values: Array, events: Indices) -> Floats:
 
 def _packed(group: Indices, times: Times) -> Ids:
     """One number that sorts by both. The clip keeps a bound such as `NEVER` within its own group."""
-    return (group.astype(np.int64) << _TIME_BITS) + np.clip(times + np.int64(1 << 32), 0, (1 << _TIME_BITS) - 1)
+    within = np.clip(times + np.int64(1 << 32), 0, (1 << _TIME_BITS) - 1)
+    return np.asarray((group.astype(np.int64) << _TIME_BITS) + within)

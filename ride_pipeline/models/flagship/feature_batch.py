@@ -11,6 +11,7 @@ import numpy as np
 from ride_pipeline.gold.arrays import (
     DAY,
     HOUR,
+    Array,
     Counts,
     Floats,
     Ids,
@@ -74,8 +75,8 @@ class FeatureBatch:
     def snapshot(self, number: int) -> Self:
         start, stop = self.first_row[number : number + 2]
         rows, slots = slice(start, stop), slice(self.first_slot[start], self.first_slot[stop])
-        of_rows = (self.row, self.now, self.started, self.slots, self.row_features, self.row_keys)
-        of_slots = (self.slot_features, self.slot_keys, self.queue, self.guess, self.change)
+        of_rows: tuple[Array, ...] = (self.row, self.now, self.started, self.slots, self.row_features, self.row_keys)
+        of_slots: tuple[Array, ...] = (self.slot_features, self.slot_keys, self.queue, self.guess, self.change)
         return type(self)(self.families, *(values[rows] for values in of_rows), *(values[slots] for values in of_slots))
 
 

@@ -54,7 +54,7 @@ class LShaped(Model[LShapedSettings]):
         keys = pd.concat([part[0] for part in parts], ignore_index=True)
         starts = np.cumsum([0] + [len(part[0]) for part in parts])
         key = np.concatenate([part[1] + start for part, start in zip(parts, starts, strict=False)])
-        x, y = (np.concatenate([part[column] for part in parts]) for column in (2, 3))
+        x, y = np.concatenate([part[2] for part in parts]), np.concatenate([part[3] for part in parts])
         del parts
         tables = [self._regress(by, key, x, y) for by in (keys, keys.assign(phase=_ANY_PHASE))]
         self.coefficients = pd.concat(tables, ignore_index=True)

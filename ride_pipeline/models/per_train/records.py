@@ -71,7 +71,8 @@ class Records:
 
     @classmethod
     def none(cls) -> Self:
-        return cls(np.zeros(0, str), *(np.zeros(0, np.int64) for _ in fields(cls)[1:]))
+        empty: Array = np.zeros(0, np.int64)
+        return cls(np.zeros(0, str), *[empty] * (len(fields(cls)) - 1))
 
 
 def build_records(
@@ -86,7 +87,7 @@ def build_records(
     if not parts:
         return Records.none()
     runs = pd.concat([part[0] for part in parts], ignore_index=True)
-    places, seen, delays = (np.concatenate([part[1][column] for part in parts]) for column in range(3))
+    places, seen, delays = map(np.concatenate, zip(*(part[1] for part in parts), strict=True))
     del parts
     runs["first"] = offsets(runs.events.to_numpy())[:-1]
     runs = runs[runs.finished]
