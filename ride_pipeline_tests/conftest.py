@@ -11,6 +11,7 @@ from ride_pipeline.demo.railway import MORNING, write_railway
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline_tests import other_railway
 from ride_pipeline_tests.building import build
 
 SETTINGS = """
@@ -46,6 +47,30 @@ def built(tmp_path_factory, small_files):
 @pytest.fixture
 def own_built(built, tmp_path):
     return DataFolder(shutil.copytree(built.root, tmp_path / "data"))
+
+
+@pytest.fixture(scope="session")
+def other_files(tmp_path_factory):
+    """A made-up railway in Greece as stops.txt, stop_visits and trips_performed, on the days of `small_files`."""
+    return other_railway.write_other_railway(tmp_path_factory.mktemp("other_files"))
+
+
+@pytest.fixture(scope="session")
+def other_built(tmp_path_factory, other_files):
+    """A data folder of that railway, with the tier `small` built. Tests that change it take `own_other_built`."""
+    root = tmp_path_factory.mktemp("other_built")
+    (root / "ride.toml").write_text(other_railway.SETTINGS)
+    folder = DataFolder(root)
+    for path in other_files:
+        ingest_file(folder, path)
+    build(folder, "small")
+    update_catalog(folder)
+    return folder
+
+
+@pytest.fixture
+def own_other_built(other_built, tmp_path):
+    return DataFolder(shutil.copytree(other_built.root, tmp_path / "other"))
 
 
 @pytest.fixture(scope="session")

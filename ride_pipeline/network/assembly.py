@@ -6,12 +6,14 @@ import pyarrow as pa
 from ride_pipeline.errors import RideError
 from ride_pipeline.network.drawing import draw
 from ride_pipeline.network.history import NetworkTables, lay_over, pair_versions
+from ride_pipeline.network.names import unique_names
 from ride_pipeline.sources.release.files import release_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES
 
 _TABLES = (OP_NODES, LINE_SECTIONS, NODE_LINKS)
+_COLUMNS = {table: [name for name in table.names if name != "stop_id"] for table in _TABLES}  # Infrabel has none
 
 
 def assemble(draft: Draft) -> None:
@@ -23,7 +25,9 @@ def assemble(draft: Draft) -> None:
         raise RideError(_what_is_missing(draft))
 
     # The published tables hold the ids given out so far, and whatever the files no longer lead to.
-    network = NetworkTables(*(_read(draft, f"from {table.key}") for table in _TABLES))
+    network = NetworkTables(
+        *(_read(draft, f"select {', '.join(names)} from {table.key}") for table, names in _COLUMNS.items())
+    )
     if released:
         network = released if network.links.empty else lay_over(network, _without_ids(released))
     for points_file, sections_file in versions:
@@ -33,7 +37,7 @@ def assemble(draft: Draft) -> None:
 
     unlisted = timed[~timed.op_id.isin(network.points.op_id)].assign(is_current=False)
     points = pd.concat([network.points, unlisted], ignore_index=True)
-    points = points.assign(op_name=_unique_names(points)).sort_values("op_id")
+    points = points.assign(op_name=unique_names(points), stop_id=None).sort_values("op_id")
     for table, rows in zip(_TABLES, (points, network.sections, network.links.sort_values("link_id")), strict=True):
         draft.write_batches(table, [pa.Table.from_pandas(rows[table.names], preserve_index=False)])
 
@@ -61,7 +65,7 @@ def _released(draft: Draft) -> NetworkTables | None:
         return None
     frames = []
     for table in _TABLES:
-        columns = ", ".join(f"{c.name}::{c.type} as {c.name}" for c in table.columns)
+        columns = ", ".join(f"{c.name}::{c.type} as {c.name}" for c in table.columns if c.name in _COLUMNS[table])
         source = sql.scan([files[table.name, None].path(draft.folder)])
         frames.append(_read(draft, f"select {columns} from (select *, true as is_current from {source})"))
     return NetworkTables(*frames)
@@ -78,12 +82,3 @@ def _what_is_missing(draft: Draft) -> str:
     }
     missing = " and of ".join(name for table, name in lists.items() if not _files(draft, table))
     return f"Silver needs Infrabel's list of {missing}. Run `ride fetch`, or `ride ingest` a copy, and build again."
-
-
-def _unique_names(points: pd.DataFrame) -> pd.Series:
-    """A repeated name gets _2, _3 in order of op_id. Current points choose first."""
-    points = points.sort_values(["is_current", "op_id"], ascending=[False, True])
-    names = points.op_name.astype("str").fillna(points.op_id.astype(int).astype("str"))
-    while (repeat := names.groupby(names).cumcount()).any():
-        names = names.where(repeat == 0, names + "_" + (repeat + 1).astype("str"))
-    return names

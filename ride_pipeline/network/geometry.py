@@ -9,15 +9,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 from pyproj import Transformer
 
-EARTH_RADIUS_M = 6_371_000
+from ride_pipeline.network.distance import Vertices, length_m
+
 ON_THE_LINE_M = 1.0
 _NEARBY_DEGREES = 5e-5  # well over a metre, in any direction
 _SAME_PLACE_M = 1e-6
 
-Vertices = NDArray[np.float64]  # a (lon, lat) per row
 Matched = list[int | None]  # the point at each vertex
 
 
@@ -88,12 +87,5 @@ def cut_into_links(sections: pd.DataFrame) -> pd.DataFrame:
         course, matched = vertices_of(section.geoshape), section.matched_op_node_ids
         for u, v in pairwise(np.flatnonzero(pd.notna(matched))):
             track = course[u : v + 1]
-            links.append((int(matched[u]), int(matched[v]), section.line_section_id, _length_m(track), track))
+            links.append((int(matched[u]), int(matched[v]), section.line_section_id, length_m(track), track))
     return pd.DataFrame(links, columns=["u_node_id", "v_node_id", "line_section_id", "distance_m", "vertices"])
-
-
-def _length_m(track: Vertices) -> float:
-    """The haversine sum."""
-    lon, lat = np.radians(track[:, 0]), np.radians(track[:, 1])
-    h = np.sin(np.diff(lat) / 2) ** 2 + np.cos(lat[:-1]) * np.cos(lat[1:]) * np.sin(np.diff(lon) / 2) ** 2
-    return float(EARTH_RADIUS_M * (2 * np.arctan2(np.sqrt(h), np.sqrt(1 - h))).sum())

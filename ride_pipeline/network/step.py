@@ -3,13 +3,16 @@
 from ride_pipeline.network.corrections import corrections
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.sources.release.files import release_files
+from ride_pipeline.sources.tides.read import STOP_VISITS
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE
 from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS, BRONZE_LINE_SECTIONS, BRONZE_OP_NODES
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
+from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, BRONZE_TRIPS_PERFORMED, HOPS
 
 
 def define_spelling(db: sql.Connection) -> None:
@@ -18,19 +21,26 @@ def define_spelling(db: sql.Connection) -> None:
 
 
 def write_network(draft: Draft) -> None:
-    from ride_pipeline.network.assembly import assemble  # GeoPandas is slow to import
+    sql.store(draft.db, "timed_names", "silver/network/timed_names.sql")
+    if is_infrabel(draft.folder):
+        from ride_pipeline.network.assembly import assemble  # GeoPandas is slow to import
 
-    draft.db.execute(f"create table timed_names as {sql.query('silver/network/timed_names.sql')}").fetchall()
-    assemble(draft)
+        assemble(draft)
+        draft.write_batches(HOPS, [])
+        corrected = [{"op_name": fix.op_name, "op_id": fix.op_id} for fix in corrections().spell_point]
+    else:
+        from ride_pipeline.network.from_trains import write_from_trains  # and so is NetworkX
+
+        write_from_trains(draft)
+        corrected = []
     define_spelling(draft.db)
-    corrected = [{"op_name": fix.op_name, "op_id": fix.op_id} for fix in corrections().spell_point]
     draft.write(OP_SPELLINGS, sql.query("silver/network/op_spellings.sql"), {"corrected": corrected})
 
 
 def _wanted(folder: DataFolder) -> list[str]:
     """With rail data but no network it is wanted all the same, so that the user is told what is missing."""
     complete = raw_files(folder, Kind.POINTS) and raw_files(folder, Kind.SECTIONS)
-    return [WHOLE] if complete or raw_files(folder, Kind.MONTHLY, Kind.DAILY, Kind.RELEASE) else []
+    return [WHOLE] if complete or raw_files(folder, Kind.MONTHLY, Kind.DAILY, Kind.RELEASE, STOP_VISITS) else []
 
 
 def _released(folder: DataFolder, partition: str) -> list[str]:
@@ -40,9 +50,16 @@ def _released(folder: DataFolder, partition: str) -> list[str]:
 NETWORK_STEP = Step(
     "silver.network",
     # They are renamed in in this order and only grow, so their references hold after a crash between two renames.
-    (OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS),
+    (OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS, HOPS),
     write_network,
-    needs=(BRONZE_OP_NODES, BRONZE_LINE_SECTIONS, BRONZE_EVENTS),
+    needs=(
+        BRONZE_OP_NODES,
+        BRONZE_LINE_SECTIONS,
+        BRONZE_EVENTS,
+        BRONZE_STOPS,
+        BRONZE_STOP_VISITS,
+        BRONZE_TRIPS_PERFORMED,
+    ),
     inputs=_released,
     partitions=_wanted,
 )

@@ -5,17 +5,12 @@ from ride_pipeline.gold.tier.statistics import DATASETS
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
-from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
-from ride_pipeline.sources.infrabel.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
+from ride_pipeline.sources.registry import SOURCES
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 
 STEPS: list[Step] = [
-    NETWORK_INDEX,
-    OP_NODES_STEP,
-    LINE_SECTIONS_STEP,
-    PUNCTUALITY_INDEX,
-    EVENTS_STEP,
+    *(step for source in SOURCES for step in source.steps),
     NETWORK_STEP,
     MONTH_STEP,
     WEATHER_INDEX,

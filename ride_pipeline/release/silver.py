@@ -11,7 +11,7 @@ from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NOD
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 from ride_pipeline.store.tables.weather import WEATHER
 
-_LEFT_OUT = {"event_seq", "provisional", "is_current"}
+_LEFT_OUT = {"event_seq", "provisional", "is_current", "stop_id"}
 _DOUBLES = {"delay_sec", "max_delay_sec", "min_delay_sec"}
 _FIRST_COLUMNS = {
     LINE_SECTIONS: ("geoshape",),

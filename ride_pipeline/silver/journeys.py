@@ -32,6 +32,11 @@ def journeys_with_paths(db: sql.Connection, routes: pa.Table) -> pa.Table:
     places = routes["places"].combine_chunks()
     in_order = np.argsort(places.flatten().to_numpy(), kind="stable")
     paths = routes["link_ids"].combine_chunks().take(pc.list_parent_indices(places).take(in_order))
+    return with_paths(journeys, paths)
+
+
+def with_paths(journeys: pa.Table, paths: pa.Array) -> pa.Table:
+    """The journeys in silver's columns, given the links of every step between two of their events, in order."""
     offsets = np.concatenate([[0], (journeys["events_count"].to_numpy() - 1).cumsum()])
     nested = pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), paths)
     return journeys.append_column("deduced_paths", nested).select(JOURNEYS.names)

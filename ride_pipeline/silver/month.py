@@ -5,26 +5,37 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
+from ride_pipeline.network.hops import hops_digest
 from ride_pipeline.silver.cleaning import clean
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
 from ride_pipeline.silver.released import released_files, write_released
+from ride_pipeline.silver.tides import write_tides_month
 from ride_pipeline.silver.trips import write_infrabel_trips
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests
+from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE
 from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
 from ride_pipeline.store.tables.silver import CLEANING_COUNTS, EVENTS, JOURNEYS, PATHS, REJECTED_JOURNEYS
+from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED, HOPS
 from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 
 _EXAMPLES = 3
 
 
 def write_month(draft: Draft) -> None:
+    if is_infrabel(draft.folder):
+        _write_infrabel_month(draft)
+    else:
+        write_tides_month(draft)
+
+
+def _write_infrabel_month(draft: Draft) -> None:
     month = {"month": f"{draft.partition}-01"}
     clean(draft.db)  # a month of the release has no bronze rows, so its counts come out as zeros
     if files := released_files(draft.folder, draft.partition):
@@ -74,7 +85,7 @@ def _some(items: list[str]) -> str:
 
 
 def _months(folder: DataFolder) -> set[str]:
-    return {*folder.partitions(BRONZE_EVENTS), *released_months(folder)}
+    return {*folder.partitions(BRONZE_EVENTS), *folder.partitions(BRONZE_STOP_VISITS), *released_months(folder)}
 
 
 def _inputs(folder: DataFolder, month: str) -> Any:
@@ -82,7 +93,7 @@ def _inputs(folder: DataFolder, month: str) -> Any:
     spellings = Manifests(folder).get(OP_SPELLINGS, WHOLE) if _has_daily_rows(folder, month) else None
     released = {table: raw.sha256 for table, raw in released_files(folder, month).items()}
     railway = folder.settings.railway
-    return released, spellings and spellings.digest, railway.timezone, railway.on_time_sec
+    return released, spellings and spellings.digest, hops_digest(folder, month), railway.timezone, railway.on_time_sec
 
 
 def _has_daily_rows(folder: DataFolder, month: str) -> bool:
@@ -100,8 +111,8 @@ MONTH_STEP = Step(
     # The paths are renamed in first, so that no crash leaves a journey whose path would be searched again.
     (PATHS, STOP_VISITS, TRIPS, LINK_DAYS, EVENTS, JOURNEYS, REJECTED_JOURNEYS, CLEANING_COUNTS),
     write_month,
-    needs=(BRONZE_EVENTS,),
-    after=(OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS),
+    needs=(BRONZE_EVENTS, BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED),
+    after=(OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS, HOPS),
     inputs=_inputs,
     partitions=_months,
 )

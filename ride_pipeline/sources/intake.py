@@ -29,6 +29,7 @@ from ride_pipeline.sources.raw import (
 from ride_pipeline.sources.source import Findings, Incoming, Source
 from ride_pipeline.store.files import file_digest, rename_in, write_text
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.railway import require_one_source
 
 
 def take_file(
@@ -50,23 +51,29 @@ def take_file(
     name = origin or str(path)
     check_file(path, name)
     before = _size_and_time(path)
-    with folder.scratch(LOCK) as scratch, expanded(path, name, scratch) as plain:
-        content = file_digest(plain) if plain != path or _may_be_there(folder, before[0]) else None
+    member = main_member(path, name, sources)
+    with folder.scratch(LOCK) as scratch, expanded(path, name, scratch, member=member) as plain:
+        archive = path if member else None
+        content = file_digest(archive or plain) if plain != path or _may_be_there(folder, before[0]) else None
         same = [raw for raw in raw_files(folder) if content in (raw.sha256, raw.details.get("content_sha256", ""))]
         if same and expect in (None, same[-1].kind):
             repaired = repair(folder, path, file_digest(path))
             if not _overridden(folder, same[-1], followed_by):
                 return _already_there(folder, same[-1], name, repaired)
         with _copying(path, scratch / "copy") as copying:
-            source, found = _read(Incoming(folder, name, plain, next_sequence(folder), scratch, replace), sources)
+            incoming = Incoming(folder, name, plain, next_sequence(folder), scratch, replace, archive)
+            source, found = _read(incoming, sources)
             copy = copying.result()
         if _size_and_time(path) != before:
             raise changed_while_read(path)
         if expect not in (None, found.kind):
             raise RideError(f"{name} should be a {expect} file, but it holds {found.summary}.")
+        require_one_source(folder, found.kind, name)
         notes = list(found.notes)
         sidecar = {**(details or {}), **found.details, "content_sha256": content or copy.sha256}
         sidecar["content_size"] = plain.stat().st_size
+        if member:
+            sidecar["member"] = member
         if found.set_aside:
             listing = _list_bad_rows(folder, found.set_aside, f"{copy.sha256[:8]}-{safe_name(name)}")
             sidecar |= {"set_aside": len(found.set_aside), "set_aside_in": listing.relative_to(folder.root).as_posix()}
@@ -85,6 +92,11 @@ def take_file(
             cache, parsed = found.parsed
             rename_in(parsed, cache.path(folder, raw))
         return Ingested(Status.KEPT, " ".join([f"{name}: {found.summary}.", *notes]), raw)
+
+
+def main_member(path: Path, name: str, sources: Sequence[Source]) -> str | None:
+    """The member to read of an archive that some source keeps whole, such as a GTFS timetable. Else None."""
+    return next(filter(None, (source.main_member(path, name) for source in sources)), None)
 
 
 def _read(incoming: Incoming, sources: Sequence[Source]) -> tuple[Source, Findings]:

@@ -142,7 +142,7 @@ def require_intact(folder: DataFolder, raw: RawFile) -> None:
 def opened(folder: DataFolder, raw: RawFile, scratch: Path | None = None) -> Iterator[Path]:
     """A kept file's content as a plain file, which lasts as long as the block."""
     require_intact(folder, raw)
-    with expanded(raw.path(folder), raw.origin, scratch, trusted=True) as plain:
+    with expanded(raw.path(folder), raw.origin, scratch, trusted=True, member=raw.details.get("member")) as plain:
         yield plain
 
 

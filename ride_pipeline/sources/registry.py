@@ -3,10 +3,11 @@
 from datetime import date
 
 from ride_pipeline.sources.infrabel.source import INFRABEL
+from ride_pipeline.sources.tides.source import OTHER_RAILWAY
 from ride_pipeline.sources.weather.source import WEATHER_FILES
 from ride_pipeline.store.folder import DataFolder
 
-SOURCES = (INFRABEL, WEATHER_FILES)
+SOURCES = (INFRABEL, OTHER_RAILWAY, WEATHER_FILES)
 
 
 def rail_days(folder: DataFolder) -> list[date]:

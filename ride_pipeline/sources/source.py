@@ -24,6 +24,7 @@ class Incoming:
     sequence: int  # the number that it gets if it is kept
     scratch: Path
     replace: bool  # the user allows it to take rows away from a day
+    archive: Path | None = None  # the archive that is kept whole, if `path` is only its main member
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,5 @@ class Source:
     """The days that raw has trains for, from this source."""
     steps: Sequence[Step] = ()
     """Those that make its raw and bronze tables, upstream first."""
+    main_member: Callable[[Path, str], str | None] = lambda path, name: None
+    """For an archive that is kept whole rather than read like a folder, the member that a reader is given."""

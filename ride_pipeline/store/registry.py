@@ -1,12 +1,12 @@
 """Every table and view, in the order of the layers."""
 
 from ride_pipeline.store.schema import Table, View
-from ride_pipeline.store.tables import bronze, gold, network, raw, silver, trips, views, weather
+from ride_pipeline.store.tables import bronze, gold, network, raw, silver, tides, trips, views, weather
 
 _LAYERS = ("raw", "bronze", "silver", "gold")
 _DESCRIBED = {
     item.key: item
-    for module in (raw, bronze, network, silver, trips, weather, gold, views)
+    for module in (raw, bronze, network, silver, tides, trips, weather, gold, views)
     for item in vars(module).values()
     if isinstance(item, Table)
 }

@@ -54,13 +54,18 @@ def check_file(path: Path, name: str) -> None:
 
 
 @contextmanager
-def expanded(path: Path, name: str, scratch: Path | None = None, *, trusted: bool = False) -> Iterator[Path]:
+def expanded(
+    path: Path, name: str, scratch: Path | None = None, *, trusted: bool = False, member: str | None = None
+) -> Iterator[Path]:
     """The file's content as a plain file: itself, or a copy that lasts as long as the block.
 
     A `trusted` file was accepted before and may have been compressed here, so it may expand any number of times.
+    With `member`, the file is a zip archive, and its content is that one of its files.
     """
     check_file(path, name)
     with tempfile.TemporaryDirectory(dir=scratch) as directory:
+        if member:
+            path = unzip(path, name, Path(tempfile.mkdtemp(dir=directory)), only=member)[member]
         layers = 0
         while (suffix := packing(path)) in _OPENERS:
             if (layers := layers + 1) > _MOST_LAYERS:
@@ -89,17 +94,26 @@ def zip_members(path: Path, name: str) -> list[str]:
     return [member.filename for member in members]
 
 
-def unzip(path: Path, name: str, directory: Path) -> dict[str, Path]:
+def unzip(path: Path, name: str, directory: Path, only: str | None = None) -> dict[str, Path]:
     """Each member by its name. They are written under numbers, since a member's name may point anywhere."""
     zip_members(path, name)
     found = {}
     with zipfile.ZipFile(path) as archive:
         for number, member in enumerate(_members(archive)):
+            if only not in (None, member.filename):
+                continue
             found[member.filename] = target = directory / str(number)
             with _reporting_damage(name):
                 stream = archive.open(member)
             _copy(stream, target, name, lambda: path.stat().st_size)
     return found
+
+
+def check_members(path: Path, name: str) -> None:
+    """Refuse a zip archive unless each of its files has its checksum."""
+    with _reporting_damage(name), zipfile.ZipFile(path) as archive:
+        if member := archive.testzip():
+            raise zipfile.BadZipFile(f"{member} cannot be read")
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

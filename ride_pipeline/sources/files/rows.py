@@ -148,6 +148,14 @@ class Rows:
                 yield values if good.all() else {column: array.filter(good) for column, array in values.items()}
         self._judge()
 
+    def withdraw(self, rows: Sequence[SetAside]) -> None:
+        """Set aside rows that `read` gave as good, for a fault that only the whole file shows. The same limits hold."""
+        self.count -= len(rows)
+        self.set_aside += rows
+        if len(self.set_aside) > limits.BAD_ROWS:
+            self._refuse(f"more than {limits.BAD_ROWS:,} rows cannot be read, which is the limit")
+        self._judge()
+
     def _label(self, column: str) -> str:
         return tidy(self.sheet.header[self.positions[column]]) or column
 

@@ -10,11 +10,12 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.columns import describe
 from ride_pipeline.sources.files.compression import check_file, packing, unzip, zip_members
 from ride_pipeline.sources.files.sheet import UnrecognizedError
-from ride_pipeline.sources.intake import take_file
+from ride_pipeline.sources.intake import main_member, take_file
 from ride_pipeline.sources.outcome import Candidate, Ingested, Status
 from ride_pipeline.sources.raw import LOCK
 from ride_pipeline.sources.registry import SOURCES
 from ride_pipeline.sources.release.ingest import ingest_release, is_release
+from ride_pipeline.sources.tides.parts import join_parts
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.registry import TABLES
 
@@ -43,6 +44,9 @@ def ingest(folder: DataFolder, paths: Iterable[str | os.PathLike[str]], *, repla
                 outcomes += ingest_release(folder, release)
             except (RideError, OSError) as error:
                 outcomes.append(_failure(error, release[0].name, named=True))
+        files = join_parts(files, scratch, lambda error, name: outcomes.append(_failure(error, name, named=True)))
+        # A stops.txt goes first, since it tells whether new stop ids are the same railway's.
+        files.sort(key=lambda file: Path(file.name).name != "stops.txt")
         for place, file in enumerate(files):
             outcomes.append(_ingest_one(folder, file, files[place + 1 :], replace))
     if outcomes and all(outcome.status == Status.SKIPPED for outcome in outcomes):
@@ -104,6 +108,8 @@ def _unpacked(file: Candidate, scratch: Path) -> list[Candidate]:
         raise UnrecognizedError(f"{file.name} is a pickle, which is never opened.")
     check_file(file.path, file.name)
     if packing(file.path) != "zip" or len(zip_members(file.path, file.name)) < 2:
+        return [file]
+    if main_member(file.path, file.name, SOURCES):
         return [file]
     members = unzip(file.path, file.name, Path(tempfile.mkdtemp(dir=scratch)))
     return [Candidate(path, f"{file.name}/{member}", named=False, unpacked=True) for member, path in members.items()]

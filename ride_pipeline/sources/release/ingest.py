@@ -29,7 +29,7 @@ _SPEC_KEYS = [f"{end}_{split}_day" for split in ("train", "test") for end in ("s
 _STATIC = ("op_nodes", "line_sections", "node_links")
 _FILE = re.compile(r"(op_nodes|line_sections|node_links|weather|(events|journeys)_(20\d\d)(0[1-9]|1[0-2]))\.parquet")
 _NOT_SILVER = {"graph_event", "bronze", "raw"}  # folders of the authors' that have files of the same names
-_OUR_OWN = {"event_seq", "provisional", "is_current"}
+_OUR_OWN = {"event_seq", "provisional", "is_current", "stop_id"}
 _COLUMNS = {
     table.name: set(table.names) - _OUR_OWN for table in (EVENTS, JOURNEYS, OP_NODES, LINE_SECTIONS, NODE_LINKS)
 }

@@ -14,6 +14,7 @@ OP_NODES = Table(
         Column("lat", "DOUBLE", "Latitude, WGS 84; null for a point that nobody can place", plausible=(-90, 90)),
         Column("lon", "DOUBLE", "Longitude, WGS 84; null for a point that nobody can place", plausible=(-180, 180)),
         _CURRENT,
+        Column("stop_id", "VARCHAR", "The station's id in the railway's GTFS and TIDES files; null for Infrabel"),
     ),
     primary_key=("op_id",),
 )

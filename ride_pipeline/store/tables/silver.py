@@ -64,7 +64,7 @@ JOURNEYS = Table(
 
 REJECTED_JOURNEYS = Table(
     "silver.rejected_journeys",
-    "The journeys that cleaning dropped, and why. Their rows are still in bronze.events.",
+    "The journeys that cleaning dropped, and why. Their rows are still in bronze.",
     (
         *_JOURNEY,
         Column("train_relation", "VARCHAR", "The relation, such as IC 12"),
@@ -74,7 +74,7 @@ REJECTED_JOURNEYS = Table(
             "rule",
             "VARCHAR",
             "The first rule it broke: no_events, departure_before_arrival, missing_observed_time, "
-            "planned_time_order, observed_time_order or delay_bounds",
+            "planned_time_order, observed_time_order or delay_bounds; for TIDES also cancelled or never_observed",
             required=True,
             values=(
                 "no_events",
@@ -84,9 +84,12 @@ REJECTED_JOURNEYS = Table(
                 "observed_time_order",
                 "delay_bounds",
                 "cancelled",
+                "never_observed",
             ),
         ),
-        Column("op_id", "INTEGER", "The point where it first broke that rule; null for no_events"),
+        Column(
+            "op_id", "INTEGER", "The point where it first broke that rule; null if it has no events or was cancelled"
+        ),
         _PROVISIONAL,
     ),
     By.MONTH,
@@ -101,13 +104,18 @@ CLEANING_COUNTS = Table(
         Column(
             "action",
             "VARCHAR",
-            "dropped, repaired or unresolved",
+            "dropped (journeys), repaired or unresolved; for TIDES, left_out (events)",
             values=("dropped", "repaired", "unresolved", "left_out"),
         ),
         Column("rule", "VARCHAR", "The rule, named as in silver.rejected_journeys where it drops journeys"),
         Column("description", "VARCHAR", "What is counted"),
         Column("count", "BIGINT", "How many", required=True, between=(0, None)),
-        Column("out_of", "BIGINT", "The month's journeys before cleaning for those dropped, else its silver events"),
+        Column(
+            "out_of",
+            "BIGINT",
+            "The month's journeys before cleaning for those dropped, its events before cleaning for those left out, "
+            "else its silver events",
+        ),
     ),
     By.MONTH,
     primary_key=("action", "rule"),

@@ -7,6 +7,15 @@ select
 from (
     select distinct train_id, service_date, 'bronze' as place from bronze.events
     union all
+    select coalesce(train_id, trip_id_performed), performed.service_date, 'bronze'
+    from (
+        select service_date, trip_id_performed from bronze.stop_visits
+        union
+        select service_date, trip_id_performed from bronze.trips_performed
+        where schedule_relationship = 'Canceled' or service_date in (select service_date from bronze.stop_visits)
+    ) as performed
+    left join silver.trips on trips.service_date = performed.service_date and source_trip_id = trip_id_performed
+    union all
     select train_id, service_date, 'kept' from silver.journeys
     union all
     select train_id, service_date, 'rejected' from silver.rejected_journeys

@@ -5,7 +5,7 @@ with names as (
     union all
     select op_name, op_id, 2, raw_sequence from bronze.op_nodes
     union all
-    select op_name, op_id, 3, 0 from (select unnest($corrected, recursive := true))
+    select op_name, op_id, 3, 0 from (select unnest($corrected::struct(op_name varchar, op_id integer)[], recursive := true))
     union all
     select op_name, op_id, 4, 0 from silver.op_nodes
     union all

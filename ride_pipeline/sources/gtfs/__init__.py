@@ -1,0 +1,1 @@
+"""GTFS: a railway's stops, alone or inside a whole timetable."""

@@ -1,0 +1,1 @@
+"""TIDES: the stop visits and trips of any railway."""

@@ -1,0 +1,134 @@
+"""Bronze for TIDES and GTFS: the rows that are in force, with their stations, and with their times in UTC."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.clock import days_of
+from ride_pipeline.runtime.text import counted, first_few
+from ride_pipeline.sources.days import DayRule
+from ride_pipeline.sources.files.compression import expanded
+from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.rows import summarize
+from ride_pipeline.sources.gtfs.intake import STOP_LIST, STOPS_CACHE, TIMETABLE
+from ride_pipeline.sources.index import index_step, once_kept, warn_of_bad_rows
+from ride_pipeline.sources.raw import raw_files
+from ride_pipeline.sources.tides.railway import setting_warning
+from ride_pipeline.sources.tides.read import STOP_VISITS, TIDES, TIDES_CACHE, TRIP_KEY, TRIPS_PERFORMED, kind_of, parse
+from ride_pipeline.sources.tides.times import define_clock
+from ride_pipeline.store import sql
+from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.step import Step
+from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, BRONZE_TRIPS_PERFORMED, RAW_TIDES
+
+DAY_RULES = {kind: DayRule((kind,)) for kind in (STOP_VISITS, TRIPS_PERFORMED)}
+
+log = logging.getLogger(__name__)
+
+
+def write_stops(draft: Draft) -> None:
+    files = raw_files(draft.folder, STOP_LIST, TIMETABLE)
+    if not files:
+        raise RideError("There is no list of stops. Run `ride ingest` on a GTFS stops.txt or zip.")
+    paths = [STOPS_CACHE.get(draft.folder, raw, draft.scratch) for raw in files]
+    sequences = [raw.sequence for raw in files]
+    draft.db.execute(
+        f"create view listed as select *, {sequences}[file_index::integer + 1] as raw_sequence from {sql.scan(paths)}"
+    ).fetchall()
+    draft.write(BRONZE_STOPS, sql.query("bronze/tides/stops.sql"))
+    STOPS_CACHE.prune(draft.folder, keep=files)
+    warn_of_bad_rows(draft, files[-1])
+
+
+def write_month(draft: Draft) -> None:
+    folder, db = draft.folder, draft.db
+    if not (visits := _rows_in_force(draft, STOP_VISITS)):
+        raise RideError(f"There are no TIDES stop visits for {draft.partition}. Run `ride ingest`.")
+    db.execute(f"create view parsed_visits as {visits}").fetchall()
+    define_clock(db, folder.settings.railway.zone, *days_of(draft.partition))
+    draft.write(BRONZE_STOP_VISITS, sql.query("bronze/tides/stop_visits.sql"))
+    trips = _rows_in_force(draft, TRIPS_PERFORMED) or sql.no_rows(BRONZE_TRIPS_PERFORMED)
+    draft.write(BRONZE_TRIPS_PERFORMED, f"from ({trips}) order by service_date, trip_id_performed")
+    TIDES_CACHE.prune(folder, keep=(raw for rule in DAY_RULES.values() for raw in rule.files(folder).values()))
+    _warn_of_gaps(draft)
+
+
+def define_bronze_of(db: sql.Connection, folder: DataFolder, path: Path, scratch: Path) -> None:
+    """Make bronze's two tables stand for a `stop_visits` file that is not kept, and may lack actual times.
+
+    Its trips are described by the folder's `trips_performed`, as far as that has them. `db` needs `define_clock`.
+    """
+    with expanded(path, str(path), scratch) as plain:
+        sheet = open_sheet(plain, str(path), [TIDES])
+        if kind_of(sheet) != STOP_VISITS:
+            raise RideError(f"{path} is TIDES trips_performed, and has no times. Give a stop_visits file.")
+        file = parse(db, sheet, parsed := scratch / "parsed.parquet", observed=False)
+    if file.rows.set_aside:
+        log.warning("%s: %s", path, summarize(file.rows.set_aside))
+    sql.expose(db, folder, BRONZE_STOPS)
+    db.execute(f"create view parsed_visits as select *, null::int as raw_sequence from {sql.scan([parsed])}").fetchall()
+    sql.store(db, "own_visits", "bronze/tides/stop_visits.sql")
+    sql.define(db, BRONZE_STOP_VISITS, "from own_visits")
+    trips = sql.published(folder, BRONZE_TRIPS_PERFORMED, sorted({day[:7] for day in file.days}))
+    sql.define(db, BRONZE_TRIPS_PERFORMED, f"from ({trips}) semi join own_visits using ({', '.join(TRIP_KEY)})")
+
+
+def _rows_in_force(draft: Draft, kind: str) -> str | None:
+    """A query for the month's parsed rows, each day's from the file that is in force for it."""
+    sources = DAY_RULES[kind].files(draft.folder, draft.partition)
+    selects = []
+    for raw in {raw.sequence: raw for raw in sources.values()}.values():
+        days = ", ".join(f"date {sql.literal(day)}" for day, its in sources.items() if its.sequence == raw.sequence)
+        parsed = sql.scan([TIDES_CACHE.get(draft.folder, raw, draft.scratch)])
+        selects.append(f"select *, {raw.sequence} as raw_sequence from {parsed} where service_date in ({days})")
+        warn_of_bad_rows(draft, raw)
+    return " union all by name ".join(selects) or None
+
+
+def _warn_of_gaps(draft: Draft) -> None:
+    unlisted_stops, unlisted_trips = draft.db.execute(sql.query("bronze/tides/unlisted.sql")).fetchall()[0]
+    if unlisted_stops:
+        draft.warn(
+            f"{draft.partition}: no GTFS list has {counted(len(unlisted_stops), 'stop')} that trains call at "
+            f"({first_few([repr(stop[:40]) for stop in unlisted_stops])}). Each counts as a station without a name or "
+            "position until you ingest a stops.txt that has it."
+        )
+    if unlisted_trips:
+        draft.warn(
+            f"{draft.partition}: trips_performed lacks {counted(unlisted_trips, 'trip')} of the stop visits. They go "
+            "by their trip_id_performed, without a relation or category, until you ingest a file that has them."
+        )
+    if warning := setting_warning(draft.db, draft.folder, "from bronze.stops"):
+        draft.warn(warning)
+
+
+def _month_inputs(folder: DataFolder, month: str) -> Any:
+    railway = folder.settings.railway
+    days = [
+        {day: (raw.sequence, raw.sha256) for day, raw in r.files(folder, month).items()} for r in DAY_RULES.values()
+    ]
+    return days, railway.timezone, "timezone" in railway.model_fields_set
+
+
+STEPS = (
+    index_step(RAW_TIDES, STOP_VISITS, TRIPS_PERFORMED, STOP_LIST, TIMETABLE),
+    Step(
+        BRONZE_STOPS.key,
+        (BRONZE_STOPS,),
+        write_stops,
+        after=(RAW_TIDES,),
+        inputs=lambda folder, _: [raw.sha256 for raw in raw_files(folder, STOP_LIST, TIMETABLE)],
+        partitions=once_kept(STOP_LIST, TIMETABLE),
+    ),
+    Step(
+        BRONZE_STOP_VISITS.key,
+        (BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED),
+        write_month,
+        needs=(BRONZE_STOPS,),
+        after=(RAW_TIDES,),
+        inputs=_month_inputs,
+        partitions=lambda folder: {day[:7] for day in DAY_RULES[STOP_VISITS].files(folder)},
+    ),
+)
