@@ -77,11 +77,7 @@ class _Inference:
         # The clearest cases go first, so that stops listed out of order by mistake cannot displace a real link.
         for pair in sorted(found, key=lambda pair: (self.hops[pair].trains / found[pair].total(), pair)):
             for route, trains in sorted(found[pair].items(), key=lambda item: (-item[1], item[0])):
-                usual = trains >= _LEAST_SHARE * self.hops[pair].trains
-                detour = self._detour(route)
-                slower = _SLOWER_IF_UNPLACED if detour is None else _SLOWER
-                fits = (detour and detour <= _DETOUR_OF_ONE_TRAIN) or (usual and self._as_quick(route, slower))
-                if fits and len(set(stations := self.expand(route))) == len(stations):
+                if self._skips(pair, route, trains) and len(set(stations := self.expand(route))) == len(stations):
                     self.via[pair] = route
                     break
 
@@ -110,7 +106,15 @@ class _Inference:
                 stations.append(ahead.pop())
         return tuple(stations)
 
+    def _skips(self, pair: Pair, route: Route, trains: int) -> bool:
+        """Whether a hop takes the track of these stopping trains."""
+        share, detour = trains / self.hops[pair].trains, self._detour(route)
+        if detour is None:  # the running time of a rare hop says little, since it may be a fault
+            return share >= 1 / _LEAST_SHARE or (share >= _LEAST_SHARE and self._as_quick(route, _SLOWER_IF_UNPLACED))
+        return detour <= _DETOUR_OF_ONE_TRAIN or (share >= _LEAST_SHARE and self._as_quick(route, _SLOWER))
+
     def _replaces(self, pair: Pair, route: Route) -> bool:
+        """Whether a hop takes the track of a route that no single train calls all along."""
         parts = [pair_of(*step) for step in pairwise(route)]
         if (detour := self._detour(route)) is not None:
             return detour <= _DETOUR_OF_SEVERAL and all(self.metres[part] < self.metres[pair] for part in parts)
@@ -161,15 +165,15 @@ def _straight_lengths(hops: Mapping[Pair, Hop], places: Mapping[int, tuple[float
 
 
 def _misplaced(hops: Mapping[Pair, Hop], places: Mapping[int, tuple[float, float]]) -> set[int]:
-    """The stations that most trains would have to reach at an impossible speed. None if that is the rule."""
+    """The stations that most trains, from two sides, would reach at an impossible speed. None if that is common."""
     timed: Counter[int] = Counter()
-    too_fast: Counter[int] = Counter()
+    too_fast: dict[int, list[int]] = defaultdict(list)
     for pair, metres in _straight_lengths(hops, places).items():
         if (seconds := hops[pair].running_sec) is not None:
             for station in pair:
                 timed[station] += hops[pair].trains
-                too_fast[station] += hops[pair].trains * (metres > _TOP_SPEED * (seconds + 60))
-    found = {station for station, trains in timed.items() if too_fast[station] > 0.75 * trains}
+                too_fast[station] += [hops[pair].trains] * (metres > _TOP_SPEED * (seconds + 60))
+    found = {station for station, trains in too_fast.items() if len(trains) > 1 and sum(trains) > 0.75 * timed[station]}
     return found if len(found) <= 0.2 * len(timed) else set()
 
 
