@@ -1,7 +1,7 @@
 """The named kinds of array, and operations on runs of unequal length, such as many journeys' events end to end."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,12 @@ def positions(ascending: Ids, wanted: Ids) -> Indices:
     return np.where(ascending[found] == wanted, found, -1)
 
 
+def find(keys: Ids, wanted: Ids) -> Indices:
+    """Like `positions`, for keys in any order."""
+    order = np.argsort(keys, kind="stable")
+    return np.append(order, -1)[positions(keys[order], wanted)]
+
+
 def batches(count: int, size: int) -> Iterator[Indices]:
     """Cut `range(count)` into arrays of at most `size`."""
     for start in range(0, count, size):
@@ -70,6 +76,15 @@ def seconds(moment: date | datetime | Array | pa.ChunkedArray) -> Any:
 def moments(times: Times | int) -> Any:
     """Convert `Times`, or one, to `datetime64`."""
     return np.asarray(times, np.int64).astype("datetime64[s]")[()]
+
+
+def day_of(time: int) -> date:
+    return date(1970, 1, 1) + timedelta(days=int(time) // DAY)
+
+
+def months_of(times: Times) -> list[str]:
+    """The distinct months, like 2025-03, ascending."""
+    return [str(month) for month in np.unique(moments(times).astype("datetime64[M]"))]
 
 
 def weekday(times: Times) -> Ids:

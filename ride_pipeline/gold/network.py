@@ -42,9 +42,8 @@ def pin_network(db: sql.Connection) -> RailNetwork:
         "select link_id, u_node_id, v_node_id, line_section_id, distance_m from silver.node_links order by link_id"
     ).to_arrow_table()
     bare = RailNetwork(points, links)
-    return RailNetwork(
-        points.append_column("embedding", as_lists(laplacian_embeddings(bare.u, bare.v, len(points)))), links
-    )
+    embeddings = laplacian_embeddings(bare.u, bare.v, len(points))
+    return RailNetwork(points.append_column("embedding", as_lists(embeddings)), links)
 
 
 def by_link_id(links: pa.Table, column: str) -> Array:

@@ -1,6 +1,6 @@
 """The graph dataset: for each snapshot, trains joined to the stations of their past and future events."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -90,9 +90,6 @@ def inputs(snapshots: Snapshots, chosen: Indices, scaling: Scaling) -> Graphs:
     def beside(*parts: Floats) -> Floats:
         return np.concatenate([np.broadcast_to(part, (len(chosen), *part.shape[-2:])) for part in parts], axis=-1)
 
-    def scaled(edges: Edges, features: list[Feature]) -> Edges:
-        return Edges(edges.train, edges.station, edges.rank, scaling.scale(edges.features, features))
-
     past, future = _edges(snapshots, rows)
     return Graphs(
         rows=rows,
@@ -106,8 +103,8 @@ def inputs(snapshots: Snapshots, chosen: Indices, scaling: Scaling) -> Graphs:
         ),
         link_ends=np.searchsorted(network.stations, [network.u, network.v]),
         link=beside(scaling.scale(shape, _SHAPE), scaling.scale(running, _RUNNING)),
-        past=scaled(past, PAST),
-        future=scaled(future, FUTURE),
+        past=replace(past, features=scaling.scale(past.features, PAST)),
+        future=replace(future, features=scaling.scale(future.features, FUTURE)),
     )
 
 

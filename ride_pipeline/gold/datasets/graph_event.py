@@ -34,18 +34,10 @@ def hop_keys(journeys: Journeys) -> tuple[pa.Table, Indices]:
     key_of_event[hops], distinct = pd.factorize(code[hops], sort=True)
     example = np.empty(len(distinct), np.int64)
     example[key_of_event[hops]] = hops
-    labels = [
-        None,
-        EVENT_TYPES,
-        journeys.dep_line.categories,
-        None,
-        EVENT_TYPES,
-        journeys.arr_line.categories,
-        CATEGORIES,
-    ]
+    labels = [None, EVENT_TYPES, journeys.dep_line.categories, None, EVENT_TYPES, journeys.arr_line.categories]
     keys = [
         column[example] if text is None else pa.array(list(text), pa.string()).take(column[example])
-        for column, text in zip(columns, labels, strict=True)
+        for column, text in zip(columns, [*labels, CATEGORIES], strict=True)
     ]
     return pa.table(keys, KEY), key_of_event
 

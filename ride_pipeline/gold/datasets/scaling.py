@@ -84,62 +84,40 @@ class Scaling:
         return np.array([of(feature) for feature in features], np.float32).T.copy()
 
 
-class RunningStatistics:
-    """Statistics of some features, gathered batch by batch. Unknown values are left out."""
-
-    def __init__(self, features: Sequence[Feature]) -> None:
-        self._columns = [n for n, feature in enumerate(features) if feature.norm is not Norm.NONE]
-        self._features = [features[n] for n in self._columns]
-        self._count, self._sum, self._squares = np.zeros((3, len(self._columns)))
-        self._min, self._max = np.full(len(self._columns), np.inf), np.full(len(self._columns), -np.inf)
-
-    def add(self, values: Array) -> None:
-        columns = values.reshape(-1, values.shape[-1]).T[self._columns].astype(np.float64)
-        roots = [feature.norm.sqrt for feature in self._features]
-        columns[roots] = signed_sqrt(columns[roots])
-        self._min = np.fmin(self._min, np.fmin.reduce(columns, axis=1, initial=np.inf))
-        self._max = np.fmax(self._max, np.fmax.reduce(columns, axis=1, initial=-np.inf))
-        unknown = np.isnan(columns)
-        columns[unknown] = 0
-        self._count += columns.shape[1] - np.count_nonzero(unknown, axis=1)
-        self._sum += columns.sum(axis=1)
-        self._squares += np.einsum("ij,ij->i", columns, columns)
-
-    def merge(self, other: "RunningStatistics") -> None:
-        self._min, self._max = np.fmin(self._min, other._min), np.fmax(self._max, other._max)
-        self._count += other._count
-        self._sum += other._sum
-        self._squares += other._squares
-
-    def statistics(self) -> Statistics:
-        mean = self._sum / np.maximum(self._count, 1)
-        std = np.sqrt(np.maximum(self._squares - self._sum * mean, 0) / np.maximum(self._count - 1, 1))
-        low, high = np.where(self._count > 0, [self._min, self._max], 0)
-        std[low == high] = 0  # exactly, whatever the rounding
-        return {
-            feature.name: {"min": low[n], "max": high[n]}
-            if feature.norm is Norm.MINMAX
-            else {"mean": mean[n], "std": std[n]}
-            for n, feature in enumerate(self._features)
-        }
-
-
 def statistics_of(
     groups: Sequence[Sequence[Feature]], unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]
 ) -> Statistics:
-    """Compute statistics over all batches. `unscaled` gives a batch's array for each group of features."""
+    """Compute statistics over all batches, without NaN. `unscaled` gives a batch's array for each group of features."""
 
-    def of_batch(batch: T) -> list[RunningStatistics]:
-        parts = [RunningStatistics(features) for features in groups]
-        for part, values in zip(parts, unscaled(batch), strict=True):
-            part.add(values)
-        return parts
+    def of_batch(batch: T) -> Floats:
+        return np.hstack([_totals(*group) for group in zip(groups, unscaled(batch), strict=True)])
 
-    totals = [RunningStatistics(features) for features in groups]
-    for parts in in_threads(of_batch, batches):
-        for total, part in zip(totals, parts, strict=True):
-            total.merge(part)
-    return {name: found for total in totals for name, found in total.statistics().items()}
+    features = [feature for group in groups for feature in group if feature.norm is not Norm.NONE]
+    sums, low, high = np.zeros((3, len(features))), np.full(len(features), np.inf), np.full(len(features), -np.inf)
+    for part in in_threads(of_batch, batches):
+        sums, low, high = sums + part[:3], np.fmin(low, part[3]), np.fmax(high, part[4])
+    count, total, squares = sums
+    mean = total / np.maximum(count, 1)
+    std = np.sqrt(np.maximum(squares - total * mean, 0) / np.maximum(count - 1, 1))
+    low, high = np.where(count > 0, [low, high], 0)
+    std[low == high] = 0  # exactly, whatever the rounding
+    return {
+        one.name: {"min": low[n], "max": high[n]} if one.norm is Norm.MINMAX else {"mean": mean[n], "std": std[n]}
+        for n, one in enumerate(features)
+    }
+
+
+def _totals(features: Sequence[Feature], values: Array) -> Floats:
+    """(5, scaled features): the count, sum, sum of squares, minimum and maximum of the known values."""
+    scaled = [n for n, feature in enumerate(features) if feature.norm is not Norm.NONE]
+    columns = values.reshape(-1, values.shape[-1]).T[scaled].astype(np.float64)
+    roots = [features[n].norm.sqrt for n in scaled]
+    columns[roots] = signed_sqrt(columns[roots])
+    low, high = np.fmin.reduce(columns, axis=1, initial=np.inf), np.fmax.reduce(columns, axis=1, initial=-np.inf)
+    unknown = np.isnan(columns)
+    columns[unknown] = 0
+    count = columns.shape[1] - np.count_nonzero(unknown, axis=1)
+    return np.stack([count, columns.sum(axis=1), np.einsum("ij,ij->i", columns, columns), low, high])
 
 
 def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Floats]]) -> pa.Table:

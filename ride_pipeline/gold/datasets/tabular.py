@@ -90,10 +90,8 @@ def _timing(snapshots: Snapshots, past: Window, future: Window) -> Floats:
 
 def _ahead(snapshots: Snapshots, rows: Rows, past: Window, future: Window) -> Floats:
     slots, trains = snapshots.link_slots(rows), snapshots.state.link_trains[rows]
-    mean_delay = snapshots.state.link_delay_sum[rows] / np.maximum(trains, 1)
-    links = np.stack(
-        [snapshots.journeys.metres(slots), trains, mean_delay, slots == UNKNOWN], axis=-1, dtype=np.float32
-    )
+    columns = [snapshots.journeys.metres(slots), trains, snapshots.state.link_delay_sum[rows] / np.maximum(trains, 1)]
+    links = np.stack([*columns, slots == UNKNOWN], axis=-1, dtype=np.float32)
     now, network = snapshots.now(rows), snapshots.network
     behind, before = (snapshots.weather.at(now, network.index(side.op_id[:, 0])) for side in (past, future))
     weather = (np.fmin(behind, before) + np.fmax(behind, before)) / 2  # the mean, or the one side that is known

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Times, moments, offsets
+from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Times, day_of, offsets
 from ride_pipeline.gold.journeys import NEVER, STOP, UNKNOWN, Journeys
 from ride_pipeline.gold.network import by_link_id
 from ride_pipeline.runtime.clock import months_between
@@ -52,7 +52,7 @@ class History:
         self, first_day: date, last_day: date, count: int, *, working_days: bool = False
     ) -> Iterator[Journeys]:
         """Load a period's last `count` days with traffic, a month at a time, the latest month first."""
-        days = self.service_days(first_day, min(last_day, moments(self.until).item().date()))
+        days = self.service_days(first_day, min(last_day, day_of(self.until)))
         for chosen in reversed(_by_month((days[np.is_busday(days)] if working_days else days)[-count:])):
             month = self.journeys(chosen[0].item(), chosen[-1].item())
             yield month.take(np.flatnonzero(np.isin(month.service_date, chosen))) if working_days else month

@@ -77,12 +77,9 @@ class Snapshots:
     def part(self, start: int, stop: int) -> Self:
         """Some consecutive snapshots, with a history that ends at the last of them."""
         state = self.state[self.first_row[start] : self.first_row[stop]]
-        return replace(
-            self,
-            times=self.times[start:stop],
-            state=replace(state, snapshot=state.snapshot - np.int32(start)),
-            history=replace(self.history, until=int(self.times[stop - 1])),
-        )
+        state = replace(state, snapshot=state.snapshot - np.int32(start))
+        history = replace(self.history, until=int(self.times[stop - 1]))
+        return replace(self, times=self.times[start:stop], state=state, history=history)
 
     def only_active(self) -> Self:
         """The same rows, without the journeys that have none."""
@@ -116,13 +113,8 @@ class Snapshots:
     def keys(self, rows: Rows = ALL) -> pa.Table:
         """What identifies a row in a table of predictions."""
         journey = self.state.journey[rows]
-        return pa.table(
-            {
-                "ts": moments(self.now(rows)),
-                "train_id": pa.array(self.journeys.train_id[journey], pa.string()),
-                "service_date": self.journeys.service_date[journey],
-            }
-        )
+        train_id, day = pa.array(self.journeys.train_id[journey], pa.string()), self.journeys.service_date[journey]
+        return pa.table({"ts": moments(self.now(rows)), "train_id": train_id, "service_date": day})
 
     def past(self, rows: Rows = ALL, count: int = PAST_EVENTS) -> Window:
         return self._window(rows, -1 - np.arange(count), DEPARTURE, -IDLE_SEC)

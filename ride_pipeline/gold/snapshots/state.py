@@ -6,18 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import (
-    Counts,
-    Ids,
-    Indices,
-    Mask,
-    Seconds,
-    Times,
-    batches,
-    offsets,
-    positions,
-    ranges,
-)
+from ride_pipeline.gold.arrays import Counts, Ids, Indices, Mask, Seconds, Times, batches, offsets, positions, ranges
 from ride_pipeline.gold.journeys import STOP, UNKNOWN, Journeys
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store.tables.gold import LINK_SLOTS

@@ -82,9 +82,7 @@ def _weather(folder: DataFolder, artifacts: TierArtifacts, times: Times, running
     weather = Weather.from_silver(folder, artifacts.network, times)
     unknown = np.isnan(weather.at(times, artifacts.network.index(np.unique(running.op_id)))).any(axis=-1)
     if unknown.size and unknown.mean() > 0.5:
-        log.warning(
-            "Silver has no weather for %s, so the forecasts do without. `ride fetch` gets it.", f"{at:%F %H}:00"
-        )
+        log.warning(f"Silver has no weather for {at:%F %H}:00, so the forecasts do without. `ride fetch` gets it.")
     return weather
 
 

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -14,7 +13,7 @@ import pyarrow as pa
 
 from ride_pipeline.config import Tier
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, Ids, Indices, Times, batches, moments
+from ride_pipeline.gold.arrays import Array, Ids, Indices, Times, batches, moments, months_of
 from ride_pipeline.gold.history.loader import History, read_journeys
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import RailNetwork, pin_network
@@ -110,7 +109,7 @@ def _snapshots_table(split: str, times: Times) -> pa.Table:
 
 
 def _missing_months(draft: Draft, tier: Tier, service_dates: Times) -> list[str]:
-    present = {str(month) for month in np.unique(moments(np.unique(service_dates)).astype("datetime64[M]"))}
+    present = set(months_of(np.unique(service_dates)))
     missing = sorted({*months_between(*tier.train), *months_between(*tier.test)} - present)
     for name, period in (("training", tier.train), ("test", tier.test)):
         if not present.intersection(months_between(*period)):
@@ -161,7 +160,7 @@ def _require_weather(draft: Draft, weather: Weather, network: RailNetwork, visit
         return
     unknown = np.asarray(np.isnan(weather.values).any(axis=2))[:, points].mean(axis=1)
     if len(lacking := weather.hours[unknown > MAX_SHARE_WITHOUT_WEATHER]):
-        months = ", ".join(map(str, np.unique(moments(lacking).astype("datetime64[M]"))))
+        months = ", ".join(months_of(lacking))
         raise RideError(
             f"Tier {draft.partition} lacks weather in {len(lacking):,} of its hours, in {months}. "
             "Run `ride fetch`, ingest a weather file, or set weather = false for the tier in ride.toml."
@@ -170,18 +169,14 @@ def _require_weather(draft: Draft, weather: Weather, network: RailNetwork, visit
         draft.warn(f"Tier {draft.partition} has no weather for {unknown.mean():.2%} of its points and hours.")
 
 
-def _periods(tier: Tier) -> list[tuple[date, date]]:
-    return [tier.train, tier.test]
-
-
 def _service_months(tier: Tier) -> set[str]:
-    return {month for period in _periods(tier) for month in months_between(*service_days(*period))}
+    return {month for period in (tier.train, tier.test) for month in months_between(*service_days(*period))}
 
 
 def _months(folder: DataFolder, name: str, table: Table) -> set[str]:
     tier = definition(folder, name).tier
     if table == WEATHER:
-        return {month for period in _periods(tier) for month in months_between(*period) if tier.weather}
+        return {month for period in (tier.train, tier.test) for month in months_between(*period) if tier.weather}
     return _service_months(tier)
 
 
@@ -190,18 +185,10 @@ def _inputs(folder: DataFolder, name: str) -> Any:
     return [defined.tier.model_dump(), defined.core, folder.settings.made_up]
 
 
+_PINNED = (gold.TIERS, gold.SNAPSHOTS, gold.POINTS, gold.LINKS, gold.HOURLY_WEATHER, gold.ACTIVE_JOURNEYS)
 CORE = Step(
     "gold.core",
-    (
-        gold.TIERS,
-        gold.SNAPSHOTS,
-        gold.POINTS,
-        gold.LINKS,
-        gold.HOURLY_WEATHER,
-        gold.ACTIVE_JOURNEYS,
-        gold.STATE,
-        gold.EVAL_TABLE,
-    ),
+    (*_PINNED, gold.STATE, gold.EVAL_TABLE),
     write_core,
     needs=(EVENTS, JOURNEYS, OP_NODES, NODE_LINKS, WEATHER),
     inputs=_inputs,

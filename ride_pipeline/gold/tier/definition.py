@@ -84,9 +84,7 @@ def _read_core(folder: DataFolder, raw: RawFile) -> Definition:
             raise RideError(
                 f"{raw.origin}: {other[0]} is {spec[other[0]]}, and only {FIXED_RULES[other[0]]} is supported."
             )
-        snapshots = {
-            split: np.unique(seconds(np.array(spec[f"{split}_snapshots"], "datetime64[ns]"))) for split in SPLITS
-        }
+        snapshots = {key: np.unique(seconds(np.array(spec[f"{key}_snapshots"], "datetime64[ns]"))) for key in SPLITS}
         tier = Tier(
             train=(spec["start_train_day"], spec["end_train_day"]),
             test=(spec["start_test_day"], spec["end_test_day"]),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ride_pipeline.gold.arrays import Floats, Indices, Mask, Times, offsets
-from ride_pipeline.gold.datasets.scaling import Feature, Norm, RunningStatistics, Scaling
+from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, statistics_of
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
@@ -35,15 +35,10 @@ class Inputs(NamedTuple):
     non_operational: Floats  # by case, station and variable
 
     def scaled(self, scaling: Scaling) -> "Inputs":
-        return Inputs(
-            scaling.scale(self.operational, OPERATIONAL), scaling.scale(self.non_operational, NON_OPERATIONAL)
-        )
+        return Inputs(*map(scaling.scale, self, (OPERATIONAL, NON_OPERATIONAL)))
 
     def scaling(self) -> Scaling:
-        operational, non_operational = RunningStatistics(OPERATIONAL), RunningStatistics(NON_OPERATIONAL)
-        operational.add(self.operational)
-        non_operational.add(self.non_operational)
-        return Scaling(operational.statistics() | non_operational.statistics())
+        return Scaling(statistics_of([OPERATIONAL, NON_OPERATIONAL], tuple, [self]))
 
 
 class Queries(NamedTuple):

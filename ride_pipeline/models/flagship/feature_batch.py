@@ -2,26 +2,12 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import date
 from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import (
-    DAY,
-    HOUR,
-    Array,
-    Counts,
-    Floats,
-    Ids,
-    Indices,
-    Mask,
-    Seconds,
-    Times,
-    moments,
-    offsets,
-)
+from ride_pipeline.gold.arrays import DAY, HOUR, Counts, Floats, Ids, Indices, Mask, Times, day_of, offsets
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.definition import service_days
@@ -55,8 +41,8 @@ class FeatureBatch:
     slot_features: Floats
     slot_keys: Ids
     queue: Indices  # how many slots further on those of the trains ahead and behind are, or 0
-    guess: Seconds  # a first guess at the target
-    change: Seconds  # the target: the delay less the last known one, or NaN
+    guess: Floats  # a first guess at the target
+    change: Floats  # the target, in seconds: the delay less the last known one, or NaN
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -75,8 +61,8 @@ class FeatureBatch:
     def snapshot(self, number: int) -> Self:
         start, stop = self.first_row[number : number + 2]
         rows, slots = slice(start, stop), slice(self.first_slot[start], self.first_slot[stop])
-        of_rows: tuple[Array, ...] = (self.row, self.now, self.started, self.slots, self.row_features, self.row_keys)
-        of_slots: tuple[Array, ...] = (self.slot_features, self.slot_keys, self.queue, self.guess, self.change)
+        of_rows: tuple[Any, ...] = (self.row, self.now, self.started, self.slots, self.row_features, self.row_keys)
+        of_slots: tuple[Any, ...] = (self.slot_features, self.slot_keys, self.queue, self.guess, self.change)
         return type(self)(self.families, *(values[rows] for values in of_rows), *(values[slots] for values in of_slots))
 
 
@@ -89,11 +75,7 @@ def feature_batches(snapshots: Snapshots, without: Collection[str]) -> Iterator[
 
 
 def sampled_feature_batches(
-    snapshots: Snapshots,
-    without: Collection[str],
-    slots: int,
-    random: np.random.Generator,
-    short_history_share: float = 0,
+    snapshots: Snapshots, without: Collection[str], slots: int, random: np.random.Generator, short_share: float = 0
 ) -> Iterator[FeatureBatch]:
     """Make the features of about so many slots, at new snapshots drawn near the given ones.
 
@@ -106,22 +88,18 @@ def sampled_feature_batches(
     moved = np.clip(near + random.integers(-HOUR // 2, HOUR // 2, count), *snapshots.times[[0, -1]])
     times = np.unique(moved)
     for start, stop in progress(list(_blocks(times)), "Features"):
-        journeys = snapshots.history.journeys(
-            *service_days(*moments(times[[start, stop - 1]]).astype("datetime64[D]").tolist())
-        )
+        journeys = snapshots.history.journeys(*service_days(day_of(times[start]), day_of(times[stop - 1])))
         block = Snapshots.at(times[start:stop], journeys, snapshots.network, snapshots.weather, snapshots.history)
-        short = random.random(stop - start) < short_history_share
-        yield from _batches(
-            block, without, np.where(short, random.integers(0, _SHORT_HISTORY_DAYS, stop - start), USUAL_DAYS)
-        )
+        short = random.random(stop - start) < short_share
+        usual_days = np.where(short, random.integers(0, _SHORT_HISTORY_DAYS, stop - start), USUAL_DAYS)
+        yield from _batches(block, without, usual_days)
 
 
 def list_features(folder: DataFolder) -> list[dict[str, str]]:
     """The name, family and level of each input, in the network's order. They are made for 1970, so from no data."""
     history, unused = History(folder, 0), cast(Any, None)  # neither the network nor the weather is an input
-    day = date(1970, 1, 1)
-    no_trains = Snapshots.at(np.zeros(1, np.int64), history.journeys(day, day), unused, unused, history)
-    (found,) = _features(no_trains, (), np.zeros(1, np.int64))
+    empty = Snapshots.at(np.zeros(1, np.int64), history.journeys(day_of(0), day_of(0)), unused, unused, history)
+    (found,) = _features(empty, (), np.zeros(1, np.int64))
     levels = {"train": (found.of_rows, found.row_keys()), "event": (found.of_slots, found.slot_keys())}
     return [
         {"name": name, "family": family, "level": level}

@@ -5,20 +5,7 @@ from collections.abc import Collection
 import numpy as np
 from holidays.countries.belgium import Belgium
 
-from ride_pipeline.gold.arrays import (
-    DAY,
-    HOUR,
-    Array,
-    Counts,
-    Floats,
-    Ids,
-    Indices,
-    Seconds,
-    Times,
-    moments,
-    seconds,
-    weekday,
-)
+from ride_pipeline.gold.arrays import DAY, HOUR, Array, Counts, Floats, Ids, Indices, Seconds, Times, day_of, weekday
 from ride_pipeline.gold.datasets.features import one_hot
 from ride_pipeline.gold.history.index import NO_EVENT, values_at
 from ride_pipeline.gold.journeys import DEPARTURE, EVENT_TYPES
@@ -56,9 +43,8 @@ class Features:
         """The keys of each train that the network learns an embedding for."""
         names = ("relation_stretch", "line_stretch", "origin_stretch")
         starts = {f"first_{name}": getattr(self.index.events, name)[self.index.start] for name in names}
-        return {
-            name: self._unless("names", keys) for name, keys in ({"category": self.index.category} | starts).items()
-        }
+        keys = {"category": self.index.category} | starts
+        return {name: self._unless("names", values) for name, values in keys.items()}
 
     def slot_keys(self) -> dict[str, Ids]:
         names = ("stretch", "line_stretch", "relation_stretch")
@@ -95,10 +81,8 @@ class Features:
     def _calendar(self) -> None:
         now, turns = self.index.now, np.array([1, 2, 3])
         angle = 2 * np.pi * (now % DAY / DAY)[:, None] * turns
-        years = np.unique(moments(now).astype("datetime64[Y]")).astype(int) + 1970
-        holidays = Belgium(years=years.tolist())  # type: ignore[no-untyped-call]
-        days_off, day = seconds(np.array(list(holidays), "datetime64[D]")), weekday(now)
-        free = np.isin(now // DAY * DAY, days_off) | (day >= SATURDAY)
+        holidays, day = Belgium(), weekday(now)  # type: ignore[no-untyped-call]
+        free = np.isin(now, [time for time in np.unique(now) if day_of(time) in holidays]) | (day >= SATURDAY)
         self.of_rows.add("calendar", "time_of_day", sin=(np.sin(angle), turns), cos=(np.cos(angle), turns))
         self.of_rows.add("calendar", "is", day_off=free, monday=day == 0, friday=day == 4, sunday=day == 6)
 

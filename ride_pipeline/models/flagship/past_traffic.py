@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, HOUR, Counts, Indices, Texts, Times, moments, seconds
+from ride_pipeline.gold.arrays import DAY, HOUR, Counts, Indices, Texts, Times, day_of, seconds
 from ride_pipeline.gold.history.index import EventIndex, TimetableIndex
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.models.flagship.events import Events
@@ -45,7 +45,7 @@ class OwnRuns:
     """An index of some trains' earlier runs, for snapshots at these ascending times."""
 
     def __init__(self, history: History, times: Times, trains: Texts) -> None:
-        self._days = seconds(history.service_days(*_dates(times[0] - OLDEST_SEC, times[-1])))
+        self._days = seconds(history.service_days(day_of(times[0] - OLDEST_SEC), day_of(times[-1])))
         span = self.since(times[:1], USUAL_DAYS)[0], times[-1]
         journeys = history.journeys(*_service_days(*span), trains=trains.tolist(), routes=False)
         self.events = events = Events(journeys)
@@ -66,8 +66,4 @@ def _within(events: Events, times: Times, since: int, until: int) -> Indices:
 
 def _service_days(since: int, until: int) -> tuple[date, date]:
     """The first and the last service day that can have an indexed event in this span."""
-    return _dates(since - _LATEST_SEC + DAY, until - _EARLIEST_SEC)
-
-
-def _dates(first: int, last: int) -> tuple[date, date]:
-    return moments(first).item().date(), moments(last).item().date()
+    return day_of(since - _LATEST_SEC + DAY), day_of(until - _EARLIEST_SEC)

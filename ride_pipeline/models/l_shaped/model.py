@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ride_pipeline.gold.arrays import DAY, Floats, Indices, Seconds, Times, batches, positions
+from ride_pipeline.gold.arrays import DAY, Floats, Indices, Seconds, Times, batches, find
 from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import (
@@ -149,8 +149,7 @@ def _distinct(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices]:
 def _rolled_forward(journeys: Journeys, event: Indices, now: Times, near: Indices, coefficients: Floats) -> Seconds:
     """Forecast the delays at some events, each at its own moment. A neighbour still to come takes its forecast."""
     keys = now * len(journeys.op_id) + event
-    order = np.argsort(keys)
-    source = np.append(order, -1)[positions(keys[order], (keys - event)[:, None] + near)]
+    source = find(keys, (keys - event)[:, None] + near)
     source[near < 0] = -1
     # What has no forecast, such as a train that is not yet active, is as late as it is known to be.
     known = np.minimum(journeys.observed[near], now[:, None]) - journeys.planned[near]

@@ -4,6 +4,7 @@ A forest here learns from about a hundred rows, where a library's call costs mor
 """
 
 from itertools import product
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,6 +15,8 @@ from ride_pipeline.models.per_train.selection import RegressionBatch
 from ride_pipeline.models.per_train.settings import ForestSettings
 
 _LEAF = -1
+
+Sample = tuple[Floats, Floats, Indices]  # x (rows, inputs), y (rows, outputs), and the rows in order of each input
 
 
 def forest(problem: RegressionBatch, settings: ForestSettings) -> Floats:
@@ -28,13 +31,12 @@ def forest(problem: RegressionBatch, settings: ForestSettings) -> Floats:
     kinds = list(product(settings.sample_shares, settings.input_powers))
     found = np.zeros((len(kinds), len(gammas), len(leaf_sizes), stages, queries, problem.y.shape[2]))
     for stage, outputs in enumerate(problem.outputs):
-        x, y, asked = map(
-            np.ascontiguousarray, (problem.x[stage], problem.y[stage, :, :outputs], problem.queries[stage])
-        )
-        order = np.ascontiguousarray(x.argsort(axis=0, kind="stable").T)
+        x, y = np.ascontiguousarray(problem.x[stage]), np.ascontiguousarray(problem.y[stage, :, :outputs])
+        sample = x, y, np.ascontiguousarray(x.argsort(axis=0, kind="stable").T)
+        asked = np.ascontiguousarray(problem.queries[stage])
         for kind, (share, power) in enumerate(kinds):
             sizes = settings.trees, max(1, int(share * len(bag))), round(inputs**power)
-            answers, errors = grow_trees(x, y, order, bag, asked, *sizes, leaf_sizes, problem.seeds[stage])
+            answers, errors = grow_trees(sample, bag, asked, sizes, leaf_sizes, problem.seeds[stage])
             weights = softmax(-gammas * errors, axis=1)
             found[kind, :, :, stage, :, :outputs] = np.einsum("gtlo,tlqo->glqo", weights, answers)
     return found.reshape(len(kinds) * len(gammas) * len(leaf_sizes), *found.shape[3:])
@@ -42,19 +44,11 @@ def forest(problem: RegressionBatch, settings: ForestSettings) -> Floats:
 
 @numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
 def grow_trees(
-    x: Floats,
-    y: Floats,
-    order: Indices,
-    bag: Indices,
-    queries: Floats,
-    trees: int,
-    samples: int,
-    tried: int,
-    leaf_sizes: Counts,
-    seed: int,
+    sample: Sample, bag: Indices, queries: Floats, sizes: tuple[int, int, int], leaf_sizes: Counts, seed: int
 ) -> tuple[Floats, Floats]:
     """Grow a forest. Returns its forecasts and mean absolute out-of-bag errors, by tree and descending leaf size."""
     np.random.seed(seed)
+    (x, y, _), (trees, samples, tried) = sample, sizes
     rows, outputs = y.shape
     answers = np.zeros((trees, len(leaf_sizes), len(queries), outputs))
     errors = np.zeros((trees, len(leaf_sizes), outputs))
@@ -62,7 +56,7 @@ def grow_trees(
     child, column, threshold = np.zeros(2 * rows, np.int64), np.zeros(2 * rows, np.int64), np.zeros(2 * rows)
     size, mean = np.zeros(2 * rows), np.zeros((2 * rows, outputs))
     copies, node_of = np.zeros(rows), np.zeros(rows, np.int64)
-    columns, left = np.arange(x.shape[1]), np.zeros(outputs)
+    scratch = np.arange(x.shape[1]), np.zeros(outputs)
     for tree in range(trees):
         copies[:], node_of[:] = 0, _LEAF
         for _ in range(samples):
@@ -79,8 +73,8 @@ def grow_trees(
             for output in range(outputs):
                 mean[node, output] /= size[node]
             if size[node] > leaf_sizes[-1]:
-                split = _best_split(x, y, order, copies, node_of, node, size[node], mean[node], columns, tried, left)
-                column[node], threshold[node] = split
+                best = _best_split(sample, copies, node_of, (node, size[node], mean[node]), scratch, tried)
+                column[node], threshold[node] = best
                 if column[node] != _LEAF:
                     child[node], nodes = nodes, nodes + 2
                     for row in range(rows):
@@ -109,19 +103,10 @@ def grow_trees(
 
 @numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
 def _best_split(
-    x: Floats,
-    y: Floats,
-    order: Indices,
-    copies: Floats,
-    node_of: Indices,
-    node: int,
-    size: float,
-    mean: Floats,
-    columns: Indices,
-    tried: int,
-    left: Floats,
+    sample: Sample, copies: Floats, node_of: Indices, at: tuple[int, float, Floats], scratch: Any, tried: int
 ) -> tuple[int, float]:
     """The column and threshold that remove the most squared error, among `tried` columns that vary in the node."""
+    (x, y, order), (node, size, mean), (columns, left) = sample, at, scratch
     best, best_column, best_threshold = 1e-12, _LEAF, 0.0
     for place in range(len(columns)):
         if not tried:

@@ -5,6 +5,7 @@ forests would take gigabytes, so each small model is solved again, to the same r
 """
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import ClassVar, TypeVar
@@ -12,7 +13,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Floats, Indices, Seconds, batches, positions
+from ride_pipeline.gold.arrays import Floats, Indices, Seconds, batches, find
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training, no_forecasts, with_fallback
 from ride_pipeline.models.per_train.forest import forest
@@ -56,7 +57,7 @@ class PerTrain(Model[S]):
         return with_fallback(delay, snapshots)
 
     def save(self, directory: Path) -> None:
-        np.savez_compressed(directory / _FILE, allow_pickle=False, choices=self.choices, **self.records.arrays())
+        np.savez_compressed(directory / _FILE, allow_pickle=False, choices=self.choices, **asdict(self.records))
 
     def load(self, directory: Path) -> None:
         with np.load(directory / _FILE, allow_pickle=False) as file:
@@ -81,9 +82,7 @@ class PerTrain(Model[S]):
     def _forecast(self, train: int, snapshots: Snapshots, rows: Indices, seen: Floats) -> Seconds:
         """(rows, 15): forecast one train's delays from its inputs `seen`. NaN where it leaves its usual itinerary."""
         record, past, future = self.records[train], snapshots.past(rows, 1), snapshots.future(rows)
-        order = np.argsort(record.itinerary)
-        places = checkpoints(snapshots.journeys, np.hstack([past.event, future.event]))
-        usual = np.append(order, -1)[positions(record.itinerary[order], places)]
+        usual = find(record.itinerary, checkpoints(snapshots.journeys, np.hstack([past.event, future.event])))
         stage = np.where(past.real[:, 0], usual[:, 0] + 1, 0)
         ahead = usual[:, 1:] - stage[:, None]
         known = future.real & (ahead >= 0) & (ahead < FUTURE_EVENTS) & (~past.real | (usual[:, :1] >= 0))
@@ -108,12 +107,8 @@ class PerTrain(Model[S]):
 
 def _select(records: list[Record], learner: Learner, settings: PerTrainSettings, seed: int) -> Indices:
     with one_thread():
-        return np.concatenate(
-            [
-                TrainModels(record, np.arange(len(record.itinerary)), FUTURE_EVENTS, learner, settings, seed).select()
-                for record in records
-            ]
-        )
+        fit = partial(TrainModels, ahead=FUTURE_EVENTS, learner=learner, settings=settings, seed=seed)
+        return np.concatenate([fit(record, np.arange(len(record.itinerary))).select() for record in records])
 
 
 class PerTrainForest(PerTrain[ForestSettings]):

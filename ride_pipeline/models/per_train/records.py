@@ -66,9 +66,6 @@ class Records:
         stages, days = self.checkpoint_counts, self.day_counts
         return offsets(stages), offsets(days), offsets(stages * days)
 
-    def arrays(self) -> dict[str, Array]:
-        return {column.name: getattr(self, column.name) for column in fields(self)}
-
     @classmethod
     def none(cls) -> Self:
         empty: Array = np.zeros(0, np.int64)

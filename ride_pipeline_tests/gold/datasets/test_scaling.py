@@ -1,17 +1,14 @@
 import numpy as np
 import pytest
 
-from ride_pipeline.gold.datasets.scaling import Feature, Norm, RunningStatistics, Scaling, signed_sqrt
+from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, signed_sqrt, statistics_of
 
 FEATURES = [Feature(norm.name, "test", norm) for norm in Norm]
 NONE, MINMAX, ZSCORE, SQRT_ZSCORE = range(4)
 
 
 def fitted(values, batches=1):
-    tally = RunningStatistics(FEATURES)
-    for batch in np.array_split(values, batches):
-        tally.add(batch)
-    return Scaling(tally.statistics())
+    return Scaling(statistics_of([FEATURES], lambda batch: [batch], np.array_split(values, batches)))
 
 
 @pytest.mark.parametrize("seed", range(5))

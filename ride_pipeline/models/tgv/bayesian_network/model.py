@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, Indices, Seconds, batches, positions, seconds
+from ride_pipeline.gold.arrays import DAY, Indices, Seconds, batches, find, positions, seconds
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training, no_forecasts, predict_with_traffic, with_fallback
@@ -75,9 +75,7 @@ class _Propagation:
         observed = (parent >= 0) & (journeys.observed[parent] <= snapshots.now(rows)[row, None])
         given = np.where(observed, journeys.delays(parent), usual)
         snapshot = state.snapshot[row].astype(np.int64)
-        keys = snapshot << 32 | event
-        order = np.argsort(keys)
-        source = np.append(order, -1)[positions(keys[order], snapshot[:, None] << 32 | parent)]
+        source = find(snapshot << 32 | event, snapshot[:, None] << 32 | parent)
 
         # Column 0 holds the delay last observed.
         delay = np.repeat(state.last_known_delay[:, None].astype(float), 1 + FUTURE_EVENTS, axis=1)
