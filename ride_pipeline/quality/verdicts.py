@@ -8,13 +8,17 @@ from ride_pipeline.quality.validation import Expectation, Result
 from ride_pipeline.store.manifests import Verdict
 
 SHOWN_ROWS = 10
-_LIST_LENGTH, _TEXT_LENGTH = 20, 200
+_LIST_LENGTH, _TEXT_LENGTH = 100, 200
 
 
 def to_verdict(table: str, expectation: Expectation, result: Result, source: Source) -> Verdict:
     """Make the verdict. A failure's first rows are looked up in the source that the result is of."""
     details = dict(result.details)
     positions = details.pop("partial_unexpected_index_list", None)
+    if expectation["type"].startswith("expect_column_distinct_values"):  # these count values, and not rows
+        odd = {kind: details.get(f"partial_{kind}_list") for kind in ("unexpected", "missing")}
+        listed = "; ".join(f"{kind}: {values}" for kind, values in odd.items() if values)
+        details = {"observed_value": listed or "as expected"}
     verdict = Verdict(
         table=table,
         expectation=expectation["type"],

@@ -69,6 +69,13 @@ GOOD = expect("column_values_to_be_in_set", column="dep_line_id", value_set=["Li
         ("table_row_count_to_equal", {}, {"value": 100}, {"value": 99}, 0),
         ("table_row_count_to_equal", {"row_condition": ARRIVALS}, {"value": 50}, {"value": 100}, 0),
         ("table_column_count_to_equal", {}, {"value": 11}, {"value": 1}, 0),
+        (
+            "column_distinct_values_to_be_in_set",
+            {"column": "event_type"},
+            {"value_set": ["A", "D"]},
+            {"value_set": ["A"]},
+            0,
+        ),
         ("column_to_exist", {}, {"column": "op_id"}, {"column": "platform"}, 0),
         ("column_values_to_be_of_type", {"column": "op_id"}, {"type_": "int32"}, {"type_": "str"}, 0),
         ("column_values_to_be_increasing", {}, {"column": "delay_sec"}, {"column": "event_seq"}, 9),
