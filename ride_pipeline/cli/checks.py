@@ -23,7 +23,9 @@ _OUTCOMES = ("passed", "warned", "failed", "broken")
 
 @click.command()
 @click.argument("tables", metavar="[TABLE]...", nargs=-1)
-@click.option("--docs", is_flag=True, help="Also write Great Expectations' Data Docs, to data_docs/ in the data folder.")
+@click.option(
+    "--docs", is_flag=True, help="Also write Great Expectations' Data Docs, to data_docs/ in the data folder."
+)
 def checks(tables: tuple[str, ...], docs: bool) -> None:
     """Show the stored results of the data checks, for all tables or some. Exits with 1 if one blocks."""
     from ride_pipeline.quality.data_docs import build_data_docs

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -18,7 +19,8 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.schema import Table
 
-_FEW_ROWS = 200_000  # up to here, pandas checks a key about as quickly as DuckDB
+_FEW_ROWS = 200_000  # up to here, reading the rows costs less than reducing them
+_NONE_UNEXPECTED = Result(True, {"unexpected_count": 0, "unexpected_percent": 0.0})
 
 # An expectation costs up to 20 ms, and most meet the same values month after month. These passed in this process.
 _passed: dict[str, Result] = {}
@@ -70,7 +72,7 @@ def _judge(name: str, source: Source, expectations: Sequence[Expectation]) -> li
     for expectation in expectations:
         if missing := source.lacks(expectation):
             raise SuiteError(f"{name}: {expectation['description']!r} names the unknown columns {missing}")
-    passes = _passes_without_all_rows(source, expectations)
+    passes = _quick_passes(source, expectations)
     verdicts = []
     for position, expectation in enumerate(expectations):
         result = passes.get(position) or _on_rows(source.read(expectation), expectation)
@@ -80,33 +82,46 @@ def _judge(name: str, source: Source, expectations: Sequence[Expectation]) -> li
     return verdicts
 
 
-def _passes_without_all_rows(source: Source, expectations: Sequence[Expectation]) -> dict[int, Result]:
-    """The results, by position, of the expectations that pass on the schema or on a reduction of the rows."""
+def _quick_passes(source: Source, expectations: Sequence[Expectation]) -> dict[int, Result]:
+    """Find the expectations that pass without a full evaluation each, and return their results by position."""
     numbered = dict(enumerate(expectations))
-    on_schema = {at: found for at, found in numbered.items() if found["type"] in batches.SCHEMA_ONLY}
-    passes = _passes(source.no_rows, on_schema, stored_types=True)
-    if on_values := {at: found for at, found in numbered.items() if reduction.is_decided_by_values(found, source)}:
-        values, row_count = reduction.deciding_values(source, list(on_values.values()))
-        reduced = _passes(values, on_values)
-        for at, expectation in numbered.items():
-            if row_count > _FEW_ROWS and reduction.is_key(expectation):
-                reduced |= _passes(reduction.repeated_keys(source, expectation), {at: expectation})
-        counts = {"element_count": row_count, "unexpected_count": 0, "unexpected_percent": 0.0}
-        passes |= dict.fromkeys(reduced, Result(True, counts))
-    return passes
+    on_schema = {at: one for at, one in numbered.items() if one["type"] in batches.SCHEMA_ONLY}
+    passes = _passes(source.no_rows, on_schema, "BASIC", batches.pandas_types)
+    on_values = {at: one for at, one in numbered.items() if reduction.is_decided_by_values(one, source)}
+    if not on_values:
+        return passes
+    values, row_count = reduction.deciding_values(source, list(on_values.values()))
+    met = _passes(values, on_values)
+    others = {at: one for at, one in numbered.items() if at not in on_values and _allows_no_exception(one, source)}
+    if others and row_count <= _FEW_ROWS:
+        met |= _passes(source.read(*others.values()), others)
+    else:
+        for at in filter(lambda at: reduction.is_key(others[at]), others):
+            met |= _passes(reduction.repeated_keys(source, others[at]), {at: others[at]})
+    return passes | dict.fromkeys(met, _NONE_UNEXPECTED)
 
 
-def _passes(rows: pa.Table, expectations: dict[int, Expectation], stored_types: bool = False) -> dict[int, Result]:
+def _allows_no_exception(expectation: Expectation, source: Source) -> bool:
+    """Whether it judges rows, and a pass means that none is unexpected."""
+    judges_rows = expectation["type"].startswith(("expect_column_values", "expect_column_pair", "expect_compound"))
+    return judges_rows and "mostly" not in expectation["kwargs"] and not source.needs_preparing(expectation)
+
+
+def _passes(
+    rows: pa.Table,
+    expectations: dict[int, Expectation],
+    result_format: str = "BOOLEAN_ONLY",
+    to_pandas: Callable[[pa.Table], Any] = batches.to_pandas,
+) -> dict[int, Result]:
     keys = {at: _cache_key(rows, expectation) for at, expectation in expectations.items()}
     if new := {key: expectations[at] for at, key in keys.items() if key not in _passed}:
-        frame = batches.pandas_types(rows) if stored_types else batches.to_pandas(rows)
-        results = validate(frame, list(new.values()), "BASIC" if stored_types else "BOOLEAN_ONLY")
+        results = validate(to_pandas(rows), list(new.values()), result_format)
         _passed.update((key, result) for key, result in zip(new, results, strict=True) if result.success)
     return {at: _passed[key] for at, key in keys.items() if key in _passed}
 
 
 def _on_rows(rows: pa.Table, expectation: Expectation) -> Result:
-    key = f"rows {_cache_key(rows, expectation)}" if len(rows) <= _FEW_ROWS else None
+    key = f"in full {_cache_key(rows, expectation)}" if len(rows) <= _FEW_ROWS else None
     if key in _passed:
         return _passed[key]
     frame, prepared = batches.prepare(rows, expectation)
@@ -117,10 +132,13 @@ def _on_rows(rows: pa.Table, expectation: Expectation) -> Result:
 
 
 def _cache_key(rows: pa.Table, expectation: Expectation) -> str:
-    """A hash of the expectation and of all the values that it sees."""
-    if "row_condition" not in expectation["kwargs"]:
-        rows = rows.select(batches.judged_columns(expectation) or rows.column_names)
-    digest = hashlib.sha256(value_digest([expectation["type"], expectation["kwargs"]]).encode())
+    """Hash an expectation with all that it can see of the rows. The name of a single column is no part of that."""
+    kwargs = dict(expectation["kwargs"])
+    if "column" in kwargs and "row_condition" not in kwargs:
+        column = rows[kwargs.pop("column")]
+        only_nulls_count = expectation["type"] == "expect_column_values_to_not_be_null" and not kwargs
+        rows = pa.table({"": column.is_null(nan_is_null=True).unique() if only_nulls_count else column})
+    digest = hashlib.sha256(value_digest([expectation["type"], kwargs]).encode())
     digest.update(rows.schema.serialize())
     for batch in rows.to_batches():
         digest.update(batch.serialize())

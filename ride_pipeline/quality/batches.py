@@ -48,11 +48,18 @@ class Source:
         named = {*judged_columns(expectation), *re.findall(r"\w+", condition)}
         return [name for name in self.no_rows.column_names if name in named]
 
-    def read(self, expectation: Expectation) -> pa.Table:
-        """Read all rows of the columns that an expectation needs."""
-        if expectation["type"] in SCHEMA_ONLY:
+    def needs_preparing(self, expectation: Expectation) -> bool:
+        """Whether only `prepare` gives the right frame for it: it tests a type, or compares a time with text."""
+        compares = {"min_value", "max_value", "value_set"} & set(expectation["kwargs"])
+        on_time = any(_is_time(self.no_rows[name].type) for name in judged_columns(expectation))
+        return expectation["type"] in _OF_TYPE or bool(compares and on_time)
+
+    def read(self, *expectations: Expectation) -> pa.Table:
+        """Read all rows of the columns that the expectations need."""
+        if all(expectation["type"] in SCHEMA_ONLY for expectation in expectations):
             return self.no_rows
-        columns = ", ".join(map(sql.identifier, self.columns_for(expectation))) or "true as counted"
+        names = dict.fromkeys(name for expectation in expectations for name in self.columns_for(expectation))
+        columns = ", ".join(map(sql.identifier, names)) or "true as counted"
         return self.db.sql(f"select {columns} from ({self._in_order})").to_arrow_table()
 
     def rows_at(self, positions: Sequence[int], expectation: Expectation) -> list[dict[str, str]]:

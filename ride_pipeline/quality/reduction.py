@@ -38,10 +38,8 @@ _UNIQUE = {"expect_column_values_to_be_unique", "expect_compound_columns_to_be_u
 
 def is_decided_by_values(expectation: Expectation, source: Source) -> bool:
     """Whether `deciding_values` can stand in for the rows."""
-    if expectation["type"] not in _DECIDED_BY or not _is_unconditional(expectation):
-        return False
-    is_time = pa.types.is_temporal(source.no_rows[expectation["kwargs"]["column"]].type)
-    return not is_time or _DECIDED_BY[expectation["type"]] == _Keep.ANY  # others need `batches.prepare`
+    reducible = expectation["type"] in _DECIDED_BY and _is_unconditional(expectation)
+    return reducible and not source.needs_preparing(expectation)
 
 
 def is_key(expectation: Expectation) -> bool:

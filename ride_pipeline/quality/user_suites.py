@@ -10,7 +10,7 @@ from ride_pipeline.quality import batches
 from ride_pipeline.quality.batches import Source
 from ride_pipeline.quality.suite_file import BrokenSuiteError, read_suite
 from ride_pipeline.quality.suites import is_blocking
-from ride_pipeline.quality.validation import Expectation, Result, parse, validate
+from ride_pipeline.quality.validation import Expectation, Result, argument_error, validate
 from ride_pipeline.quality.verdicts import SHOWN_ROWS, to_verdict
 from ride_pipeline.store import sql
 from ride_pipeline.store.files import value_digest
@@ -99,10 +99,8 @@ def _judge(table: Table, source: Source, expectation: Expectation) -> Verdict:
     kind = expectation["type"]
     if kind in _NEED_A_SECOND_SOURCE:
         raise BrokenSuiteError("it needs a second data source; use unexpected_rows_expectation")
-    try:
-        parse(expectation)
-    except ValueError as error:
-        raise BrokenSuiteError(str(error)) from None
+    if cause := argument_error(expectation):
+        raise BrokenSuiteError(cause)
     if kind == "unexpected_rows_expectation":
         return _judge_query(table, source, expectation)
     if (missing := source.lacks(expectation)) and kind != "expect_column_to_exist":
@@ -111,9 +109,9 @@ def _judge(table: Table, source: Source, expectation: Expectation) -> Verdict:
     rows = source.read(expectation)
     try:
         frame, prepared = batches.prepare(rows, _like_as_regex(expectation))
-        (result,) = validate(frame, [prepared])
-    except Exception as error:  # the library lets some faults in arguments through, as errors of any kind
+    except ValueError as error:  # text that is no time
         raise BrokenSuiteError(str(error)) from None
+    (result,) = validate(frame, [prepared])
     if result.error:
         raise BrokenSuiteError(result.error)
     return to_verdict(table.key, expectation, result, source)

@@ -1,17 +1,25 @@
 """Calling Great Expectations. It takes seconds to load, so it is imported on first use."""
 
+import gc
 import os
+import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
+from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.second_process import second_process
+
+T = TypeVar("T")
 Expectation = dict[str, Any]  # as in a suite's JSON: type, kwargs, and perhaps description, severity and meta
 
 _ONE_AT_A_TIME = threading.Lock()  # all validations share one data context
+_loaded_in: list[Executor] = []
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,13 @@ class Result:
 
 @contextmanager
 def loaded_aside() -> Iterator[None]:
-    yield
+    """Within the block, validate in a second process, which loads the library while this one loads Dagster."""
+    with ExitStack() as stack:
+        if not _loaded_in and "great_expectations" not in sys.modules:
+            with suppress(OSError, NotImplementedError):  # a system without semaphores
+                _loaded_in.append(stack.enter_context(second_process(_load)))
+                stack.callback(_loaded_in.clear)
+        yield
 
 
 def validate(frame: Any, expectations: Sequence[Expectation], result_format: str = "SUMMARY") -> list[Result]:
@@ -34,22 +48,50 @@ def validate(frame: Any, expectations: Sequence[Expectation], result_format: str
     Great Expectations drops an expectation of unknown type, and reports a crashed metric like bad data.
     Here both are results with an `error`.
     """
-    with _ONE_AT_A_TIME:
-        batch_definition = _batch_definition()
-        from great_expectations import ExpectationSuite
+    return _where_loaded(_validate, frame, expectations, result_format)
 
-        results: dict[int, Result] = {}
-        parsed = []
-        for position, expectation in enumerate(expectations):
-            try:
-                parsed.append(parse(expectation, meta={"position": position}))
-            except ValueError as error:
-                results[position] = Result(False, error=str(error))
-        if parsed:
-            batch = batch_definition.get_batch({"dataframe": frame})
-            for found in batch.validate(ExpectationSuite("ride", parsed), result_format=result_format).results:
-                results[found.expectation_config.meta["position"]] = _result(found)
-        return [results.get(position, Result(False, error="it was not run")) for position in range(len(expectations))]
+
+def argument_error(expectation: Expectation) -> str | None:
+    """Say why an expectation's type or arguments are not valid, or return None if they are."""
+    return _where_loaded(_argument_error, expectation)
+
+
+def _where_loaded(function: Callable[..., T], *arguments: Any) -> T:
+    if not _loaded_in:
+        with _ONE_AT_A_TIME:
+            return function(*arguments)
+    try:
+        return _loaded_in[0].submit(function, *arguments).result()
+    except BrokenExecutor:
+        raise RideError("The process that runs the checks was killed, perhaps for want of memory. Try again.") from None
+
+
+def _load() -> None:
+    _batch_definition()
+    gc.freeze()  # the library's objects stay, so the collector need not visit them again
+
+
+def _argument_error(expectation: Expectation) -> str | None:
+    try:
+        parse(expectation)
+    except ValueError as error:
+        return str(error)
+    return None
+
+
+def _validate(frame: Any, expectations: Sequence[Expectation], result_format: str) -> list[Result]:
+    batch = _batch_definition().get_batch({"dataframe": frame})
+    from great_expectations import ExpectationSuite
+
+    try:
+        parsed = [parse(expectation, meta={"position": position}) for position, expectation in enumerate(expectations)]
+        found = batch.validate(ExpectationSuite("ride", parsed), result_format=result_format).results
+        results = {one.expectation_config.meta["position"]: _result(one) for one in found}
+    except MemoryError:
+        raise
+    except Exception as error:  # the library lets some faults in arguments through, as errors of any kind
+        return [Result(False, error=str(error) or repr(error))] * len(expectations)
+    return [results.get(position, Result(False, error="it was not run")) for position in range(len(expectations))]
 
 
 def parse(expectation: Expectation, **fields: Any) -> Any:

@@ -22,7 +22,7 @@ def expect(kind="expect_column_values_to_be_between", **kwargs):
 def test_a_failure_names_the_expectation_and_counts_and_shows_the_rows():
     passed, failed = judge(duckdb.connect(), "t", FACTS, [expect(max_value=4), expect(max_value=3)])
     assert (passed.passed, failed.passed, failed.failing_count) == (True, False, 20)
-    assert passed.result["element_count"] == failed.result["element_count"] == 100
+    assert failed.result["element_count"] == 100
     assert failed.failing_rows[0] == {"id": "4", "copies": "4", "text": "x"}
     assert '"As expected" (expect_column_values_to_be_between) fails for 20 rows' in str(failed)
 
@@ -31,6 +31,12 @@ def test_an_expectation_that_passed_before_still_fails_on_other_values():
     for expectation in (expect(max_value=1), expect(max_value=1, mostly=0.5)):
         assert judge(duckdb.connect(), "t", "select 1 as copies", [expectation])[0].passed
         assert not judge(duckdb.connect(), "t", "select 2 as copies", [expectation])[0].passed
+
+
+def test_a_pass_of_one_column_is_not_taken_for_another():
+    query = "select 1.0::double as copies, 'nan'::double as odd, null::double as unknown"
+    written = [expect("expect_column_values_to_not_be_null", column=name) for name in ("copies", "odd", "unknown")]
+    assert [verdict.passed for verdict in judge(duckdb.connect(), "t", query, written)] == [True, False, False]
 
 
 def test_shares_and_aggregates_count_every_row():

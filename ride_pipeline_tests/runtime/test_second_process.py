@@ -1,37 +1,30 @@
 import os
 import subprocess
 import sys
+from functools import partial
+from time import sleep
 
 import psutil
-import pytest
 
-from ride_pipeline.errors import RideError
-from ride_pipeline.runtime.second_process import SecondProcess
+from ride_pipeline.runtime.second_process import second_process
 
 
-def test_results_and_errors_come_back():
-    with SecondProcess() as process:
-        process.start(int, "1")
-        pid = process.start(os.getpid)()
-        assert pid not in (1, os.getpid())
-        with pytest.raises(ValueError, match="seven"):
-            process.start(int, "seven")()
-        assert process.start(int, "7")() == 7
+def test_it_ends_with_its_block_and_leaves_its_work_undone():
+    with second_process(os.getpid) as executor:
+        pid = executor.submit(os.getpid).result()
+        assert pid != os.getpid()
     assert not psutil.pid_exists(pid)
-
-
-def test_its_death_is_reported():
-    with SecondProcess() as process, pytest.raises(RideError, match="was killed"):
-        process.start(os._exit, 9)()
+    with second_process(partial(sleep, 3600)):
+        pass
 
 
 def test_it_ends_when_its_parent_is_killed():
     script = """
 import os, time
-from ride_pipeline.runtime.second_process import SecondProcess
-with SecondProcess() as process:
-    process.start(os.getpid)()
-    process.start(time.sleep, 600)
+from ride_pipeline.runtime.second_process import second_process
+with second_process(os.getpid) as executor:
+    executor.submit(os.getpid).result()
+    executor.submit(time.sleep, 600)
     os.kill(os.getpid(), 9)
 """
     # Its output closes only when the second process has ended too.
