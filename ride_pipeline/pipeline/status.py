@@ -72,7 +72,7 @@ def status(folder: DataFolder) -> Status:
                 behind |= state in (State.MISSING, State.STALE) and not staleness.blocker(step, key)
             elif tiers.get(key, State.FRESH) == State.FRESH:
                 tiers[key] = state
-    kinds = Counter(raw.kind.value for raw in raw_files(folder))
+    kinds = Counter(str(raw.kind) for raw in raw_files(folder))
     failures = [line for partition in partitions for line in partition.unmet(blocking=True)]
     sources = freshness(folder)
     return Status(
