@@ -10,6 +10,7 @@ import importlib
 import importlib.util
 import json
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
@@ -23,20 +24,9 @@ from ride_pipeline.store.shipped import PACKAGE, SQL
 from ride_pipeline.store.syntax import ON_IMPORT, Outline, Part
 
 # These move data and report progress. Nothing that decides the content of a result may go in them.
-_PLUMBING = tuple(
-    f"{PACKAGE.name}.{module}."
-    for module in (
-        *("errors", "runtime.memory", "runtime.progress", "sources.http"),
-        *(
-            "store.code",
-            "store.files",
-            "store.folder",
-            "store.manifests",
-            "store.publish",
-            "store.schema",
-            "store.step",
-        ),
-    )
+_PLUMBING = re.compile(
+    rf"{PACKAGE.name}\.(errors|runtime\.(memory|progress)|sources\.http(\.\w+)?|benchmark\.(runs|training)"
+    r"|store\.(code|files|folder|manifests|publish|schema|step|syntax))"
 )
 _MAIN, _CONFIG, _TABLES = "__main__", f"{PACKAGE.name}.config", f"{PACKAGE.name}.store.tables."
 _LOOK_UP_NAMES = {"eval", "exec", "globals", "sys.modules"}  # code that uses these may reach any name of its module
@@ -172,9 +162,11 @@ class _Walk:
         """Take the parts of a definition that count so far, and return whether no more of them can come to count."""
         parts = self._modules.parts(name)
         is_class = name.name in self._modules.outline(name.module)["bases"]
-        if f"{name.module}.".startswith(_PLUMBING) or not (used or is_class):
-            for part in parts:
-                self._mentioned.update(self._resolve(name.module, part["names"] + part["types"]))
+        if _PLUMBING.fullmatch(name.module):  # but its classes lead to others, as `DataFolder` does to `Settings`
+            self._mentioned.update(self._resolve(name.module, [t for part in parts * is_class for t in part["types"]]))
+            return True
+        if not (used or is_class):  # an alias of types
+            self._mentioned.update(self._resolve(name.module, [n for part in parts for n in part["names"]]))
             return True
         if name.module.startswith(_TABLES) and (shape := _table_shape(name)):
             self._tables[name] = shape

@@ -19,7 +19,7 @@ Kind = Literal["code", "method", "field", "annotation"]
 _LOG_CALLS = {f"log.{level}" for level in ("debug", "info", "warning", "error", "exception")}
 _READ_ANNOTATIONS = ("register", "validate_call")  # decorators that act on a function's annotations
 _FILE_NAME = re.compile(r"\w[\w/*-]*\.(sql|csv|json|toml)", re.ASCII)
-_LOCATION = re.compile(r"(ride_pipeline[\w.]+):(\w+)", re.ASCII)
+_LOCATION = re.compile(r"ride_pipeline\.[\w.]+(:\w+)?", re.ASCII)
 _SQL_TOKEN = re.compile(
     r"""(?P<comment>--[^\n]*|/\*.*?\*/)|[eE]'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'|"(?:[^"]|"")*"|"""
     r"\$(?P<tag>\w*)\$.*?\$(?P=tag)\$|(?P<word>\w+)|\S",
@@ -37,7 +37,7 @@ class Part(TypedDict):
     types: list[str]  # those in its annotations
     attributes: list[str]  # all that follows a dot, and the strings that `getattr` could take
     files: list[str]  # the file names among its strings, with * for an f-string's gaps
-    locations: list[str]  # the strings like "ride_pipeline.module:Name" among them, as dotted names
+    locations: list[str]  # the strings like "ride_pipeline.module" or "...:Name" among them, as dotted names
 
 
 class Outline(TypedDict):

@@ -8,9 +8,11 @@ import sys
 
 import pytest
 
+from ride_pipeline.models.registry import MODELS
 from ride_pipeline.store import syntax
 from ride_pipeline.store.code import code_digest, code_files, file_code_digest
 from ride_pipeline.store.shipped import PACKAGE, SQL
+from ride_pipeline.studies.registry import STUDIES
 
 MAIN = '''
 """A module."""
@@ -183,6 +185,18 @@ def test_a_steps_code_is_what_it_uses_and_the_files_that_this_names():
     assert not [path for path in silver if {"gold", "http", "open_meteo"} & {*path.relative_to(PACKAGE.parent).parts}]
     with pytest.raises(LookupError):
         code_digest("ride_pipeline.silver.month.renamed")
+
+
+def test_a_model_or_study_is_hashed_with_its_own_models_and_no_source_or_check():
+    def folders(module):
+        return {"/".join(path.relative_to(PACKAGE.parent).parts[1:3]) for path in code_files(module)}
+
+    for entry in (*MODELS.values(), *STUDIES.values()):
+        found = folders(entry.location.partition(":")[0])
+        assert not [name for name in found if name.startswith(("quality/", "sources/infrabel", "sources/http"))], entry
+    study = {path.name for path in code_files("ride_pipeline.studies.grande_vitesse.study")}
+    assert "ar2.py" in study
+    assert "gnn.py" not in study
 
 
 def test_a_damaged_or_unwritable_cache_changes_nothing(tmp_path, monkeypatch):

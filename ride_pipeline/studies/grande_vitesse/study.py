@@ -8,12 +8,14 @@ import pandas as pd
 from pydantic import Field, PositiveInt
 
 from ride_pipeline.benchmark.predictions import clipped_forecast
-from ride_pipeline.benchmark.runs import load_model
+from ride_pipeline.benchmark.runs import restore
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model, ModelSettings
 from ride_pipeline.models.ride.translation import Translation
+from ride_pipeline.models.tgv.ar2 import Ar2
+from ride_pipeline.models.tgv.bayesian_network.model import BayesianNetwork
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.models.tgv.settings import Transform
 from ride_pipeline.runtime.progress import progress
@@ -69,19 +71,20 @@ def run(tier: BuiltTier, settings: Settings) -> Findings:
 
 
 def _models(tier: BuiltTier, settings: Settings) -> dict[str, Model[Any]]:
-    def trained(model: str, changes: dict[str, Any]) -> Model[Any]:
+    def trained(model: str, kind: type[Model[Any]], changes: dict[str, Any]) -> Model[Any]:
+        """Train and load a model. Naming its class makes its code part of this study's hash."""
         (found,) = train(tier.folder, model, tier.name, settings=changes)
-        return load_model(tier.folder, model, tier.name, found.id)[0]
+        return restore(kind, found.directory, found.settings, found.seed)
 
     models: dict[str, Model[Any]] = {
         "translation": Translation(ModelSettings(), tier.artifacts, 0),
-        "ar2": trained("ar2", {}),
-        "bayesian-network": trained("bayesian-network", {}),
-        "tgv": trained("tgv", settings.tgv),
+        "ar2": trained("ar2", Ar2, {}),
+        "bayesian-network": trained("bayesian-network", BayesianNetwork, {}),
+        "tgv": trained("tgv", Tgv, settings.tgv),
     }
     for scaling in get_args(Transform) * settings.all_scalings:
         if scaling != models["tgv"].settings.scaling:
-            models[f"tgv, scaling={scaling}"] = trained("tgv", settings.tgv | {"scaling": scaling})
+            models[f"tgv, scaling={scaling}"] = trained("tgv", Tgv, settings.tgv | {"scaling": scaling})
     return models
 
 
