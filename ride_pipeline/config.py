@@ -129,6 +129,12 @@ def _has_holidays(country: str) -> bool:
     return True
 
 
+class Alerts(Section):
+    webhook: SecretStr | None = Field(
+        default=None, description="An address that gets a JSON POST with `text`. `RIDE_WEBHOOK` overrides it."
+    )
+
+
 def _paper_tier(train_snapshots: int, test_snapshots: int) -> Tier:
     return Tier(
         train=(date(2023, 1, 1), date(2024, 12, 31)),
@@ -145,6 +151,7 @@ class Settings(Section):
     tiers: dict[Annotated[str, StringConstraints(pattern=TIER_NAME)], Tier] = PAPER_TIERS
     railway: Railway = Railway()
     sources: Sources = Sources()
+    alerts: Alerts = Alerts()
     made_up: bool = Field(default=False, description="Labels every result as made up, and turns downloads off")
     sql_memory_mb: PositiveInt = Field(default=1000, description="DuckDB's memory, past which it spills to disk")
 

@@ -1,5 +1,6 @@
 """The errors that a user can act on."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -30,3 +31,22 @@ def needing_extra(what: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         other = f"{what} needs the module {error.name}, which is not installed."
         raise RideError(missing_extra(error, what) or other) from None
+
+
+def plain_message(error: BaseException) -> str | None:
+    """What to tell the user of an error that is no fault of the program; None for any other."""
+    if isinstance(error, RideError):
+        return str(error)
+    if isinstance(error, ModuleNotFoundError):
+        return missing_extra(error)
+    if isinstance(error, OSError) and error.errno != errno.EPIPE:
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if type(error).__name__ in ("IOException", "OutOfMemoryException", "OperationalError"):  # DuckDB's and SQLite's
+        hint = " Raise sql_memory_mb in ride.toml." * (type(error).__name__ == "OutOfMemoryException")
+        return str(error).partition("\n")[0] + hint
+    return None
+
+
+def describe_error(error: BaseException) -> str:
+    """The plain message of any error, or else its type and first line."""
+    return plain_message(error) or f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"

@@ -1,5 +1,6 @@
 """Fixtures for all tests: a small made-up railway, as files and as a built data folder, and the command line."""
 
+import os
 import shutil
 from datetime import date
 
@@ -85,3 +86,25 @@ def ride():
         return result
 
     return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _failed_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _failed_in_ci((yield))
+
+
+def _failed_in_ci(report):
+    """CI has the sample data and a browser, so a skipped test there is one that silently guards nothing."""
+    if (
+        os.environ.get("CI")
+        and report.skipped
+        and not hasattr(report, "wasxfail")
+        and "has a GPU" not in report.longrepr[2]
+    ):
+        report.outcome, report.longrepr = "failed", f"In CI no test may be skipped. {report.longrepr[2]}"
+    return report

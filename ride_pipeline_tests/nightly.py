@@ -9,13 +9,14 @@ import resource
 import signal
 import sys
 
-from ride_pipeline.pipeline.build import build_with
+from ride_pipeline.pipeline.plan import Attempts, Scope, next_run
 from ride_pipeline.pipeline.run import run_step
 from ride_pipeline.quality.validation import _batch_definition
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
 from ride_pipeline.sources.infrabel.download_monthly import fetch_months
 from ride_pipeline.sources.open_meteo.download import fetch_weather
+from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
 
 FAILED = 3
@@ -26,17 +27,22 @@ _PROCESSES.set_forkserver_preload([__name__])
 
 
 def night(root):
-    def run(step, partition):
-        assert not run_step(folder, step, partition).failures
-
     folder, report = DataFolder(root), Report()
     fetch_yesterday(folder, report)
     fetch_network(folder, report)
     fetch_months(folder, report, ["2025-03", "2025-04"])
-    report.failures += build_with(run, folder).errors
+    build(folder)
     fetch_weather(folder, report)
-    report.failures += build_with(run, folder).errors
+    build(folder)
     return report
+
+
+def build(folder):
+    with folder.lock("build"):
+        while tasks := next_run(folder, Scope(), Attempts()):
+            for task in tasks:
+                assert not run_step(folder, *task).failures
+        update_catalog(folder)
 
 
 def start(root, **disturbance):

@@ -9,7 +9,7 @@ import click
 import ride_pipeline
 from ride_pipeline.benchmark.lookup import find_model, load_object
 from ride_pipeline.cli.main import ride
-from ride_pipeline.config import Quota, Settings, Sources, Tier
+from ride_pipeline.config import Alerts, Quota, Settings, Sources, Tier
 from ride_pipeline.defs.definitions import defs
 from ride_pipeline.models.registry import MODELS
 from ride_pipeline.store.registry import TABLES, VIEWS
@@ -63,7 +63,13 @@ def _commands():
 
 
 def _settings():
-    sections = {"": Settings, "tiers.NAME.": Tier, "sources.": Sources, "sources.open_meteo_quota.": Quota}
+    sections = {
+        "": Settings,
+        "tiers.NAME.": Tier,
+        "alerts.": Alerts,
+        "sources.": Sources,
+        "sources.open_meteo_quota.": Quota,
+    }
     yield from (f"setting {prefix}{key}" for prefix, section in sections.items() for key in section.model_fields)
     for name in MODELS:
         yield from (f"model {name} {key}".strip() for key in ["", *find_model(name).load().Settings.model_fields])

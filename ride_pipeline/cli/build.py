@@ -31,31 +31,41 @@ def ingest(paths: tuple[Path, ...], replace: bool) -> None:
 
 @click.command()
 @click.option("--tier", metavar="T", help="Build this tier's gold too.")
-def build(tier: str | None) -> None:
+@click.option("--months", metavar="A..B", help="Of the monthly tables, only these months, like 2025-01..2025-03.")
+@click.option("--force", is_flag=True, help="Rebuild also what is up to date: everything, or only those months.")
+def build(tier: str | None, months: str | None, force: bool) -> None:
     """Bring bronze and silver up to date, and a tier's gold."""
-    build_and_tell(data_folder(filled=True), tier)
+    build_and_tell(data_folder(filled=True), tier, months, force)
 
 
-def build_and_tell(folder: DataFolder, tier: str | None = None) -> None:
+def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | None = None, force: bool = False) -> None:
     from ride_pipeline.quality.validation import loaded_aside
 
-    built: list[str] = []
     with loaded_aside():
-        from ride_pipeline.pipeline.build import outdated
+        from ride_pipeline.pipeline.alerts import send_alerts
+        from ride_pipeline.pipeline.missing import require_months, require_tier
+        from ride_pipeline.pipeline.plan import Attempts, Scope, next_run
+        from ride_pipeline.runtime.text import counted
+        from ride_pipeline.sources.infrabel.calendar import parse_months
         from ride_pipeline.store.catalog import update_catalog
 
-        if any(outdated(folder, tier)):  # Dagster takes seconds to load, so only if there is work
-            from ride_pipeline.defs.build import build
-            from ride_pipeline.defs.instance import open_instance
+        scope = Scope(tier, None if months is None else require_months(folder, parse_months(months)), force)
+        if tier is not None:
+            require_tier(folder, tier)
+        summary = "Nothing to do: everything is up to date."
+        try:
+            if next_run(folder, scope, Attempts()):  # Dagster takes seconds to load, so only if there is work
+                from ride_pipeline.defs.instance import open_instance
+                from ride_pipeline.defs.launch import Launcher
 
-            with open_instance(folder) as instance:
-                result = build(instance, folder, tier)
-            if result.errors:
-                raise RideError("\n".join(result.errors))
-            built = result.built
-    update_catalog(folder)
-    click.echo(
-        f"Built {len(built)} partition{'s' * (len(built) > 1)}."
-        if built
-        else "Nothing to do: everything is up to date."
-    )
+                with open_instance(folder) as instance:
+                    (launcher := Launcher(instance, folder)).build(scope)
+                if launcher.errors:
+                    raise RideError("\n".join(launcher.errors))
+                summary = f"Built {counted(launcher.built, 'partition')}."
+                if launcher.checked:
+                    summary += f" Checked {launcher.checked:,} that needed no rebuild."
+            update_catalog(folder)
+        finally:
+            send_alerts(folder)
+    click.echo(summary)

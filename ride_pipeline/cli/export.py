@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 def export(target: Path, tier: str | None, datasets: str | None, network: bool) -> None:
     """Write silver, and a tier's gold, in the RIDE authors' layout."""
     from ride_pipeline.gold.tier.reader import BuiltTier
-    from ride_pipeline.pipeline.build import outdated
+    from ride_pipeline.pipeline.plan import Scope, outdated
     from ride_pipeline.release.gold import export_gold
     from ride_pipeline.release.silver import export_silver
     from ride_pipeline.store.folder import DataFolder
@@ -39,7 +39,7 @@ def export(target: Path, tier: str | None, datasets: str | None, network: bool) 
         click.echo(f"Exported the network to {target}.")
         return
     built = BuiltTier(folder, tier) if tier else None
-    if any(outdated(folder, tier)):
+    if outdated(folder, Scope(tier)):
         log.warning("Some tables are out of date, and are exported as they are. `ride build` updates them.")
     with ThreadPoolExecutor(1) as thread:  # reading the tier keeps only one core busy
         silver = thread.submit(export_silver, folder, target)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import click
 
 from ride_pipeline.cli.options import data_folder
 from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.text import counted
 
 if TYPE_CHECKING:
-    from ride_pipeline.store.folder import DataFolder
+    from ride_pipeline.defs.launch import Launcher
 
 
 @click.command()
@@ -21,38 +24,38 @@ def fetch(months: str | None) -> None:
 
     if months is not None:
         parse_months(months)  # a mistake is told before Dagster loads
-    folder = _real_folder()
-
-    from ride_pipeline.defs.instance import open_instance
-    from ride_pipeline.defs.refresh import fetch
-    from ride_pipeline.sources.ingest.outcome import counted
-
-    with open_instance(folder) as instance:
-        night = fetch(instance, folder, months)
-    if night.downloaded:
-        click.echo(f"Downloaded {counted(night.downloaded, 'file')}. Next, run `ride build`.")
-    if night.errors:
-        raise RideError("\n".join(night.errors))
-    if not night.downloaded:
-        click.echo("Nothing new was downloaded.")
+    with _launcher() as launcher:
+        launcher.fetch(months)
+        if launcher.downloaded:
+            click.echo(f"Downloaded {counted(launcher.downloaded, 'file')}. Next, run `ride build`.")
+        elif not launcher.errors:
+            click.echo("Nothing new was downloaded.")
 
 
 @click.command()
 def refresh() -> None:
     """The nightly job: fetch, then build bronze and silver."""
-    folder = _real_folder()
-
-    from ride_pipeline.defs.instance import open_instance
-    from ride_pipeline.defs.refresh import run_refresh
-    from ride_pipeline.sources.ingest.outcome import counted
-
-    with open_instance(folder) as instance:
-        night = run_refresh(instance, folder)
-    click.echo(f"Downloaded {counted(night.downloaded, 'file')}, and built {counted(night.built, 'partition')}.")
+    with _launcher() as launcher:
+        launcher.refresh()
+        files, partitions = counted(launcher.downloaded, "file"), counted(launcher.built, "partition")
+        click.echo(f"Downloaded {files}, and built {partitions}.")
 
 
-def _real_folder() -> DataFolder:
+@contextmanager
+def _launcher() -> Iterator[Launcher]:
+    """After the block, alerts are sent, and the command fails if any run did."""
     from ride_pipeline.sources.http.client import refuse_made_up
 
     refuse_made_up(folder := data_folder())
-    return folder
+
+    from ride_pipeline.defs.instance import open_instance
+    from ride_pipeline.defs.launch import Launcher
+    from ride_pipeline.pipeline.alerts import send_alerts
+
+    try:
+        with open_instance(folder) as instance:
+            yield (launcher := Launcher(instance, folder))
+    finally:
+        send_alerts(folder)
+    if launcher.errors:
+        raise RideError("\n".join(launcher.errors))

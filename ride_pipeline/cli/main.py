@@ -1,6 +1,5 @@
 """The entry point: the list of commands, logging, and plain errors."""
 
-import errno
 import gc
 import logging
 import sys
@@ -9,9 +8,23 @@ from typing import Any
 
 import click
 
-from ride_pipeline.cli import build, compare, demo, export, features, fetch, predict, protocol, report, study, train, ui
-from ride_pipeline.cli import query as look
-from ride_pipeline.errors import RideError, missing_extra
+from ride_pipeline.cli import (
+    build,
+    compare,
+    demo,
+    export,
+    features,
+    fetch,
+    predict,
+    protocol,
+    query,
+    report,
+    status,
+    study,
+    train,
+    ui,
+)
+from ride_pipeline.errors import plain_message
 from ride_pipeline.runtime.memory import tune_memory
 
 
@@ -20,27 +33,13 @@ class Ride(click.Group):
         try:
             return super().invoke(ctx)
         except Exception as error:
-            if message := _plainly(error):
+            if message := plain_message(error):
                 raise click.ClickException(message) from None
             raise
         except BaseException as error:
             if type(error).__name__ == "DagsterExecutionInterruptedError":  # what Ctrl+C becomes within a run
                 raise click.Abort from None
             raise
-
-
-def _plainly(error: Exception) -> str | None:
-    """What to tell the user of an error that is no fault of the program."""
-    if isinstance(error, RideError):
-        return str(error)
-    if isinstance(error, ModuleNotFoundError):
-        return missing_extra(error)
-    if isinstance(error, OSError) and error.errno != errno.EPIPE:
-        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    if type(error).__name__ in ("IOException", "OutOfMemoryException", "OperationalError"):  # DuckDB's and SQLite's
-        hint = " Raise sql_memory_mb in ride.toml." * (type(error).__name__ == "OutOfMemoryException")
-        return str(error).partition("\n")[0] + hint
-    return None
 
 
 class _Messages(logging.Handler):
@@ -81,8 +80,8 @@ for command in (
     study.study,
     report.report,
     export.export,
-    look.sql,
-    look.status,
+    query.sql,
+    status.status,
     ui.ui,
 ):
     ride.add_command(command)

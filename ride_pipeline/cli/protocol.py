@@ -71,7 +71,8 @@ def ablate(tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | Non
     plan_ablation(built_tier(folder, tier), settings)
 
     from ride_pipeline.defs.ablation import ablation_asset
-    from ride_pipeline.defs.instance import materialize, open_instance
+    from ride_pipeline.defs.instance import open_instance
+    from ride_pipeline.defs.launch import materialize
 
     with open_instance(folder) as instance:
         materialize(

@@ -23,7 +23,8 @@ def report(tier: str | None, out: Path | None) -> None:
     path = report_path(folder, tier, out)
     click.echo(f"Writing the report on {f'tier {tier}' if tier else 'the data'}.", err=True)
 
-    from ride_pipeline.defs.instance import materialize, open_instance
+    from ride_pipeline.defs.instance import open_instance
+    from ride_pipeline.defs.launch import materialize
     from ride_pipeline.defs.report import report_asset
 
     with open_instance(folder) as instance:

@@ -25,7 +25,8 @@ def study(name: str, tier: str, changes: tuple[str, ...], scheduler: str | None,
     built_tier(folder, tier)  # mistakes come before Dagster loads
     find_study(name, settings)
 
-    from ride_pipeline.defs.instance import materialize, open_instance
+    from ride_pipeline.defs.instance import open_instance
+    from ride_pipeline.defs.launch import materialize
     from ride_pipeline.defs.studies import STUDY_ASSETS
 
     with open_instance(folder) as instance:

@@ -46,7 +46,8 @@ def train_model(
     # Mistakes come before Dagster loads.
     name = plan_runs(built_tier(folder, tier), model, parse_seeds(seeds), settings)[0].source.name
 
-    from ride_pipeline.defs.instance import materialize, open_instance
+    from ride_pipeline.defs.instance import open_instance
+    from ride_pipeline.defs.launch import materialize
     from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset, model_asset
 
     with open_instance(folder) as instance:

@@ -17,7 +17,10 @@ HOST = "127.0.0.1"
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(port: int) -> None:
     """Open the Dagster UI, with its scheduler, on loopback."""
+    from ride_pipeline.defs.inputs import observations, stale_partitions
     from ride_pipeline.defs.instance import dagster_home, open_instance
+    from ride_pipeline.defs.partitions import sync_tiers
+    from ride_pipeline.defs.sensors import UI_ADDRESS_VARIABLE
 
     try:
         socket.create_server((HOST, port)).close()
@@ -26,12 +29,16 @@ def ui(port: int) -> None:
             f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another with --port."
         ) from None
     folder = data_folder()
-    with open_instance(folder):
+    with open_instance(folder) as instance:
+        sync_tiers(instance, folder)
+        for observation in observations(instance, folder, stale_partitions(folder)):
+            instance.report_runless_asset_event(observation)
         click.echo(f"The UI is starting at http://{HOST}:{port}. Stop it with Ctrl+C.", err=True)
-        click.echo("To build everything, go to Lineage and press Materialize all.", err=True)
+        click.echo("Under Jobs, build_tables builds the tables, and refresh downloads first.", err=True)
     settings = {
         "RIDE_DATA": str(folder.root),
         "DAGSTER_HOME": str(dagster_home(folder)),
+        UI_ADDRESS_VARIABLE: f"http://{HOST}:{port}",
         "PYTHONWARNINGS": os.environ.get("PYTHONWARNINGS", "ignore"),
     }
     options = ["-m", "ride_pipeline.defs.definitions", "--host", HOST, "--port", str(port), "--log-level", "warning"]

@@ -5,7 +5,8 @@ from pydantic import Field
 
 from ride_pipeline.benchmark.ablation import SEEDS, ablate
 from ride_pipeline.benchmark.training import parse_seeds
-from ride_pipeline.defs.models import BY_TIER, WHOLE_TIER, WorkConfig, rounded_table
+from ride_pipeline.defs.models import WHOLE_TIER, WorkConfig, rounded_table
+from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
 
 
@@ -17,7 +18,7 @@ class AblationConfig(WorkConfig):
     key=["benchmark", "ablation"],
     deps=WHOLE_TIER,
     group_name="benchmark",
-    partitions_def=BY_TIER,
+    partitions_def=TIERS,
     description="What each family of features is worth to the MLP, in seconds of test error.",
 )
 def ablation_asset(context: dg.AssetExecutionContext, config: AblationConfig, data: Data) -> dg.MaterializeResult[None]:

@@ -2,29 +2,43 @@
 
 import dagster as dg
 
+from ride_pipeline.defs import sensors
 from ride_pipeline.defs.ablation import ablation_asset
-from ride_pipeline.defs.downloads import DOWNLOADING_ASSETS, freshness_watch
+from ride_pipeline.defs.jobs import table_assets, table_jobs
 from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset
-from ride_pipeline.defs.partitions import months_and_tiers
-from ride_pipeline.defs.refresh import nightly_refresh, refresh, refresh_retry
+from ride_pipeline.defs.nightly import build_without_daemon, nightly_automation
 from ride_pipeline.defs.report import report_asset
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.studies import STUDY_ASSETS
-from ride_pipeline.defs.tables import TABLE_ASSETS
+from ride_pipeline.pipeline.steps import steps_of
 from ride_pipeline.store.folder import DataFolder
 
-defs = dg.Definitions(
-    assets=[
-        *(TABLE_ASSETS | DOWNLOADING_ASSETS).values(),
-        *MODEL_ASSETS.values(),
-        leaderboard_asset,
-        ablation_asset,
-        *STUDY_ASSETS.values(),
-        report_asset,
-    ],
-    jobs=[refresh],
-    schedules=[nightly_refresh],
-    sensors=[freshness_watch, refresh_retry, months_and_tiers],
-    resources={"data": Data(root=str(DataFolder().root))},
-    executor=dg.in_process_executor,  # a subprocess costs seconds for each step
-)
+
+def definitions(folder: DataFolder) -> dg.Definitions:
+    jobs = table_jobs(folder, after_refresh=build_without_daemon)
+    schedule, nightly_sensors = nightly_automation(folder, jobs)
+    return dg.Definitions(
+        assets=[
+            *table_assets(folder, steps_of(folder)),
+            *MODEL_ASSETS.values(),
+            leaderboard_asset,
+            ablation_asset,
+            *STUDY_ASSETS.values(),
+            report_asset,
+        ],
+        jobs=jobs.values(),
+        schedules=[schedule],
+        sensors=[
+            *nightly_sensors,
+            sensors.months_and_tiers_sensor(folder),
+            sensors.stale_inputs,
+            sensors.freshness_watch,
+            sensors.killed_runs,
+            sensors.alerts,
+        ],
+        resources={"data": Data(root=str(folder.root))},
+        executor=dg.in_process_executor,  # a subprocess costs seconds for each step
+    )
+
+
+defs = definitions(DataFolder())

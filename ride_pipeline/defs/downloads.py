@@ -1,17 +1,22 @@
-"""The raw assets as the UI has them: each downloads what is missing before it indexes what is there."""
+"""The raw assets: each downloads what is missing, and then indexes what is there."""
 
 import logging
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import dagster as dg
 from pydantic import Field
 
+from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.resources import Data
-from ride_pipeline.defs.tables import TABLE_ASSETS, asset_key, step_results
-from ride_pipeline.errors import RideError
-from ride_pipeline.pipeline.freshness import Freshness, downloads_by_default, freshness
+from ride_pipeline.defs.tables import BuildConfig, asset_arguments, build, has_input, no_input, outcome_results
+from ride_pipeline.errors import RideError, describe_error
+from ride_pipeline.pipeline.failures import download_of, record_failure, recorded_failures
+from ride_pipeline.pipeline.freshness import Freshness, downloads_by_default, freshness, keep_current
+from ride_pipeline.pipeline.staleness import Task
 from ride_pipeline.silver.weather import WEATHER_INDEX
+from ride_pipeline.sources.http.client import refuse_made_up
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
 from ride_pipeline.sources.infrabel.calendar import parse_months
@@ -19,17 +24,16 @@ from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch
 from ride_pipeline.sources.infrabel.download_monthly import fetch_months
 from ride_pipeline.sources.open_meteo.download import fetch_weather
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.schema import Table
+from ride_pipeline.store.schema import WHOLE, Table
 from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.network import OP_NODES
 
-CHECK = "freshness"
-_WARN = dg.AssetCheckSeverity.WARN
+FRESHNESS, DOWNLOAD = "freshness", "download"
 
 log = logging.getLogger(__name__)
 
 
-class DownloadConfig(dg.Config):
+class DownloadConfig(BuildConfig):
     download: bool | None = Field(
         default=None, description="By default, yes, unless the folder has ingested data and was never refreshed."
     )
@@ -37,7 +41,7 @@ class DownloadConfig(dg.Config):
 
 
 @dataclass(frozen=True)
-class _Source:
+class Download:
     fetch: Callable[[DataFolder, Report, list[str] | None], None]
     can_be_late: tuple[str, ...] = ()  # as `freshness` names them
     after: tuple[Table, ...] = ()
@@ -48,67 +52,80 @@ def _fetch_punctuality(folder: DataFolder, report: Report, months: list[str] | N
     fetch_months(folder, report, months)
 
 
-_SOURCES = {
-    NETWORK_INDEX: _Source(lambda folder, report, _: fetch_network(folder, report)),
-    PUNCTUALITY_INDEX: _Source(_fetch_punctuality, can_be_late=("daily", "monthly")),
-    WEATHER_INDEX: _Source(fetch_weather, can_be_late=("weather",), after=(OP_NODES,)),
+DOWNLOADS = {
+    NETWORK_INDEX: Download(lambda folder, report, _: fetch_network(folder, report)),
+    PUNCTUALITY_INDEX: Download(_fetch_punctuality, can_be_late=("daily", "monthly")),
+    WEATHER_INDEX: Download(fetch_weather, can_be_late=("weather",), after=(OP_NODES,)),
 }
 
 
-def _asset(step: Step, source: _Source) -> dg.AssetsDefinition:
-    indexing = TABLE_ASSETS[step]
-    (spec,) = indexing.specs
-    check = dg.AssetCheckSpec(CHECK, asset=spec.key, description="Nothing that is due is missing.")
+def downloading_asset(defined_for: DataFolder, step: Step) -> dg.AssetsDefinition:
+    source, key, task = DOWNLOADS[step], asset_key(step.tables[0]), Task(step, WHOLE)
+    arguments = asset_arguments(defined_for, step, None, source.after)
+    arguments["check_specs"].append(dg.AssetCheckSpec(DOWNLOAD, asset=key, description="No download is failing."))
+    if source.can_be_late:
+        due = dg.AssetCheckSpec(FRESHNESS, asset=key, description="Nothing that is due is missing.")
+        arguments["check_specs"].append(due)
 
-    @dg.multi_asset(
-        name=indexing.op.name,
-        specs=[spec.merge_attributes(deps=[asset_key(table) for table in source.after])],
-        check_specs=[*indexing.check_specs, *([check] if source.can_be_late else [])],
-    )
+    @dg.multi_asset(**arguments)
     def asset(context: dg.AssetExecutionContext, config: DownloadConfig, data: Data):  # type: ignore[no-untyped-def]
-        folder, report = data.folder, Report()
+        folder, failures = data.folder, []
         if downloads_by_default(folder) if config.download is None else config.download:
-            source.fetch(folder, report, None if config.months is None else parse_months(config.months))
-        for level, lines in ((logging.INFO, report.fetched), (logging.WARNING, report.warnings)):
-            for line in lines:
-                context.log.log(level, line)
-                log.log(level, line)
+            failures = _download(context, folder, step, config)
+        if not has_input(folder, task) and not failures:
+            yield from no_input(context, folder, task)
+            return
         try:
-            yield from step_results(context, folder, step)
+            if has_input(folder, task):
+                # What did arrive is indexed, but the asset must not show as up to date.
+                yield from outcome_results(context, folder, task, build(folder, task, config), materialize=not failures)
         except RideError as error:
-            report.failures.append(str(error))
-        if check.key in context.selected_asset_check_keys:
-            passed, said = _verdict(source, freshness(folder))
-            yield dg.AssetCheckResult(
-                asset_key=spec.key, check_name=CHECK, passed=passed, severity=_WARN, description=said
-            )
-        if report.failures:
-            raise RideError("\n".join(report.failures))
+            failures.append(str(error))
+        yield from _source_checks(folder, step)
+        if failures:
+            raise RideError("\n".join(failures))
 
     return asset
 
 
-def _verdict(source: _Source, found: list[Freshness]) -> tuple[bool, str]:
-    its = [one for one in found if one.source in source.can_be_late]
+def freshness_verdict(step: Step, found: list[Freshness]) -> tuple[bool, str]:
+    """Whether nothing that the raw table downloads is late, and a description."""
+    its = [one for one in found if one.source in DOWNLOADS[step].can_be_late]
     return not any(one.late for one in its), " ".join(map(str, its))
 
 
-DOWNLOADING_ASSETS = {step: _asset(step, source) for step, source in _SOURCES.items()}
+def _download(context: dg.AssetExecutionContext, folder: DataFolder, step: Step, config: DownloadConfig) -> list[str]:
+    """Download, record how it went, and return the failures."""
+    refuse_made_up(folder)
+    months, report = None if config.months is None else parse_months(config.months), Report()
+    if config.download and months is None:
+        keep_current(folder)
+    try:
+        DOWNLOADS[step].fetch(folder, report, months)
+    except Exception as error:
+        context.log.exception("The download crashed.")
+        report.failures.append(describe_error(error))
+    for level, lines in ((logging.INFO, report.fetched), (logging.WARNING, report.warnings)):
+        for line in lines:
+            context.log.log(level, line)
+            log.log(level, line)
+    earlier = recorded_failures(folder).get(subject := download_of(step.name))
+    untried = [cause for cause in earlier.causes if _is_of_another_month(cause, months)] if earlier else []
+    record_failure(folder, subject, untried + report.failures)
+    return report.failures
 
 
-@dg.sensor(
-    minimum_interval_seconds=600,
-    default_status=dg.DefaultSensorStatus.RUNNING,
-    description="Updates the raw assets' freshness checks, so that data shows as late even when nothing runs.",
-)
-def freshness_watch(context: dg.SensorEvaluationContext, data: Data) -> dg.SensorResult:
-    found = freshness(data.folder)
-    late = ",".join(one.source for one in found if one.late)
-    if late == (context.cursor or "").removeprefix("late:"):
-        return dg.SensorResult(skip_reason=f"Still late: {late}." if late else "Nothing is late.")
-    verdicts = {step: _verdict(source, found) for step, source in _SOURCES.items() if source.can_be_late}
-    events = [
-        dg.AssetCheckEvaluation(asset_key(step.tables[0]), CHECK, passed, severity=_WARN, description=said)
-        for step, (passed, said) in verdicts.items()
-    ]
-    return dg.SensorResult(asset_events=events, cursor=f"late:{late}")
+def _is_of_another_month(cause: str, months: list[str] | None) -> bool:
+    month = re.match(r"Month (\d{4}-\d{2}):", cause)
+    return bool(months and month and month[1] not in months)
+
+
+def _source_checks(folder: DataFolder, step: Step) -> Iterator[dg.AssetCheckResult]:
+    key, failure = asset_key(step.tables[0]), recorded_failures(folder).get(download_of(step.name))
+    causes = {"cause": dg.MetadataValue.text(str(failure))} if failure else {}
+    yield dg.AssetCheckResult(asset_key=key, check_name=DOWNLOAD, passed=not failure, metadata=causes)
+    if DOWNLOADS[step].can_be_late:
+        passed, text = freshness_verdict(step, freshness(folder))
+        yield dg.AssetCheckResult(
+            asset_key=key, check_name=FRESHNESS, passed=passed, severity=dg.AssetCheckSeverity.WARN, description=text
+        )

@@ -1,22 +1,19 @@
 """The Dagster instance in the data folder, which the command line and the UI share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
 import yaml
-from dagster._core.instance.ref import InstanceRef
 
-from ride_pipeline.defs.event_log import fewer_syncs
-from ride_pipeline.defs.partitions import sync_partitions
-from ride_pipeline.defs.resources import Data
+from ride_pipeline.defs.killed_runs import fail_killed_runs
+from ride_pipeline.errors import RideError
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.schema import WHOLE
 
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+# A command's output stays on its terminal.
+_NO_CAPTURE = {"module": "dagster.core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
 
 
 def dagster_home(folder: DataFolder) -> Path:
@@ -25,46 +22,25 @@ def dagster_home(folder: DataFolder) -> Path:
 
 @contextmanager
 def open_instance(folder: DataFolder) -> Iterator[dg.DagsterInstance]:
-    settings = dagster_home(folder) / "dagster.yaml"
-    with fewer_syncs(settings.parent):
-        with folder.lock("dagster"):  # two runs must not both create its databases
-            if not settings.exists():
-                write_text(settings, Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8"))
-            reference = InstanceRef.from_dir(str(settings.parent), overrides=_overrides(settings))
-            instance = dg.DagsterInstance.from_ref(reference)
-            sync_partitions(instance, folder)
-        with instance:
-            yield instance
+    with folder.lock("dagster"):  # two runs must not both create its databases
+        _complete_settings(dagster_home(folder) / "dagster.yaml")
+        instance = dg.DagsterInstance.local_temp(str(dagster_home(folder)), {"compute_logs": _NO_CAPTURE})
+        fail_killed_runs(instance, folder)
+    with instance:
+        yield instance
 
 
-def _overrides(settings: Path) -> dict[str, Any]:
-    """Output stays on the terminal, and events are written the quick way unless the user chose another storage."""
-    found: dict[str, Any] = {
-        "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
-    }
-    if not any(key.endswith("storage") for key in yaml.safe_load(settings.read_bytes()) or {}):
-        found["event_log_storage"] = {
-            "module": "ride_pipeline.defs.event_log",
-            "class": "EventLog",
-            "config": {"base_dir": str(settings.parent / "history" / "runs")},
-        }
-    return found
-
-
-def materialize(
-    instance: dg.DagsterInstance,
-    folder: DataFolder,
-    asset: dg.AssetsDefinition,
-    partition: str = WHOLE,
-    config: Mapping[str, Any] | None = None,
-) -> dg.ExecuteInProcessResult:
-    """Run one asset in this process. What it raises comes through, and the run is recorded as failed."""
-    if asset.partitions_def and not instance.has_dynamic_partition(name := asset.partitions_def.name, partition):  # type: ignore[attr-defined]
-        instance.add_dynamic_partitions(name, [partition])
-    return dg.materialize(
-        [asset],
-        instance=instance,
-        resources={"data": Data(root=str(folder.root))},
-        partition_key=partition if asset.partitions_def else None,
-        run_config=QUIET | ({"ops": {asset.op.name: {"config": dict(config)}}} if config else {}),
-    )
+def _complete_settings(path: Path) -> None:
+    """Write the shipped settings, or add the sections that an existing file lacks."""
+    shipped = Path(__file__).with_name("dagster.yaml").read_text(encoding="utf-8")
+    text = path.read_text(encoding="utf-8-sig") if path.exists() else ""
+    try:
+        present = dict(yaml.safe_load(text) or {})
+    except (yaml.YAMLError, TypeError, ValueError) as error:
+        line = f", line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
+        raise RideError(f"{path}{line}: this is not a YAML file of Dagster's settings.") from None
+    lacking = {key: value for key, value in yaml.safe_load(shipped).items() if key not in present}
+    if not present:
+        write_text(path, text + shipped)
+    elif lacking and not text.lstrip().startswith("{"):
+        write_text(path, f"{text.rstrip()}\n{yaml.safe_dump(lacking)}")

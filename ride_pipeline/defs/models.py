@@ -12,16 +12,14 @@ from ride_pipeline.benchmark.predictions import expectations
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.training import RefusedPredictionsError, parse_seeds, train
 from ride_pipeline.defs.checks import check_results, check_specs
+from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.metadata import as_curves, as_table
-from ride_pipeline.defs.partitions import PARTITIONS
+from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
-from ride_pipeline.defs.tables import asset_key
 from ride_pipeline.models.registry import registered_models
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.schema import By
 from ride_pipeline.store.tables import gold
 
-BY_TIER = PARTITIONS[By.TIER]
 # A saved model pins all four datasets' statistics, so each waits for the whole tier.
 WHOLE_TIER = [asset_key(t) for t in (gold.EVAL_TABLE, gold.TABULAR, gold.SEQUENTIAL, gold.GRAPH, gold.GRAPH_EVENT)]
 
@@ -49,10 +47,8 @@ def model_asset(model: str, description: str = "A model of one's own.") -> dg.As
 
     @dg.multi_asset(
         name="_".join(key.path),
-        specs=[
-            dg.AssetSpec(key, deps=WHOLE_TIER, description=description, group_name="models", partitions_def=BY_TIER)
-        ],
-        check_specs=list(check_specs(key, expectations(), BY_TIER)),
+        specs=[dg.AssetSpec(key, deps=WHOLE_TIER, description=description, group_name="models", partitions_def=TIERS)],
+        check_specs=list(check_specs(key, expectations(), TIERS)),
     )
     def asset(context: dg.AssetExecutionContext, config: SeedsConfig, data: Data):  # type: ignore[no-untyped-def]
         seeds = parse_seeds(config.seeds)
@@ -108,7 +104,7 @@ MODEL_ASSETS = {name: model_asset(name, entry.description) for name, entry in re
     key=["benchmark", "leaderboard"],
     deps=MODEL_ASSETS.values(),
     group_name="benchmark",
-    partitions_def=BY_TIER,
+    partitions_def=TIERS,
     description="The trained models side by side, with their errors on the test split in seconds.",
 )
 def leaderboard_asset(context: dg.AssetExecutionContext, data: Data) -> dg.MaterializeResult[None]:

@@ -4,10 +4,10 @@ import dagster as dg
 from pydantic import Field
 
 from ride_pipeline.defs.ablation import ablation_asset
+from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.models import leaderboard_asset
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.studies import STUDY_ASSETS
-from ride_pipeline.defs.tables import asset_key
 from ride_pipeline.errors import RideError
 from ride_pipeline.report.paths import report_path
 from ride_pipeline.store.tables import gold, silver

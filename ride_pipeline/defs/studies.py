@@ -2,7 +2,8 @@
 
 import dagster as dg
 
-from ride_pipeline.defs.models import BY_TIER, WHOLE_TIER, WorkConfig, named_key, rounded_table
+from ride_pipeline.defs.models import WHOLE_TIER, WorkConfig, named_key, rounded_table
+from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.studies.registry import STUDIES
 from ride_pipeline.studies.results import run_study
@@ -13,7 +14,7 @@ def _asset(name: str) -> dg.AssetsDefinition:
         key=named_key("studies", name),
         deps=WHOLE_TIER,
         group_name="studies",
-        partitions_def=BY_TIER,
+        partitions_def=TIERS,
         description=STUDIES[name].description,
     )
     def asset(context: dg.AssetExecutionContext, config: WorkConfig, data: Data) -> dg.MaterializeResult[None]:

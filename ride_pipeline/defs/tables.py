@@ -1,81 +1,135 @@
 """Each step as a Dagster asset, or as several if it makes several tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import dagster as dg
+from pydantic import Field
 
 from ride_pipeline.defs import metadata
 from ride_pipeline.defs.checks import check_results, check_specs
-from ride_pipeline.defs.partitions import PARTITIONS, mapping
+from ride_pipeline.defs.inputs import asset_key, inputs_key
+from ride_pipeline.defs.partitions import mapping
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.errors import RideError
-from ride_pipeline.pipeline.run import run_step
-from ride_pipeline.pipeline.steps import STEPS
+from ride_pipeline.pipeline.missing import missing_input
+from ride_pipeline.pipeline.run import Outcome, run_step
+from ride_pipeline.pipeline.staleness import Staleness, Task, code_version
+from ride_pipeline.pipeline.steps import STEPS, steps_of
 from ride_pipeline.quality.suites import expectations
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import WHOLE, By, Table
 from ride_pipeline.store.step import Step
 
-Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
+Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult | dg.Output[None]]
+
+# Some step reads these without being outdated by their change, so a new data version would mark it stale wrongly.
+_UNVERSIONED = {table for step in STEPS for table in step.after}
 
 
-def asset_key(table: Table) -> dg.AssetKey:
-    return dg.AssetKey([table.layer, table.name])
+class BuildConfig(dg.Config):
+    force: bool = Field(default=False, description="Rebuild it even if it is up to date.")
 
 
-def step_results(context: dg.AssetExecutionContext, folder: DataFolder, step: Step) -> Results:
-    """Bring the run's partition up to date, and tell Dagster. After a failed check nothing is materialized."""
-    partition = WHOLE if step.by == By.NOTHING else context.partition_key
-    if partition not in step.wanted(folder):
-        # Such as the weather of a month that has none. What comes after it may still have work to do.
-        for table in step.tables:
-            yield dg.MaterializeResult(asset_key=asset_key(table), metadata={"note": "There is no input for it."})
-            yield from check_results(context, asset_key(table), [])
-        return
-    outcome = run_step(folder, step, partition)
+def op_name(step: Step) -> str:
+    return step.name.replace(".", "_")
+
+
+def asset_arguments(
+    folder: DataFolder, step: Step, partitions: dg.PartitionsDefinition | None, also_after: Sequence[Table] = ()
+) -> dict[str, Any]:
+    """The arguments of `multi_asset` for a step."""
+    return {
+        "name": op_name(step),
+        "specs": [_spec(folder, step, table, partitions, also_after) for table in step.tables],
+        "check_specs": [
+            spec for t in step.tables for spec in check_specs(asset_key(t), expectations(t, folder), partitions)
+        ],
+    }
+
+
+def table_asset(folder: DataFolder, step: Step, partitions: dg.PartitionsDefinition | None) -> dg.AssetsDefinition:
+    @dg.multi_asset(**asset_arguments(folder, step, partitions))
+    def asset(context: dg.AssetExecutionContext, config: BuildConfig, data: Data):  # type: ignore[no-untyped-def]  # Dagster reads annotations
+        task = Task(step, WHOLE if step.by == By.NOTHING else context.partition_key)
+        if has_input(data.folder, task):
+            yield from outcome_results(context, data.folder, task, build(data.folder, task, config))
+        else:
+            yield from no_input(context, data.folder, task)
+
+    return asset
+
+
+def has_input(folder: DataFolder, task: Task) -> bool:
+    return task.partition in Staleness(folder).wanted(task.step)
+
+
+def build(folder: DataFolder, task: Task, config: BuildConfig) -> Outcome:
+    outcome = run_step(folder, *task, force=config.force)
     update_catalog(folder)
+    return outcome
+
+
+def outcome_results(
+    context: dg.AssetExecutionContext, folder: DataFolder, task: Task, outcome: Outcome, *, materialize: bool = True
+) -> Results:
+    """Tell Dagster what a step did. After a failed blocking check nothing is materialized, and the step fails."""
     for table, manifest in outcome.manifests.items():
-        if not outcome.failures:
+        if materialize and not outcome.failures:
             yield dg.MaterializeResult(
                 asset_key=asset_key(table),
-                data_version=dg.DataVersion(manifest.digest),
-                metadata=metadata.of_partition(folder, table, partition, manifest) | {"rebuilt": outcome.rebuilt},
+                data_version=dg.DataVersion("current" if table in _UNVERSIONED else manifest.digest),
+                metadata=metadata.of_partition(folder, table, task.partition, manifest) | {"rebuilt": outcome.rebuilt},
             )
         yield from check_results(context, asset_key(table), manifest.verdicts)
     if outcome.failures:
-        raise RideError("\n".join([*map(str, outcome.failures), "The last good data stays."]))
+        effect = "The last good data stays." if outcome.rebuilt else "It stays published, and nothing is built on it."
+        raise RideError("\n".join([*map(str, outcome.failures), effect]))
 
 
-def _spec(step: Step, table: Table) -> dg.AssetSpec:
+def no_input(context: dg.AssetExecutionContext, folder: DataFolder, task: Task) -> Results:
+    """Materialize nothing, and say what is missing.
+
+    The step is skipped if the run has other work for this partition, as in a month without weather, and else fails.
+    It also fails where skipping it would skip a step that has input.
+    """
+    message = missing_input(folder, task)
+    in_run = {node.name for node in context.job_def.nodes}
+    tasks = [Task(step, task.partition if step.by == task.step.by else WHOLE) for step in STEPS]
+    others = [other for other in tasks if op_name(other.step) in in_run and has_input(folder, other)]
+    if not any(task.step.by in (By.NOTHING, other.step.by) for other in others):
+        raise RideError(message)
+    if waiting := [other for other in others if set(other.step.upstream) & set(task.step.tables)]:
+        raise RideError(f"{message} {waiting[0]} has other input: materialize it alone, or run `ride build`.")
+    context.log.warning(message)
+    # A check's output is required, and without an evaluation the check shows as skipped.
+    yield from (dg.Output(None, name) for name, out in context.op_def.outs.items() if out.is_required)
+
+
+def _spec(
+    folder: DataFolder,
+    step: Step,
+    table: Table,
+    partitions: dg.PartitionsDefinition | None,
+    also_after: Sequence[Table],
+) -> dg.AssetSpec:
+    present = {found for other in steps_of(folder) for found in other.tables}
     made_first = [other for other in step.tables[: step.tables.index(table)] if other.layer != table.layer]
+    upstream = [
+        dg.AssetDep(asset_key(other), partition_mapping=mapping(other.by, step.by))
+        for other in made_first or (*step.upstream, *also_after)
+        if other in present
+    ]
     return dg.AssetSpec(
         asset_key(table),
-        deps=[
-            dg.AssetDep(asset_key(other), partition_mapping=mapping(other.by, step.by))
-            for other in made_first or step.upstream
-        ],
+        deps=[*upstream, inputs_key(step)],
         description=table.description,
         # Raw weather needs silver's points, so in the group `raw` it would draw that group after silver.
         group_name="weather" if table.name == "weather" and table.layer != "gold" else table.layer,
         kinds={"parquet"},
         metadata=metadata.of_definition(step, table),
-        partitions_def=PARTITIONS.get(step.by),
+        partitions_def=partitions,
+        code_version=code_version(folder, step),
+        skippable=True,
     )
-
-
-def _asset(step: Step) -> dg.AssetsDefinition:
-    partitions = PARTITIONS.get(step.by)
-
-    @dg.multi_asset(
-        name=step.name.replace(".", "_"),
-        specs=[_spec(step, table) for table in step.tables],
-        check_specs=[spec for t in step.tables for spec in check_specs(asset_key(t), expectations(t), partitions)],
-    )
-    def asset(context: dg.AssetExecutionContext, data: Data):  # type: ignore[no-untyped-def]  # Dagster reads annotations
-        yield from step_results(context, data.folder, step)
-
-    return asset
-
-
-TABLE_ASSETS = {step: _asset(step) for step in STEPS}

@@ -1,16 +1,19 @@
 """How current each source is. Data can be late only in a folder that is meant to be kept current."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
+from ride_pipeline.pipeline.failures import is_fetch, recorded_failures
 from ride_pipeline.runtime.clock import BRUSSELS, month_before
-from ride_pipeline.sources.infrabel.calendar import own_months, rail_days
+from ride_pipeline.sources.infrabel.calendar import own_months
 from ride_pipeline.sources.open_meteo.plan import calls_for, missing_weather
 from ride_pipeline.sources.open_meteo.quota import Ledger
 from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.registry import rail_days
 from ride_pipeline.sources.weather.coverage import weather_files
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.railway import is_infrabel
 
 DAILY_DUE_AT = time(9)  # in Brussels, where the file appears by 07:00
 MONTHLY_DUE_ON = 12  # of the next month; it appears around the 5th
@@ -32,7 +35,7 @@ class Freshness:
 def keep_current(folder: DataFolder) -> None:
     """From now on, data in this folder can be late."""
     if not _kept_current_since(folder):
-        write_text(folder.state / "kept-current", f"{datetime.now(BRUSSELS).isoformat()}\n")
+        write_text(folder.state / "kept-current", f"{datetime.now(UTC).isoformat()}\n")
 
 
 def downloads_by_default(folder: DataFolder) -> bool:
@@ -43,7 +46,9 @@ def downloads_by_default(folder: DataFolder) -> bool:
 
 def left_to_fetch(folder: DataFolder, now: datetime) -> str | None:
     """What another refresh today could still bring."""
-    if max(rail_days(folder), default=date.min) < now.date() - timedelta(days=1):
+    if failed := next(filter(is_fetch, recorded_failures(folder)), None):
+        return f"{failed} failed"
+    if is_infrabel(folder) and max(rail_days(folder), default=date.min) < now.date() - timedelta(days=1):
         return "the daily file was the old one"
     overdue = [need for need in missing_weather(folder) if need.first_day < (now - WEATHER_DUE_AFTER).date()]
     if overdue and Ledger.load(folder, now.timestamp()).left(now.timestamp()) >= overdue[0].calls_per_point:
@@ -52,9 +57,11 @@ def left_to_fetch(folder: DataFolder, now: datetime) -> str | None:
 
 
 def freshness(folder: DataFolder, now: datetime | None = None) -> list[Freshness]:
-    now = (now or datetime.now(BRUSSELS)).astimezone(BRUSSELS)
+    """How current each source is. Of another railway than Infrabel's, only the weather is downloaded."""
+    now = (now or datetime.now(UTC)).astimezone(folder.settings.railway.zone)
     since = None if folder.settings.made_up else _kept_current_since(folder)
-    return [_daily(folder, now, since), _monthly(folder, now, since), _network(folder), _weather(folder, now, since)]
+    rail = [_daily(folder, now, since), _monthly(folder, now, since), _network(folder)] if is_infrabel(folder) else []
+    return [*rail, _weather(folder, now, since)]
 
 
 def _kept_current_since(folder: DataFolder) -> datetime | None:

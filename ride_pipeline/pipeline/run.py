@@ -1,13 +1,19 @@
 """Write, audit, publish: how one partition of one step is brought up to date."""
 
+import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 
 import duckdb
 import pyarrow.parquet as pq
 
-from ride_pipeline.pipeline.staleness import Staleness, State
+from ride_pipeline.errors import describe_error
+from ride_pipeline.pipeline.failures import record_failure
+from ride_pipeline.pipeline.staleness import Staleness, State, Task
 from ride_pipeline.quality.audit import audit
+from ride_pipeline.quality.user_suites import judge_user_suite
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
@@ -18,6 +24,8 @@ from ride_pipeline.store.publish import publish
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -26,32 +34,72 @@ class Outcome:
 
     @property
     def failures(self) -> list[Verdict]:
-        """If there are any, nothing was published."""
+        """The blocking expectations that failed. If there are any, nothing was published."""
         return [verdict for manifest in self.manifests.values() for verdict in manifest.failures]
 
 
-def run_step(folder: DataFolder, step: Step, partition: str) -> Outcome:
+def run_step(folder: DataFolder, step: Step, partition: str, *, force: bool = False) -> Outcome:
+    """Rebuild a partition if it is outdated or forced. If only a user's suite has changed, judge it again."""
+    task = Task(step, partition)
     with folder.scratch() as scratch:
         staleness = Staleness(folder)
-        staleness.require_ready(step, partition)
-        if staleness.state(step, partition) == State.FRESH:
-            return Outcome(staleness.manifests(step, partition), rebuilt=False)
-        input_hash, sources = staleness.input_hash(step, partition), staleness.sources(step, partition)
-        draft = Draft(folder, partition, scratch)
-        with draft.db:
-            for table in step.upstream:
-                sql.expose(draft.db, folder, table, step.reads(folder, partition, table))
-            for table in step.tables:
-                _expose_if_readable(draft, table)
-            step.write(draft)
-            manifests = in_threads(lambda table: _audited(draft, table, input_hash, sources), step.tables)
-            outcome = Outcome(dict(zip(step.tables, list(manifests), strict=True)), rebuilt=True)
-        if outcome.failures:
-            for table, manifest in outcome.manifests.items():
-                Manifests(folder, refused=True).put(table, partition, manifest)
-        else:
-            publish(draft, outcome.manifests)
+        staleness.require_ready(*task)
+        if not force and staleness.own_state(*task) == State.FRESH:
+            return Outcome(staleness.manifests(*task), rebuilt=False)
+        try:
+            if not force and staleness.is_written(*task):
+                outcome = _judge_published(staleness, task)
+            else:
+                outcome = _rebuild(staleness, task, scratch)
+        except Exception as error:
+            with suppress(OSError):  # the disk may be full
+                record_failure(folder, str(task), [describe_error(error)])
+            raise
+        record_failure(folder, str(task), [])
         return outcome
+
+
+def _rebuild(staleness: Staleness, task: Task, scratch: Path) -> Outcome:
+    log.info("Building %s", task)
+    folder, (step, partition) = staleness.folder, task
+    input_hash, sources = staleness.input_hash(*task), staleness.sources(*task)
+    draft = Draft(folder, partition, scratch)
+    with draft.db:
+        for table in step.upstream:
+            sql.expose(draft.db, folder, table, step.reads(folder, partition, table))
+        for table in step.tables:
+            _expose_if_readable(draft, table)
+        step.write(draft)
+        audited = list(in_threads(lambda table: _audited(draft, table, input_hash, sources), step.tables))
+    manifests = {
+        table: _with_user_suite(staleness, table, partition, draft.files[table], manifest)
+        for table, manifest in zip(step.tables, audited, strict=True)
+    }
+    outcome = Outcome(manifests, rebuilt=True)
+    if outcome.failures:
+        for table, manifest in manifests.items():
+            Manifests(folder, refused=True).put(table, partition, manifest)
+    else:
+        publish(draft, outcome.manifests)
+    return outcome
+
+
+def _judge_published(staleness: Staleness, task: Task) -> Outcome:
+    log.info("Checking %s", task)
+    folder, manifests = staleness.folder, staleness.manifests(*task)
+    for table, manifest in manifests.items():
+        path = folder.file(table, task.partition)
+        manifests[table] = _with_user_suite(staleness, table, task.partition, path, manifest)
+        Manifests(folder).put(table, task.partition, manifests[table])
+    return Outcome(manifests, rebuilt=False)
+
+
+def _with_user_suite(staleness: Staleness, table: Table, partition: str, path: Path, manifest: Manifest) -> Manifest:
+    """Replace a manifest's verdicts of the user's suite by those on the file at `path`."""
+    suite_hash = staleness.user_suite(table)  # first, so that an edit during the judging leaves it stale
+    shipped = [verdict for verdict in manifest.verdicts if not verdict.suite]
+    verdicts = shipped + judge_user_suite(staleness.folder, table, path, partition)
+    return manifest.model_copy(update={"verdicts": verdicts, "user_suite": suite_hash})
 
 
 def _expose_if_readable(draft: Draft, table: Table) -> None:
@@ -66,7 +114,7 @@ def _expose_if_readable(draft: Draft, table: Table) -> None:
 def _audited(draft: Draft, table: Table, input_hash: str, sources: dict[str, str]) -> Manifest:
     path = draft.files[table]
     with sql.cursor(draft.db) as db:
-        verdicts = audit(db, table)
+        verdicts = audit(db, table, draft.folder)
     return Manifest(
         input_hash=input_hash,
         sources=sources,

@@ -1,18 +1,19 @@
-"""What a data folder holds, what is stale, which checks fail, and what to run next."""
+"""What a data folder holds, what is stale, what has failed, and what to run next."""
 
 from collections import Counter
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from ride_pipeline.gold.tier.definition import usable_tiers
+from ride_pipeline.pipeline.failures import is_fetch, recorded_failures
 from ride_pipeline.pipeline.freshness import Freshness, freshness
-from ride_pipeline.pipeline.staleness import Staleness, State, label
+from ride_pipeline.pipeline.staleness import Staleness, State, Task
 from ride_pipeline.pipeline.steps import STEPS
+from ride_pipeline.quality.user_suites import stray_suites
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Verdict
-from ride_pipeline.store.schema import By
+from ride_pipeline.store.schema import WHOLE, By
 
 
 class Partition(BaseModel):
@@ -23,12 +24,8 @@ class Partition(BaseModel):
     verdicts: list[Verdict]  # of the latest attempt
 
     def unmet(self, *, blocking: bool) -> list[str]:
-        where = label("", self.partition).strip()
-        return [
-            f"{where}: {verdict}" if where else str(verdict)
-            for verdict in self.verdicts
-            if not verdict.passed and verdict.blocking == blocking
-        ]
+        where = "" if self.partition == WHOLE else f"{self.partition}: "
+        return [f"{where}{verdict}" for verdict in self.verdicts if not verdict.passed and verdict.blocking == blocking]
 
 
 class Status(BaseModel):
@@ -38,59 +35,85 @@ class Status(BaseModel):
     freshness: list[Freshness]
     partitions: list[Partition]
     tiers: dict[str, State]
-    failures: list[str]
+    failures: list[str]  # blocking checks, downloads and steps that failed
     warnings: list[str]
     next: list[str]
+    problems: dict[str, str] = Field(exclude=True)  # a line for each failure and late source, by what it is about
+    awaiting_verdict: set[str] = Field(exclude=True)  # keys of `problems` that a build has yet to confirm or clear
 
     @property
     def healthy(self) -> bool:
-        return not self.failures and not any(source.late for source in self.freshness)
+        return not self.problems
 
     def summary(self) -> dict[str, Any]:
-        """For JSON, without the verdict of each expectation."""
+        """The status for JSON, without the verdict of each expectation."""
         return {"healthy": self.healthy} | self.model_dump(
             mode="json", exclude={"partitions": {"__all__": {"verdicts"}}}
         )
 
 
 def status(folder: DataFolder) -> Status:
-    staleness, partitions, notes = Staleness(folder), [], []
-    tiers: dict[str, State] = {}
-    behind = False
-    for step in STEPS:
-        for key in staleness.wanted(step):
-            state = staleness.state(step, key)
-            if state == State.FRESH and staleness.blocker(step, key):
-                state = State.STALE
-            for table in step.tables:
-                published = staleness.published(table, key)
-                latest = staleness.refused(table, key) if state == State.FAILED else published
-                rows, verdicts = published.rows if published else None, latest.verdicts if latest else []
-                partitions.append(Partition(table=table.key, partition=key, state=state, rows=rows, verdicts=verdicts))
-                notes += published.warnings if published else []
-            if step.by != By.TIER:
-                behind |= state in (State.MISSING, State.STALE) and not staleness.blocker(step, key)
-            elif tiers.get(key, State.FRESH) == State.FRESH:
-                tiers[key] = state
-    kinds = Counter(str(raw.kind) for raw in raw_files(folder))
-    failures = [line for partition in partitions for line in partition.unmet(blocking=True)]
+    staleness = Staleness(folder)
+    states = {Task(step, key): staleness.state(step, key) for step in STEPS for key in staleness.wanted(step)}
+    partitions = {task: _partitions(staleness, task, state) for task, state in states.items()}
+    checks = {
+        str(task): lines
+        for task, parts in partitions.items()
+        if (lines := [line for part in parts for line in part.unmet(blocking=True)])
+    }
+    unbuilt = {str(task) for task, state in states.items() if state in (State.MISSING, State.STALE)}
+    fetches = {name: str(failure) for name, failure in recorded_failures(folder).items() if is_fetch(name)}
+    errors = {name: str(failure) for name, failure in recorded_failures(folder).items() if name in unbuilt}
     sources = freshness(folder)
+    late = {f"late {source.source}": str(source) for source in sources if source.late}
+    kinds = Counter(str(raw.kind) for raw in raw_files(folder))
+    notes = [note for task in states for found in staleness.manifests(*task).values() for note in found.warnings]
+    notes += stray_suites(folder)
+    notes += [line for parts in partitions.values() for part in parts for line in part.unmet(blocking=False)]
+    tiers = _tiers(states)
+    behind = any(str(task) in unbuilt and not staleness.blocker(*task) for task in states if task.step.by != By.TIER)
+    repairs = {"ride ingest CORRECTED_FILE": checks, "ride refresh": late or fetches, "ride build": behind}
     return Status(
         folder=str(folder.root),
         made_up=folder.settings.made_up,
         raw_files=kinds,
         freshness=sources,
-        partitions=partitions,
-        tiers={name: tiers[name] for name in usable_tiers(folder)},
-        failures=failures,
-        warnings=[*dict.fromkeys(notes), *(line for found in partitions for line in found.unmet(blocking=False))],
-        next=_next(bool(kinds), bool(failures), any(source.late for source in sources), behind, tiers),
+        partitions=[part for parts in partitions.values() for part in parts],
+        tiers=tiers,
+        failures=[*fetches.values(), *errors.values(), *(line for lines in checks.values() for line in lines)],
+        warnings=list(dict.fromkeys(notes)),
+        next=_next([command for command, needed in repairs.items() if needed], tiers)
+        if kinds or fetches
+        else ["ride demo", "ride fetch", "ride ingest PATH"],
+        problems=fetches | errors | {name: lines[0] for name, lines in checks.items()} | late,
+        awaiting_verdict=unbuilt,
     )
 
 
-def _next(has_raw: bool, failing: bool, late: bool, behind: bool, tiers: dict[str, State]) -> list[str]:
-    if not has_raw:
-        return ["ride demo", "ride fetch", "ride ingest PATH"]
-    repairs = ["ride ingest CORRECTED_FILE"] * failing + ["ride refresh"] * late + ["ride build"] * behind
+def _partitions(staleness: Staleness, task: Task, state: State) -> list[Partition]:
+    published = staleness.manifests(*task)
+    judged = staleness.latest_attempt(*task) if state == State.FAILED else published
+    return [
+        Partition(
+            table=table.key,
+            partition=task.partition,
+            state=state,
+            rows=published[table].rows if table in published else None,
+            verdicts=judged[table].verdicts if table in judged else [],
+        )
+        for table in task.step.tables
+    ]
+
+
+def _tiers(states: dict[Task, State]) -> dict[str, State]:
+    """Each tier has the state of its first step that is not fresh."""
+    tiers: dict[str, State] = {}
+    for task, state in states.items():
+        if task.step.by == By.TIER and tiers.get(task.partition, State.FRESH) == State.FRESH:
+            tiers[task.partition] = state
+    return tiers
+
+
+def _next(repairs: list[str], tiers: dict[str, State]) -> list[str]:
     builds = [f"ride build --tier {name}" for name, state in tiers.items() if state != State.FRESH]
     return repairs + builds or [f"ride train MODEL --tier {name}" for name in tiers] or ["ride sql"]

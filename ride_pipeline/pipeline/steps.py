@@ -6,6 +6,7 @@ from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
 from ride_pipeline.sources.registry import SOURCES
+from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 
@@ -18,6 +19,12 @@ STEPS: list[Step] = [
     CORE,
     *DATASETS,
 ]
+
+
+def steps_of(folder: DataFolder) -> list[Step]:
+    """The steps, less those of sources that this folder cannot have."""
+    foreign = [step for source in SOURCES if not source.applies(folder) for step in source.steps]
+    return [step for step in STEPS if step not in foreign]
 
 
 def maker_of(table: Table) -> Step:

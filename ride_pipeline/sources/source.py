@@ -50,3 +50,5 @@ class Source:
     """Those that make its raw and bronze tables, upstream first."""
     main_member: Callable[[Path, str], str | None] = lambda path, name: None
     """For an archive that is kept whole rather than read like a folder, the member that a reader is given."""
+    applies: Callable[[DataFolder], bool] = lambda _: True
+    """Whether a folder can have its files. Otherwise its steps are not among that folder's assets."""

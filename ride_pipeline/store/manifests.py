@@ -56,6 +56,7 @@ class Manifest(BaseModel):
     digest: str
     verdicts: list[Verdict]
     warnings: list[str]
+    user_suite: str | None = None  # a hash of the user's suite that judged it, if there was one
 
     @property
     def failures(self) -> list[Verdict]:

@@ -2,16 +2,18 @@
 
 import base64
 import re
+from datetime import datetime
 from xml.etree import ElementTree
 
 import dagster as dg
-from dagster._core.definitions.partitions.context import partition_loading_context
 
 from ride_pipeline.defs import metadata
-from ride_pipeline.defs.definitions import defs
-from ride_pipeline.defs.partitions import sync_partitions
+from ride_pipeline.defs.definitions import definitions
+from ride_pipeline.defs.partitions import month_partitions, sync_tiers
+from ride_pipeline.runtime.clock import BRUSSELS, months_between, today
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.store import sql
+from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests
 from ride_pipeline.store.tables.silver import EVENTS
 from ride_pipeline_tests.building import rows
@@ -36,17 +38,26 @@ def test_each_value_of_a_learning_curve_is_a_picture_of_its_known_points():
     assert mae.find("{*}text").text == "<mae>"
 
 
-def test_months_stay_in_order_when_an_earlier_one_arrives_and_those_without_data_go(built):
-    with dg.DagsterInstance.ephemeral() as instance:
-        instance.add_dynamic_partitions("month", ["2024-01", "2025-04"])
-        sync_partitions(instance, built)
-        assert instance.get_dynamic_partitions("month") == ["2025-03", "2025-04"]
+def test_months_are_time_partitions_from_the_first_with_data_so_that_a_missing_one_shows(own_built, tmp_path):
+    assert month_partitions(own_built).get_partition_keys() == ["2025-03", "2025-04"]  # made-up data has no future
+    own_built.settings_file.write_text("")
+    real = month_partitions(DataFolder(own_built.root))
+    assert real.get_partition_keys() == months_between("2025-03", today())
+    assert real.time_window_for_partition_key("2025-04").start == datetime(2025, 4, 1, tzinfo=BRUSSELS)
+    assert month_partitions(DataFolder(tmp_path / "empty")).get_first_partition_key() == "2014-01"
+
+
+def test_no_job_trains_and_one_builds_all_of_silver(built):
+    defs = definitions(built)
+    layers = {job.name: defs.resolve_job_def(job.name).asset_layer.executable_asset_keys for job in defs.jobs}
+    assert {key.path[0] for keys in layers.values() for key in keys} == {"raw", "bronze", "silver", "gold"}
+    assert {key.path[1] for key in layers["build_tables"] if key.path[0] == "silver"} >= {"events", "trips", "weather"}
 
 
 def test_materialize_all_can_be_launched_since_no_partition_depends_on_one_that_is_not_there(built):
-    graph = defs.resolve_asset_graph()
-    with dg.DagsterInstance.ephemeral() as instance, partition_loading_context(dynamic_partitions_store=instance):
-        sync_partitions(instance, built)
+    graph = definitions(built).resolve_asset_graph()
+    with dg.DagsterInstance.ephemeral() as instance, dg.partition_loading_context(dynamic_partitions_store=instance):
+        sync_tiers(instance, built)
         needed = {
             (node.key, parent): graph.get_parent_partition_keys_for_child(key, parent, node.key)
             for node in graph.asset_nodes

@@ -7,15 +7,13 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from ride_pipeline.defs.instance import materialize, open_instance
-from ride_pipeline.defs.tables import TABLE_ASSETS
-from ride_pipeline.errors import RideError
+from ride_pipeline.defs.instance import open_instance
 from ride_pipeline.silver.month import MONTH_STEP
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
-from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.registry import TABLES
+from ride_pipeline_tests.defs.running import failure_text, run_job
 
 
 def published(folder):
@@ -94,8 +92,8 @@ def test_a_damaged_raw_file_stops_what_follows_also_in_a_run_of_its_own(own_buil
 
     assert steps_run(ride(own_built, "build", "--tier", "small", succeeds=False))[-1] == "raw.punctuality"
     assert failed_check(own_built, "raw.punctuality")
-    with open_instance(own_built) as instance, pytest.raises(RideError, match=r"raw\.punctuality failed its checks"):
-        materialize(instance, own_built, TABLE_ASSETS[MONTH_STEP], "2025-04")
+    alone = run_job(own_built, "build_tables", "2025-04", [MONTH_STEP])
+    assert "raw.punctuality failed its checks" in failure_text(alone)
     assert not rewritten(own_built, before)
 
 
@@ -119,8 +117,7 @@ def test_a_build_without_a_tier_leaves_the_tier_as_it_was(own_built, new_april, 
 
 
 def test_an_asset_reports_its_schema_rows_and_a_preview(own_built):
-    with open_instance(own_built) as instance:
-        result = materialize(instance, DataFolder(own_built.root), TABLE_ASSETS[MONTH_STEP], "2025-04")
+    result = run_job(own_built, "build_tables", "2025-04", [MONTH_STEP])
     events = next(m for m in result.asset_materializations_for_node("silver_events") if m.asset_key.path[1] == "events")
     assert events.metadata["dagster/partition_row_count"].value == len(pd.read_parquet(events.metadata["path"].path))
     assert len(events.metadata["preview"].records) == 5

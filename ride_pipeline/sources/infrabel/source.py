@@ -13,6 +13,7 @@ from ride_pipeline.sources.infrabel.read_punctuality import DESCRIPTIVE, EVENTS_
 from ride_pipeline.sources.raw import Kind
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.sources.source import Findings, Incoming, Source
+from ride_pipeline.store.railway import is_infrabel
 
 
 def _punctuality(sheet: Sheet, incoming: Incoming) -> Findings:
@@ -45,4 +46,5 @@ INFRABEL = Source(
     },
     rail_days,
     STEPS,
+    applies=is_infrabel,
 )

@@ -14,7 +14,7 @@ from ride_pipeline.sources.tides.bronze import DAY_RULES, STEPS
 from ride_pipeline.sources.tides.railway import require_same_railway, setting_warning
 from ride_pipeline.sources.tides.read import STOP_VISITS, TIDES, TIDES_CACHE, kind_of, parse
 from ride_pipeline.store import sql
-from ride_pipeline.store.railway import require_one_source
+from ride_pipeline.store.railway import is_infrabel, require_one_source
 
 
 def _table(sheet: Sheet, incoming: Incoming) -> Findings:
@@ -50,4 +50,5 @@ OTHER_RAILWAY = Source(
     lambda folder: map(date.fromisoformat, DAY_RULES[STOP_VISITS].files(folder)),
     STEPS,
     main_member=stops_member,
+    applies=lambda folder: not is_infrabel(folder),
 )

@@ -1,0 +1,56 @@
+"""Downloads and steps that failed, kept in `.ride/failures/` until a later run mends them."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import quote
+
+from pydantic import BaseModel
+
+from ride_pipeline.store.files import write_text
+from ride_pipeline.store.folder import DataFolder
+
+REFRESH = "refresh"  # the subject of a refresh whose process died
+
+
+class Failure(BaseModel):
+    subject: str  # `download raw.network`, a task such as `silver.events 2025-03`, or REFRESH
+    causes: list[str]
+    at: datetime
+
+    def __str__(self) -> str:
+        return f"{self.subject} failed at {self.at:%Y-%m-%d %H:%M} UTC: {' '.join(self.causes)}"
+
+
+def download_of(name: str) -> str:
+    """The subject of the download of a raw table."""
+    return f"download {name}"
+
+
+def is_fetch(subject: str) -> bool:
+    """Whether it takes another refresh to mend, as opposed to a build."""
+    return subject == REFRESH or subject.startswith(download_of(""))
+
+
+def record_failure(folder: DataFolder, subject: str, causes: list[str]) -> None:
+    """Replace what is recorded of a subject. No causes means that it is mended."""
+    if causes:
+        failure = Failure(subject=subject, causes=causes, at=datetime.now(UTC))
+        write_text(_path(folder, subject), failure.model_dump_json(indent=1))
+    else:
+        _path(folder, subject).unlink(missing_ok=True)
+
+
+def recorded_failures(folder: DataFolder) -> dict[str, Failure]:
+    """The failures by subject."""
+    found = {}
+    for path in sorted((folder.state / "failures").glob("[!.]*.json")):
+        try:
+            failure = Failure.model_validate_json(path.read_bytes())
+        except (FileNotFoundError, ValueError):  # mended meanwhile, or damaged
+            continue
+        found[failure.subject] = failure
+    return found
+
+
+def _path(folder: DataFolder, subject: str) -> Path:
+    return folder.state / "failures" / f"{quote(subject, safe='')}.json"
