@@ -21,7 +21,7 @@ from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.as_of import snapshot_at
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.runtime.clock import BRUSSELS
-from ride_pipeline.sources.infrabel.read_punctuality import read_punctuality
+from ride_pipeline.silver.as_of import read_own_rows
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES
 
@@ -44,10 +44,10 @@ class Forecaster:
     ) -> pd.DataFrame:
         """Forecast the next 15 events of each running train, or of one train.
 
-        With `events`, a file in Infrabel's columns, the running trains are those of that file.
+        With `events`, a file in Infrabel's columns or of TIDES stop visits, the running trains are those of that file.
         """
         at = clock_time(at, self.folder.settings.railway.zone)
-        own_rows = None if events is None else read_punctuality(Path(events))
+        own_rows = None if events is None else read_own_rows(self.folder, Path(events))
         snapshot = snapshot_at(self.folder, self.model.artifacts, at, own_rows)
         with self._source.running():
             table = self._table(snapshot, clipped_forecast(self.model, snapshot))

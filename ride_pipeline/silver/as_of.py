@@ -2,19 +2,29 @@
 
 import logging
 from datetime import datetime
+from pathlib import Path
 
 import pyarrow as pa
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.silver.cleaning import clean
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
+from ride_pipeline.silver.tides import clean_tides_as_of
+from ride_pipeline.sources.infrabel.read_punctuality import read_punctuality
+from ride_pipeline.sources.tides.read import read_stop_visits
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
 from ride_pipeline.store.tables.silver import PATHS
 
 log = logging.getLogger(__name__)
+
+
+def read_own_rows(folder: DataFolder, path: Path) -> pa.Table:
+    """Read a file of running trains for `clean_as_of`: in Infrabel's columns or TIDES', as the folder's files are."""
+    return read_punctuality(path) if is_infrabel(folder) else read_stop_visits(path)
 
 
 def clean_as_of(folder: DataFolder, rows: pa.Table, at: datetime) -> tuple[pa.Table, pa.Table, pa.Table]:
@@ -24,6 +34,8 @@ def clean_as_of(folder: DataFolder, rows: pa.Table, at: datetime) -> tuple[pa.Ta
     """
     if not folder.partitions(NODE_LINKS):
         raise RideError(f"{folder.root} has no network yet. Run `ride build`.")
+    if not is_infrabel(folder):
+        return clean_tides_as_of(folder, rows, at)
     with sql.connect(folder) as db:
         for table in (OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS, PATHS):
             sql.expose(db, folder, table)

@@ -1,14 +1,12 @@
 """Silver from TIDES: the benchmark gets the events that were observed, and analysts get every visit."""
 
 import logging
-import tempfile
 from datetime import UTC, datetime
-from pathlib import Path
 
 import pyarrow as pa
 
 from ride_pipeline.runtime.clock import days_of
-from ride_pipeline.runtime.text import counted, first_few
+from ride_pipeline.runtime.text import first_few
 from ride_pipeline.silver.journeys import complete_paths, with_paths
 from ride_pipeline.silver.trips import write_trips
 from ride_pipeline.sources.tides.bronze import define_bronze_of
@@ -46,26 +44,21 @@ def write_tides_month(draft: Draft) -> None:
     write_trips(draft)
 
 
-def clean_tides_as_of(folder: DataFolder, path: Path, at: datetime) -> tuple[pa.Table, pa.Table, pa.Table]:
-    """The events, journeys and rejected journeys of a `stop_visits` file, from what was known at the clock time `at`.
+def clean_tides_as_of(folder: DataFolder, visits: pa.Table, at: datetime) -> tuple[pa.Table, pa.Table, pa.Table]:
+    """The events, journeys and rejected journeys of unfinished stop visits, from what was known at the clock time `at`.
 
     They have silver's columns, and the journeys a `category` too. An event still to come has no observed time.
     """
     zone = folder.settings.railway.zone
-    with tempfile.TemporaryDirectory() as scratch, sql.connect(folder) as db:
+    with sql.connect(folder) as db:
         for table in (OP_NODES, LINE_SECTIONS, NODE_LINKS, HOPS):
             sql.expose(db, folder, table)
         define_clock(db, zone, at.date(), at.date())
-        define_bronze_of(db, folder, path, Path(scratch))
+        define_bronze_of(db, folder, visits)
         _clean(db, at.replace(tzinfo=zone).astimezone(UTC).replace(tzinfo=None))
         unknown = db.execute("select distinct source_stop_id from tides_visits where op_id is null order by all")
         if stops := [repr(stop[:40]) for (stop,) in unknown.fetchall()]:
-            log.warning(
-                "%s: silver lacks %s, whose visits are left out: %s.",
-                path,
-                counted(len(stops), "stop"),
-                first_few(stops),
-            )
+            log.warning("Silver has no station for %s, so the visits there are left out.", first_few(stops))
         return (
             db.sql(sql.query("silver/tides/events.sql")).to_arrow_table(),
             _journeys(db),

@@ -1,21 +1,18 @@
 """Bronze for TIDES and GTFS: the rows that are in force, with their stations, and with their times in UTC."""
 
-import logging
-from pathlib import Path
 from typing import Any
+
+import pyarrow as pa
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.days import DayRule
-from ride_pipeline.sources.files.compression import expanded
-from ride_pipeline.sources.files.formats import open_sheet
-from ride_pipeline.sources.files.rows import summarize
 from ride_pipeline.sources.gtfs.intake import STOP_LIST, STOPS_CACHE, TIMETABLE
 from ride_pipeline.sources.index import index_step, once_kept, warn_of_bad_rows
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.tides.railway import setting_warning
-from ride_pipeline.sources.tides.read import STOP_VISITS, TIDES, TIDES_CACHE, TRIP_KEY, TRIPS_PERFORMED, kind_of, parse
+from ride_pipeline.sources.tides.read import STOP_VISITS, TIDES_CACHE, TRIP_KEY, TRIPS_PERFORMED
 from ride_pipeline.sources.tides.times import define_clock
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
@@ -24,8 +21,6 @@ from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, BRONZE_TRIPS_PERFORMED, RAW_TIDES
 
 DAY_RULES = {kind: DayRule((kind,)) for kind in (STOP_VISITS, TRIPS_PERFORMED)}
-
-log = logging.getLogger(__name__)
 
 
 def write_stops(draft: Draft) -> None:
@@ -55,23 +50,17 @@ def write_month(draft: Draft) -> None:
     _warn_of_gaps(draft)
 
 
-def define_bronze_of(db: sql.Connection, folder: DataFolder, path: Path, scratch: Path) -> None:
-    """Make bronze's two tables stand for a `stop_visits` file that is not kept, and may lack actual times.
+def define_bronze_of(db: sql.Connection, folder: DataFolder, visits: pa.Table) -> None:
+    """Make bronze's two tables stand for rows of `read_stop_visits`. `db` needs the macros of `define_clock`.
 
-    Its trips are described by the folder's `trips_performed`, as far as that has them. `db` needs `define_clock`.
+    Their trips are described by the folder's `trips_performed`, as far as that has them.
     """
-    with expanded(path, str(path), scratch) as plain:
-        sheet = open_sheet(plain, str(path), [TIDES])
-        if kind_of(sheet) != STOP_VISITS:
-            raise RideError(f"{path} is TIDES trips_performed, and has no times. Give a stop_visits file.")
-        file = parse(db, sheet, parsed := scratch / "parsed.parquet", observed=False)
-    if file.rows.set_aside:
-        log.warning("%s: %s", path, summarize(file.rows.set_aside))
     sql.expose(db, folder, BRONZE_STOPS)
-    db.execute(f"create view parsed_visits as select *, null::int as raw_sequence from {sql.scan([parsed])}").fetchall()
+    db.register("parsed_visits", visits.append_column("raw_sequence", pa.nulls(len(visits), pa.int32())))
     sql.store(db, "own_visits", "bronze/tides/stop_visits.sql")
     sql.define(db, BRONZE_STOP_VISITS, "from own_visits")
-    trips = sql.published(folder, BRONZE_TRIPS_PERFORMED, sorted({day[:7] for day in file.days}))
+    months = [f"{day:%Y-%m}" for day in visits["service_date"].unique().to_pylist()]
+    trips = sql.published(folder, BRONZE_TRIPS_PERFORMED, months)
     sql.define(db, BRONZE_TRIPS_PERFORMED, f"from ({trips}) semi join own_visits using ({', '.join(TRIP_KEY)})")
 
 

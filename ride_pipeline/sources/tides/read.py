@@ -1,5 +1,7 @@
 """Reading TIDES `stop_visits` and `trips_performed` into Parquet, with the bad rows set aside."""
 
+import logging
+import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,12 +13,14 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ride_pipeline.errors import RideError
 from ride_pipeline.sources.cache import ParsedCache
 from ride_pipeline.sources.files import limits, values
 from ride_pipeline.sources.files.columns import Form, fold, locate
+from ride_pipeline.sources.files.compression import expanded
 from ride_pipeline.sources.files.dates import date_reader, split_timestamp
 from ride_pipeline.sources.files.formats import open_sheet
-from ride_pipeline.sources.files.rows import Reader, Rows, SetAside
+from ride_pipeline.sources.files.rows import Reader, Rows, SetAside, summarize
 from ride_pipeline.sources.files.sheet import Sheet, UnrecognizedError
 from ride_pipeline.sources.gtfs.stops import id_reader
 from ride_pipeline.sources.raw import RawFile
@@ -48,6 +52,8 @@ _TRIP_STATUSES = {
     "Canceled": ("cancelled", "deleted"),
     "Duplicated": (),
 }
+
+log = logging.getLogger(__name__)
 
 
 def _form(title: str, *columns: str) -> Form:
@@ -90,8 +96,27 @@ def parse(db: sql.Connection, sheet: Sheet, target: Path, *, observed: bool = Tr
     return Parsed(kind, rows, dict(days.fetchall()), repeats)
 
 
+def read_stop_visits(path: Path) -> pa.Table:
+    """A file's rows as `parse` writes them, without keeping it. It may lack actual times."""
+    name = str(path)
+    with tempfile.TemporaryDirectory() as scratch, expanded(path, name) as plain, _connect(Path(scratch)) as db:
+        sheet = open_sheet(plain, name, [TIDES])
+        if kind_of(sheet) != STOP_VISITS:
+            raise RideError(f"{name} is TIDES trips_performed, which has no times. Give a stop_visits file.")
+        file = parse(db, sheet, parsed := Path(scratch) / "parsed", observed=False)
+        if file.rows.set_aside:
+            log.warning("%s: %s", name, summarize(file.rows.set_aside))
+        return db.sql(f"from {sql.scan([parsed])}").to_arrow_table()
+
+
+def _connect(scratch: Path) -> sql.Connection:
+    db = duckdb.connect(config={"temp_directory": str(scratch / "parse-spill")})
+    db.execute("set enable_progress_bar = false").fetchall()
+    return db
+
+
 def _parse_again(plain: Path, raw: RawFile, target: Path) -> None:
-    with duckdb.connect(config={"temp_directory": str(target.with_name("spill"))}) as db:
+    with _connect(target.parent) as db:
         parse(db, open_sheet(plain, raw.origin, [TIDES]), target)
 
 
