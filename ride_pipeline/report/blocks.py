@@ -48,7 +48,7 @@ class Chart(Block):
 class Cell:
     text: str
     is_number: bool
-    bar_pct: float | None = None
+    share_pct: float | None = None  # of its bar, or of the darkest shade
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,8 @@ class DataTable(Block):
     kind = "data_table"
     table: pd.DataFrame
     bar: str | None = None  # the column that is also drawn as bars
+    bar_end: float | None = None  # the value of a full bar; by default, the largest
+    shade_end: float | None = None  # shades all numbers in place of bars, the darkest from this value on
 
     @property
     def header(self) -> list[Cell]:
@@ -63,8 +65,11 @@ class DataTable(Block):
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
-        shown = self.table.head(MAX_ROWS)
-        return list(zip(*(_cells(column, name == self.bar) for name, column in shown.items()), strict=True))
+        columns = [
+            _cells(column, (self.bar_end or column.max() or 1) if name == self.bar else self.shade_end)
+            for name, column in self.table.head(MAX_ROWS).items()
+        ]
+        return list(zip(*columns, strict=True))
 
 
 @dataclass(frozen=True)
@@ -87,16 +92,17 @@ class Section:
     title: str
     introduction: str
     blocks: list[Block]
+    notes: list[str] = field(default_factory=list)  # caveats, under the introduction
 
 
-def _cells(column: pd.Series, with_bars: bool) -> list[Cell]:
-    """Format a column. Numbers get as many decimals as the column needs."""
+def _cells(column: pd.Series, end: float | None) -> list[Cell]:
+    """Format a column. Numbers get as many decimals as the column needs, and their share of `end`."""
     if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
         return [Cell(text, is_number=False) for text in column.astype("str").fillna("")]
-    values = column.astype(float).round(_MAX_DECIMALS)
+    values = column.astype(float).round(_MAX_DECIMALS) + 0  # no -0
     decimals = next(count for count in range(_MAX_DECIMALS + 1) if values.round(count).equals(values))
-    shares = 100 * (values.clip(lower=0) / values.max()).fillna(0)
+    shares = 100 * (values / (end or 1)).clip(0, 1).fillna(0)
     return [
-        Cell("" if np.isnan(value) else f"{value:,.{decimals}f}", True, share if with_bars else None)
+        Cell("" if np.isnan(value) else f"{value:,.{decimals}f}", True, share if end else None)
         for value, share in zip(values, shares, strict=True)
     ]

@@ -48,10 +48,12 @@ def line(name: object, colour: str, *details: str, **trace: Any) -> go.Scatter:
     return go.Scatter(name=name, meta=name, mode="lines", marker_color=colour, hovertemplate=hover).update(**trace)
 
 
-def horizontal_bars(names: Sequence[str], values: Sequence[float], labels: Sequence[str], title: str) -> go.Figure:
+def horizontal_bars(
+    names: Sequence[str], values: Sequence[float], labels: Sequence[str], title: str, name_length: int = 24
+) -> go.Figure:
     """Make a figure with a labelled bar for each name, from the top down."""
     bars = go.Bar(x=values, orientation="h", text=labels, marker_color=BLUE, cliponaxis=False, hoverinfo="skip")
-    axis = category_axis(names) | {"autorange": "reversed"}
+    axis = category_axis(names, name_length) | {"autorange": "reversed"}
     return figure([bars], title, height=70 + 30 * len(names), yaxis=axis).update_xaxes(showgrid=True, zeroline=True)
 
 
@@ -70,6 +72,17 @@ def category_axis(names: Iterable[object], length: int = 24) -> dict[str, Any]:
     """Make an axis with these names at 0, 1, 2 and so on. Plotly would take some names for numbers or dates."""
     labels = [escaped(name, length) for name in names]
     return {"tickvals": list(range(len(labels))), "ticktext": labels, "showgrid": False, "zeroline": False}
+
+
+def bin_axis(edges: Sequence[float]) -> dict[str, Any]:
+    """Make an axis for bins at 0, 1, 2 and so on, with a tick at each edge between two."""
+    ticks = {"tickvals": [place + 0.5 for place in range(len(edges))], "ticktext": [f"{edge:g}" for edge in edges]}
+    return ticks | {"range": [-0.5, len(edges) + 0.5], "tickangle": 0, "tickfont_size": 11}
+
+
+def bin_name(key: str) -> str:
+    """Put a key of the scores' breakdowns in words: `5:10`, `<-5` or `45+`."""
+    return key.replace(":", " to ").replace("<", "under ").replace("+", " or more")
 
 
 def series_colour(place: int) -> str:

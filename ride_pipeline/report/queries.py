@@ -1,74 +1,82 @@
-"""Queries on silver for the report. Events are read a month at a time, so memory does not grow with the years."""
+"""What the sections read from silver. Punctuality and time lost come from the analysts' tables and views."""
 
 from dataclasses import dataclass
-from datetime import date
-from typing import Any, Self
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
+from ride_pipeline.config import Railway
 from ride_pipeline.report.maps import RailMap
-from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store import sql
+from ride_pipeline.store.catalog import months_without_trips
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES
-from ride_pipeline.store.tables.silver import CLEANING_COUNTS, EVENTS, JOURNEYS, PATHS
-
-LATE_SEC = 360  # Infrabel's threshold
-
-_TABLES = (OP_NODES, LINE_SECTIONS, NODE_LINKS, EVENTS, JOURNEYS, PATHS, CLEANING_COUNTS)
+from ride_pipeline.store.tables.weather import WEATHER
 
 
 @dataclass(frozen=True)
-class Overview:
-    punctuality: pd.DataFrame
-    links: pd.DataFrame  # with their trains, and the delay gained on them
-    points: pd.DataFrame  # with their arrivals, and the mean delay
-    rail_map: RailMap
+class Silver:
+    """A folder's open catalog. Queries aggregate in DuckDB, so what reaches Python stays small over the years."""
 
-    @classmethod
-    def read(cls, folder: DataFolder) -> Self | None:
-        """Aggregate silver, or return None if it has no journey."""
-        punctuality = select(folder, sql.query("report/punctuality.sql"), late_sec=LATE_SEC)
-        if not punctuality.journeys.any():
-            return None
-        links, points = _traffic(folder)
-        return cls(punctuality, links, points, RailMap(select(folder, "from silver.line_sections"), links, points))
+    folder: DataFolder
+    db: sql.Connection
+
+    def select(self, query: str, **parameters: Any) -> pd.DataFrame:
+        return self.db.execute(query, parameters).df()
+
+    def query(self, name: str, **parameters: Any) -> pd.DataFrame:
+        """Run `sql/report/<name>.sql`."""
+        return self.select(sql.query(f"report/{name}.sql"), **parameters)
+
+    @cached_property
+    def has_trips(self) -> bool:
+        """Whether every month is in silver.trips. If not, the older views count the benchmark's trains."""
+        return not months_without_trips(self.folder)
 
     @property
+    def has_weather(self) -> bool:
+        return bool(self.folder.partitions(WEATHER)) and len(self.select("from silver.weather limit 1")) > 0
+
+    @property
+    def on_time_sec(self) -> int:
+        """The railway's threshold. The views of an earlier release's months know only the default."""
+        return (self.folder.settings.railway if self.has_trips else Railway()).on_time_sec
+
+    @property
+    def threshold(self) -> str:
+        """The on-time threshold in words, such as `6 min` or `2 min 30 s`."""
+        parts = zip(divmod(self.on_time_sec, 60), ("min", "s"), strict=True)
+        return " ".join(f"{count} {unit}" for count, unit in parts if count)
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """Punctuality by service day, indexed by date."""
+        return self._punctuality("day")
+
+    @cached_property
+    def months(self) -> pd.DataFrame:
+        """Punctuality by month, indexed by its first day."""
+        return self._punctuality("month")
+
+    @cached_property
     def total(self) -> pd.Series:
-        return self.punctuality[self.punctuality.is_total].iloc[0]
+        """Punctuality over all days."""
+        return self._punctuality(None).iloc[0]
 
-    def by(self, column: str) -> pd.DataFrame:
-        """Return the punctuality by day, month, hour or train_type."""
-        return self.punctuality.dropna(subset=column).set_index(column)
+    @cached_property
+    def caveats(self) -> pd.Series:
+        """Counts of the trips that a reader must be told about, as `sql/report/caveats.sql` names them."""
+        return self.query("caveats", on_time_sec=self.on_time_sec).iloc[0]
 
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """Every point, with its position and the punctuality of the trains that stop there."""
+        return self.query("points")
 
-def select(folder: DataFolder, query: str, month: str | None = None, **parameters: Any) -> pd.DataFrame:
-    """Run a query on all of silver, or on one month of it."""
-    with sql.connect(folder) as db:
-        for table in _TABLES:
-            sql.expose(db, folder, table, [month] if month and table.by == EVENTS.by else None)
-        return db.execute(query, parameters).df()
+    @cached_property
+    def rail_map(self) -> RailMap:
+        sections = self.select("from silver.line_sections where geoshape is not null")
+        return RailMap(self.points, self.query("links"), sections)
 
-
-def select_day(folder: DataFolder, name: str, day: date, **parameters: Any) -> pd.DataFrame:
-    return select(folder, sql.query(name), f"{day:%Y-%m}", day=day, **parameters)
-
-
-def _traffic(folder: DataFolder) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Sum the analysts' views of links and points over the months."""
-    links, points = [], []
-    for month in progress(folder.partitions(EVENTS), "Reading silver", unit="month"):
-        links.append(select(folder, sql.query("views/link_traffic.sql"), month))
-        points.append(select(folder, sql.query("views/punctuality_by_station.sql"), month))
-    every_point = pd.concat(points).eval("delay_sec = mean_delay_sec * arrivals")
-    sections = select(folder, "select link_id, line_section_id from silver.node_links")
-    return (
-        _added_up(pd.concat(links), "link_id", ["trains", "delay_gained_sec"]).merge(sections),
-        _added_up(every_point, "op_id", ["arrivals", "on_time", "delay_sec"]),
-    )
-
-
-def _added_up(months: pd.DataFrame, key: str, sums: list[str]) -> pd.DataFrame:
-    described = months.filter(regex="_id$|_name$|^op_type$|^lat$|^lon$").drop_duplicates(key)
-    return described.join(months.groupby(key)[sums].sum(), on=key)
+    def _punctuality(self, period: str | None) -> pd.DataFrame:
+        return self.query("punctuality_by_period", period=period).set_index("period")

@@ -4,6 +4,8 @@ import html
 import re
 
 from ride_pipeline.report.page import write_report
+from ride_pipeline.report.queries import Silver
+from ride_pipeline.store.catalog import open_catalog
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.sources import tiny_files as tiny
 
@@ -44,3 +46,10 @@ def traces(page, title, field):
     """A field of each of a figure's traces, as Plotly has it now."""
     script = "(plot, field) => plot._fullData.map(trace => Array.from(trace[field] ?? []))"
     return card(page, title).locator(".plot").evaluate(script, field)
+
+
+def blocks_of(folder, section):
+    """The blocks that `section(silver)` makes, by title."""
+    with open_catalog(folder) as db:
+        made = section(Silver(folder, db))
+        return {block.title: block for block in getattr(made, "blocks", made)}

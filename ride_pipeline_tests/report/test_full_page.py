@@ -12,10 +12,12 @@ from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.leaderboard import leaderboard
 from ride_pipeline.benchmark.provenance import current_fingerprint
 from ride_pipeline.benchmark.training import train
+from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models import registry
 from ride_pipeline.models.base import Forecast, ModelSettings
 from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.report.maps import FIRST_TRACE
+from ride_pipeline.report.sections.benchmark import benchmark_section
 from ride_pipeline.report.sections.journey import journey_blocks
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
@@ -23,7 +25,7 @@ from ride_pipeline.studies import results
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline_tests.browser import PHONE
 from ride_pipeline_tests.building import build, rows
-from ride_pipeline_tests.report.pages import card, drawn, text_of, traces, written
+from ride_pipeline_tests.report.pages import blocks_of, card, drawn, text_of, traces, written
 
 DAY_MAP = "Every train, through the day"
 STORM = "2025-04-01"
@@ -82,7 +84,7 @@ def seen(visit, path):
 
 
 def test_every_figure_is_drawn_with_no_error_and_no_request(seen):
-    assert seen.page.locator(".plot").count() == seen.page.locator(".plot:has(.trace)").count() == 16
+    assert seen.page.locator(".plot").count() == seen.page.locator(".plot:has(.trace, .hm image)").count() == 37
     assert (seen.errors, seen.requests) == ([], [])
 
 
@@ -94,15 +96,23 @@ def test_page_credits_its_sources_and_says_that_the_data_is_made_up(path):
 def test_figures_agree_with_the_analysts_views_and_the_leaderboard(seen, path, trained):
     days = rows(trained, "select 100 - on_time_pct from silver.punctuality_by_day")
     assert traces(seen.page, "Day by day", "y")[0] == pytest.approx([late for (late,) in days])
-    ((link, minutes),) = rows(
-        trained, f"select v_name, delay_gained_sec / 60 / {len(days)} from silver.link_traffic order by 2 desc limit 1"
-    )
-    assert f"{link} {minutes:.1f}" in text_of(path)
     ((dropped,),) = rows(trained, "select count(*) from silver.rejected_journeys")
     assert f"What cleaning dropped {dropped} journeys" in text_of(path)
     for standing in leaderboard(trained, "small"):
         assert f"{standing.model} {standing.mae:.2f} {standing.rmse:.2f}" in text_of(path)
     assert traces(seen.page, "The ablation", "x") == [[12.5, -0.25]]
+
+
+def test_a_gap_is_the_mae_less_the_best_of_its_bin(trained):
+    first, second = leaderboard(trained, "small")
+    worse, better = (first.by_horizon["5:10"].model_copy(update={"mae": mae}) for mae in (50.0, 42.5))
+    standings = [
+        first.model_copy(update={"by_horizon": {"5:10": worse, "45+": better}}),
+        second.model_copy(update={"by_horizon": {"5:10": better, "45+": worse}}),
+    ]
+    found = blocks_of(trained, lambda silver: benchmark_section(silver, BuiltTier(trained, "small"), standings))
+    gaps = found["Gap to the best model, by horizon"].table.to_dict("list")
+    assert gaps == {"Model": [first.label, second.label], "5 to 10": [7.5, 0], "45 or more": [0, 7.5]}
 
 
 def test_slider_shows_the_trains_that_ran_at_its_moment_of_the_storm(seen, path, trained):
@@ -159,7 +169,8 @@ def test_nothing_is_wider_than_a_phone(seen):
 def test_a_model_that_cannot_be_loaded_gives_way_to_the_next(trained, monkeypatch, tmp_path):
     (needy := tmp_path / "needy.py").write_text("import a_library_that_is_not_installed")
     monkeypatch.setitem(registry.MODELS, "banded", registry.Entry(f"{needy}:Banded", ""))
-    assert "what translation forecast" in journey_blocks(trained, date.fromisoformat(STORM), "small")[1].caption
+    found = blocks_of(trained, lambda silver: journey_blocks(silver, date.fromisoformat(STORM), "small"))
+    assert "what translation forecast" in found["Its delay along the way"].caption
 
 
 def test_after_a_rebuild_without_weather_the_page_says_so_and_sets_stale_results_apart(trained, tmp_path):

@@ -1,6 +1,3 @@
--- How long a service day lasted, and how long its trains ran in all.
-select
-    date_diff('second', min(start_observed_ts), max(end_observed_ts)) as span_sec,
-    sum(date_diff('second', start_observed_ts, end_observed_ts)) as running_sec
-from silver.journeys
-where service_date = $day
+-- How long the day of `day_events` lasted, and how long its trains ran in all.
+select coalesce(max(last) - min(first), 0) as span_sec, coalesce(sum(last - first), 0) as running_sec
+from (select epoch(min(observed_ts)) as first, epoch(max(observed_ts)) as last from day_events group by train_id)

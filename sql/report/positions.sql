@@ -1,7 +1,7 @@
--- Each running train of a day at every step of the clock. From one event to the next, it goes at an even speed
+-- Each running train of `day_events` at every step of the clock. From one event to the next, it goes at an even speed
 -- through the middle of each link of its path.
 with trains as (
-    select train_id, train_relation, deduced_paths from silver.journeys where service_date = $day
+    select distinct train_id, relation from day_events
 ),
 
 events as (
@@ -13,11 +13,9 @@ events as (
         lon,
         epoch(observed_ts) as passed_at,
         lead(epoch(observed_ts)) over (partition by train_id order by event_seq) - passed_at as hop_sec,
-        deduced_paths[event_seq] as path
-    from silver.events
-    join trains using (train_id)
+        path
+    from day_events
     left join silver.op_nodes using (op_id)
-    where service_date = $day
 ),
 
 middles as (
@@ -59,7 +57,7 @@ moments as (
 
 select
     make_timestamp(moment * 1000000) as ts,
-    train_id || coalesce(', ' || train_relation, '') as train,
+    train_id || coalesce(', ' || relation, '') as train,
     delay_sec,
     lat + (next_lat - lat) * (moment - passed_at) / (next_at - passed_at) as lat,
     lon + (next_lon - lon) * (moment - passed_at) / (next_at - passed_at) as lon

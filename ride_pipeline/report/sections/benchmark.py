@@ -1,6 +1,6 @@
 """The section on the benchmark: the leaderboard, where the errors lie, the intervals and the ablation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -11,14 +11,29 @@ from ride_pipeline.benchmark.scores import CHANGE_EDGES, HORIZON_EDGES, QUANTILE
 from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.report.blocks import Block, Chart, DataTable, Placeholder, Section
-from ride_pipeline.report.charts import BLUE, FAINT, INK, MUTED, escaped, figure, horizontal_bars, line, series_colour
+from ride_pipeline.report.charts import (
+    BLUE,
+    FAINT,
+    INK,
+    MUTED,
+    bin_axis,
+    bin_name,
+    escaped,
+    figure,
+    horizontal_bars,
+    line,
+    series_colour,
+)
+from ride_pipeline.report.queries import Silver
+from ride_pipeline.report.sections.targets import CHANGE, HORIZON, target_blocks
+from ride_pipeline.runtime.text import first_few
 
 BASELINE = "translation"
 _LINES_SHOWN = 4
 _MAX_LINES = 20
 
 
-def benchmark_section(tier: BuiltTier, standings: list[Standing]) -> Section:
+def benchmark_section(silver: Silver, tier: BuiltTier, standings: list[Standing]) -> Section:
     summary = tier.artifacts.summary
     introduction = (
         f"At each snapshot, a model forecasts the delay of every running train at its next 15 events. Tier {tier.name} "
@@ -29,18 +44,22 @@ def benchmark_section(tier: BuiltTier, standings: list[Standing]) -> Section:
         introduction += f" It has no data for {', '.join(summary.missing_months)}."
     if not summary.weather:
         introduction += " It has no weather: those features are zeros."
-    current, stale = ([found for found in standings if found.stale == wanted] for wanted in (False, True))
+    current, earlier = ([found for found in standings if found.earlier_tier == wanted] for wanted in (False, True))
     commands = [f"ride train {model} --tier {tier.name}" for model in (BASELINE, "xgboost")]
     blocks: list[Block] = [
         Placeholder("The leaderboard", "No model is trained on this version of the tier.", commands, width="full")
     ]
     if current:
-        blocks = [_leaderboard(current), *_breakdowns(current), _coverage(current, tier.name)]
+        blocks = [_leaderboard(current), *_breakdowns(current), *_gaps(current), _coverage(current, tier.name)]
     blocks.append(_ablation(tier))
-    if stale:
+    if earlier:
         caption = "These were scored on an earlier version of the tier, and cannot be compared with the rest."
-        blocks.append(DataTable("Stale results", caption, _table(stale, baseline=None), width="full"))
-    return Section("benchmark", "The benchmark", introduction, blocks)
+        blocks.append(DataTable("Stale results", caption, _table(earlier, baseline=None), width="full"))
+    notes = [
+        f"Stale, since {reason}: {first_few([found.label for found in current if reason in found.stale_reasons])}."
+        for reason in dict.fromkeys(reason for found in current for reason in found.stale_reasons)
+    ]
+    return Section("benchmark", "The benchmark", introduction, [*blocks, *target_blocks(silver, tier.name)], notes)
 
 
 def _leaderboard(standings: list[Standing]) -> DataTable:
@@ -66,6 +85,7 @@ def _table(standings: list[Standing], baseline: float | None) -> pd.DataFrame:
             "Seeds": len(found.seeds),
             "CPU time (s)": round(found.cpu_seconds),
             "Inputs": found.inputs,
+            "Stale": "yes" if found.stale else None,
         }
         for found in standings
     ]
@@ -77,12 +97,12 @@ def _breakdowns(standings: list[Standing]) -> list[Chart]:
         Chart(
             "Error by horizon",
             "How the error grows with the time from the snapshot to the event. Press a name to show or hide it.",
-            _by_bin(standings, lambda found: found.by_horizon, HORIZON_EDGES, "Horizon (min)"),
+            _by_bin(standings, lambda found: found.by_horizon, HORIZON_EDGES, HORIZON),
         ),
         Chart(
             "Error by delay change",
             "By how much the delay really changed: trains recover on the left, and lose time on the right.",
-            _by_bin(standings, lambda found: found.by_delay_change, CHANGE_EDGES, "Change in delay (min)"),
+            _by_bin(standings, lambda found: found.by_delay_change, CHANGE_EDGES, CHANGE),
         ),
     ]
 
@@ -97,7 +117,7 @@ def _by_bin(
             MUTED if found.model == BASELINE else series_colour(place),
             "%{y:.1f} s at %{text} min<br>%{customdata:,} targets",
             y=[errors.mae for errors in breakdown(found).values()],
-            text=[escaped(name.replace(":", " to ")) for name in breakdown(found)],
+            text=[escaped(bin_name(name)) for name in breakdown(found)],
             customdata=[errors.targets for errors in breakdown(found).values()],
             mode="lines+markers",
             marker_size=5,
@@ -107,10 +127,26 @@ def _by_bin(
         for place, found in enumerate(standings)
         if place < _MAX_LINES or found.model == BASELINE
     ]
-    axis = {"tickvals": [place + 0.5 for place in range(len(edges))], "ticktext": [f"{edge:g}" for edge in edges]}
-    plot = figure(lines, title, "MAE (s, logarithmic)", height=340, xaxis=axis, yaxis_type="log")
-    plot.update_xaxes(range=[-0.5, len(edges) + 0.5], showgrid=True, tickangle=0)
+    plot = figure(lines, title, "MAE (s, logarithmic)", height=340, xaxis=bin_axis(edges), yaxis_type="log")
+    plot.update_xaxes(showgrid=True)
     return plot.update_yaxes(tickvals=[digit * 10**power for power in range(5) for digit in (1, 2, 5)])
+
+
+def _gaps(standings: list[Standing]) -> Iterator[DataTable]:
+    """Tabulate each model's MAE less the lowest in each bin, as in the RIDE paper's figures 36 and 37."""
+    if len(standings) < 2:
+        return
+    for field, by, number in (("by_horizon", "horizon", 36), ("by_delay_change", "change in delay", 37)):
+        rows = [{bin_name(key): errors.mae for key, errors in getattr(found, field).items()} for found in standings]
+        mae = pd.DataFrame(rows, dtype=float).dropna(axis="columns", how="all")
+        gaps = mae - mae.min()
+        caption = (
+            f"Seconds of MAE above the best model in each bin of the {by}, in minutes. The best has 0, and a darker "
+            f"cell is further behind. The paper's figure {number}."
+        )
+        table = pd.concat([pd.DataFrame({"Model": [found.label for found in standings]}), gaps.round(1)], axis=1)
+        darkest = max(gaps.stack().quantile(0.9), 1)  # one weak model must not wash out the rest
+        yield DataTable(f"Gap to the best model, by {by}", caption, table, shade_end=darkest, width="full")
 
 
 def _coverage(standings: list[Standing], tier: str) -> Block:
@@ -150,5 +186,5 @@ def _ablation(tier: BuiltTier) -> Block:
         f"How much worse the MLP does without each family of features. With all, its MAE is {full.mae:.2f} s. {noise}"
     )
     changed = f" It was run with {' '.join(assignments(ablation.changed))}." * bool(ablation.changed)
-    stale = " It is stale: of an earlier version of the tier." * ablation.stale
+    stale = f" It is stale: {'; '.join(ablation.stale_reasons)}." * bool(ablation.stale_reasons)
     return Chart("The ablation", caption + changed + stale, plot)

@@ -9,7 +9,7 @@ from ride_pipeline.benchmark.runs import list_runs
 from ride_pipeline.pipeline.staleness import State
 from ride_pipeline.pipeline.status import status
 from ride_pipeline.report.blocks import Block, DataTable, Section
-from ride_pipeline.sources.ingest.outcome import counted
+from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.schema import WHOLE
@@ -99,11 +99,11 @@ def _checks(verdicts: Verdicts) -> list[Check]:
 
 def _unmet(description: str, cases: Verdicts) -> Check:
     places, latest = [where for where, _ in cases if where != WHOLE], cases[-1][1]
-    named = ", ".join(places[:_MAX_NAMED]) + f" and {len(places) - _MAX_NAMED} more" * (len(places) > _MAX_NAMED)
+    where = f" in {first_few(places, _MAX_NAMED)}" * bool(places)
     rows = sum(verdict.failing_count for _, verdict in cases)
     return Check(
         description,
-        "failed" if latest.blocking else "warned",
-        f"Not met by {counted(rows, 'row')}{f' in {named}' * bool(named)}.",
+        "failed" if any(verdict.blocking for _, verdict in cases) else "warned",
+        f"Not met by {counted(rows, 'row')}{where}." if rows else f"It {latest.finding}{where}.",
         DataTable("", "", pd.DataFrame(latest.failing_rows[:3])) if latest.failing_rows else None,
     )

@@ -11,11 +11,11 @@ import plotly.graph_objects as go
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.report.blocks import Block, Chart, DataTable, Placeholder, Section, Slider
 from ride_pipeline.report.charts import escaped, tooltip, translucent
-from ride_pipeline.report.maps import PALE, TRACK, UNUSED_TRACK, RailMap, colour_scale
-from ride_pipeline.report.queries import LATE_SEC, select_day
+from ride_pipeline.report.maps import PALE, TRACK, UNUSED_TRACK, colour_scale
+from ride_pipeline.report.queries import Silver
 from ride_pipeline.report.sections.journey import journey_blocks
-from ride_pipeline.sources.ingest.outcome import counted
-from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.runtime.text import counted
+from ride_pipeline.store import sql
 
 MAX_POSITIONS = 40_000  # about 4 MB of the page
 _MAX_STEPS = 240
@@ -31,25 +31,26 @@ class WorstDay:
 
 
 def worst_day(days: pd.DataFrame, tier: BuiltTier | None) -> WorstDay:
-    """Find the least punctual day. A day with few journeys, as in a file that was cut short, does not count."""
-    tested = (
-        days.loc[str(tier.artifacts.summary.test_first_day) : str(tier.artifacts.summary.test_last_day)] if tier else []
-    )
-    days, name = (tested, tier.name) if tier and len(tested) else (days, None)
-    full = days[days.journeys >= days.journeys.median() / 4]
+    """Find the least punctual day. A day with few trains, as in a file that was cut short, does not count."""
+    days, name = days[days.measured > 0], None
+    if tier:
+        period = tier.artifacts.summary
+        if len(tested := days.loc[str(period.test_first_day) : str(period.test_last_day)]):
+            days, name = tested, tier.name
+    full = days[days.measured >= days.measured.median() / 4]
     worst = full.sort_values(["on_time_pct", "mean_delay_min"], ascending=[True, False]).iloc[0]
     day = worst.name.date()
     summary = (
         f"{day:%A} {day.day} {day:%B %Y} was the worst day{' of the test period' * bool(name)}: "
-        f"{worst.on_time_pct:.0f}% of its {counted(int(worst.journeys), 'journey')} were on time, against "
+        f"{worst.on_time_pct:.0f}% of its {counted(int(worst.measured), 'train')} were on time, against "
         f"{full.on_time_pct.median():.0f}% on a usual day."
     )
     return WorstDay(day, name, summary)
 
 
-def disruption_section(folder: DataFolder, rail_map: RailMap, worst: WorstDay) -> Section:
-    blocks = [_day_map(folder, rail_map, worst.day), _latest_trains(folder, worst.day)]
-    blocks += journey_blocks(folder, worst.day, worst.tier)
+def disruption_section(silver: Silver, worst: WorstDay) -> Section:
+    blocks = [_day_map(silver, worst.day), _latest_trains(silver, worst.day)]
+    blocks += journey_blocks(silver, worst.day, worst.tier)
     return Section("disruption", "A disruption unfolding", worst.summary, blocks)
 
 
@@ -59,17 +60,18 @@ def step_minutes(span_sec: float, running_sec: float) -> int:
     return next((step for step in _STEP_MINUTES if step >= needed), 60 * int(np.ceil(needed / 60)))
 
 
-def _day_map(folder: DataFolder, rail_map: RailMap, day: date) -> Block:
+def _day_map(silver: Silver, day: date) -> Block:
     title = "Every train, through the day"
-    step = step_minutes(*select_day(folder, "report/day_extent.sql", day).iloc[0])
-    trains = select_day(folder, "report/positions.sql", day, step_sec=60 * step)
+    silver.select(f"create or replace temp table day_events as {sql.query('report/day_events.sql')}", day=day)
+    step = step_minutes(*silver.query("day_extent").iloc[0])
+    trains = silver.query("positions", step_sec=60 * step)
     if trains.empty:
         return Placeholder(title, "No train of that day ran long enough between two known places to be drawn.")
-    trains = trains.assign(late=trains.delay_sec >= LATE_SEC)
+    trains = trains.assign(late=trains.delay_sec >= silver.on_time_sec)
     clock = pd.date_range(trains.ts.min(), trains.ts.max(), freq=f"{step}min")
     counts = trains.groupby("ts").late.agg(running="size", late="sum").reindex(clock, fill_value=0)
     most, start = int(counts.running.max()), int(np.lexsort([counts.running, counts.late])[-1])
-    minutes, places = trains.delay_sec.to_numpy(np.float32) / 60, rail_map.on_track(trains)
+    minutes, places = trains.delay_sec.to_numpy(np.float32) / 60, silver.rail_map.on_track(trains)
     reddest = float(np.clip(np.quantile(minutes, 0.98), 10, 60))
     sizes = np.interp(most, [20, 300], [22, 13]) * (0.4 + 0.6 * np.sqrt(minutes.clip(0, reddest) / reddest))
     names = trains.train.map(lambda name: escaped(name, 32)).tolist()
@@ -93,7 +95,7 @@ def _day_map(folder: DataFolder, rail_map: RailMap, day: date) -> Block:
         go.Scatter(strip, x=clock.astype(str), y=counts[name], fill="tozeroy", fillcolor=fill, line_width=0)
         for name, fill in (("running", translucent(TRACK, 0.55)), ("late", translucent(_LATE, 0.85)))
     ]
-    plot = rail_map.figure(
+    plot = silver.rail_map.figure(
         [dots, cursor.update(strip, line={"color": PALE, "width": 2}, zorder=1), *areas],
         map(at, clock),
         height=620,
@@ -104,12 +106,12 @@ def _day_map(folder: DataFolder, rail_map: RailMap, day: date) -> Block:
     labels = clock.strftime("%H:%M") + " · " + counts.late.astype(str) + " of " + counts.running.astype(str) + " late"
     caption = (
         f"Drag the slider or press play; a step is {step} min. A dot is a train, larger and redder the later it is. "
-        "The strip below counts the trains that are running, and in red those that are six minutes late or more."
+        f"The strip below counts the trains on the map, and in red those that are {silver.threshold} late or more."
     )
     return Chart(title, caption, plot, Slider(labels.tolist(), start), width="wide")
 
 
-def _latest_trains(folder: DataFolder, day: date) -> DataTable:
-    trains = select_day(folder, "report/latest_trains.sql", day)
-    caption = "The day's trains with the largest delay at any point, and when they were to leave."
+def _latest_trains(silver: Silver, day: date) -> DataTable:
+    trains = silver.query("latest_trains", day=day)
+    caption = "The day's trains with the largest delay at any point."
     return DataTable("Hit hardest", caption, trains, bar="Delay (min)", width="narrow")

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from ride_pipeline.report.blocks import Chart, DataTable, Slider
 from ride_pipeline.report.charts import escaped, tooltip, translucent
-from ride_pipeline.report.maps import PALE, RailMap, colour_scale, xy
+from ride_pipeline.report.maps import PALE, RailMap, colour_scale
 
 _MAX_ATTENDED = 40
 _MAX_JOINED = 6
@@ -23,13 +23,13 @@ def attention_map(rail_map: RailMap, attention: pd.DataFrame) -> Chart:
 
     def at(moment: pd.Timestamp) -> list[go.Scatter]:
         here, seen = own[own.ts == moment], others[others.ts == moment]
-        ends, hub = xy(seen.tail(_MAX_JOINED * len(here))), xy(here)
+        ends, hub = rail_map.xy(seen.tail(_MAX_JOINED * len(here))), rail_map.xy(here)
         labels = seen.other_train_id.map(escaped) + ", " + seen.other_is + "<br>" + seen.op_name.map(escaped)
         size = 5 + 21 * np.sqrt(seen.percent / highest)
         return [
             go.Scatter({axis: np.insert(ends[axis], np.arange(len(ends[axis])), hub[axis]) for axis in ends}),
-            go.Scatter(xy(seen), text=list(labels), marker={"color": seen.percent, "size": size}),
-            go.Scatter(xy(here), text=list(here.op_name.map(escaped)), customdata=here.percent),
+            go.Scatter(rail_map.xy(seen), text=list(labels), marker={"color": seen.percent, "size": size}),
+            go.Scatter(rail_map.xy(here), text=list(here.op_name.map(escaped)), customdata=here.percent),
         ]
 
     start = len(moments) // 2
@@ -55,6 +55,7 @@ def attention_map(rail_map: RailMap, attention: pd.DataFrame) -> Chart:
 
 
 def density_map(rail_map: RailMap, density: pd.DataFrame) -> Chart:
+    density = density.dropna(subset=["lat", "lon"])
     by_time = density.pivot_table("density", "ts", "op_id").astype(np.float32)
     points = density.drop_duplicates("op_id").set_index("op_id").loc[by_time.columns]
     highest, start = max(float(density.density.max()), 0.1), int(by_time.sum(axis="columns").argmax())
@@ -64,7 +65,7 @@ def density_map(rail_map: RailMap, density: pd.DataFrame) -> Chart:
         for minutes in by_time.to_numpy()
     ]
     dots = go.Scatter(
-        xy(points),
+        rail_map.xy(points),
         mode="markers",
         marker=colour_scale("Minutes of delay", 0, highest) | markers[start] | {"opacity": 0.8},
         text=points.op_name.map(escaped),

@@ -9,42 +9,54 @@ from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.report.blocks import Block, Chart, DataTable, Heading, Placeholder, Section, Width
 from ride_pipeline.report.charts import FAINT, figure, line, series_colour
 from ride_pipeline.report.maps import RailMap
+from ride_pipeline.report.queries import Silver
 from ride_pipeline.report.sections.grande_vitesse import attention_map, density_map, neighbours_table
-from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.studies.registry import STUDIES
 from ride_pipeline.studies.results import StudyResult, read_study
 
 _COLUMNS_IN_HALF_WIDTH = 6
+_LABELS = {
+    "i": "Checkpoints ahead",
+    "incident_pct": "Accurate after an incident (%)",
+    "service_pct": "Accurate in service (%)",
+    "fallback_pct": "Fell back on the last delay (%)",
+    "short_mae_min": "Short delays, MAE (min)",
+    "short_mape_pct": "Short delays, MAPE (%)",
+    "long_mae_min": "Long delays, MAE (min)",
+    "long_mape_pct": "Long delays, MAPE (%)",
+    "P": "Earlier trains (P)",
+    "Q": "Earlier stations (Q)",
+}
 _WORDS = {"min": "(min)", "min2": "(min²)", "sec": "(s)", "pct": "(%)"} | {
     name.lower(): name for name in ("MAE", "MAPE", "MSE", "RMSE", "AUC")
 }
 
 
-def studies_section(folder: DataFolder, tier: str, rail_map: RailMap | None) -> Section:
-    results = {name: read_study(folder, name, tier) for name in STUDIES}
+def studies_section(silver: Silver, tier: str) -> Section:
+    results = {name: read_study(silver.folder, name, tier) for name in STUDIES}
     blocks: list[Block] = [
         Placeholder(name, f"{STUDIES[name].description} Not run yet.", [f"ride study {name} --tier {tier}"])
         for name, result in results.items()
         if result is None
     ]
     for result in filter(None, results.values()):
-        blocks += _blocks(result, rail_map)
+        blocks += _blocks(result, silver.rail_map)
     introduction = "Four other papers' experiments, run on this tier, each in its own metrics."
     return Section("studies", "The studies", introduction, blocks)
 
 
-def _blocks(result: StudyResult, rail_map: RailMap | None) -> Iterator[Block]:
+def _blocks(result: StudyResult, rail_map: RailMap) -> Iterator[Block]:
     findings = result.findings
-    stale = ["Stale: it was run on an earlier version of the tier."] * result.stale
+    stale = [f"Stale: {reason}." for reason in result.stale_reasons]
     changed = [f"Run with {' '.join(assignments(result.changed))}."] * bool(result.changed)
     yield Heading(result.study, STUDIES[result.study].description, [*stale, *changed, *findings.notes], width="full")
     for name, rows in sorted(findings.data.items(), key=lambda item: item[0]):
         match name:
-            case "attention" if rail_map and rows.lat.notna().any():
+            case "attention" if rows.lat.notna().any():
                 yield attention_map(rail_map, rows)
-            case "delay_density" if rail_map and len(rows):
+            case "delay_density" if rows.lat.notna().any():
                 yield density_map(rail_map, rows)
-            case "neighbours" if rail_map:
+            case "neighbours":
                 yield neighbours_table(rail_map, rows)
             case "roc" if len(rows):
                 yield _roc(rows)
@@ -56,8 +68,9 @@ def _blocks(result: StudyResult, rail_map: RailMap | None) -> Iterator[Block]:
 
 
 def _in_words(column: str) -> str:
-    """Turn a column name such as `short_mae_min` into a label: short MAE (min)."""
-    return " ".join(_WORDS.get(word, word) for word in column.split("_"))
+    """Turn a column name such as `jump_auc` into a label: Jump AUC."""
+    words = _LABELS.get(column) or " ".join(_WORDS.get(word, word) for word in column.split("_"))
+    return words[:1].upper() + words[1:]
 
 
 def _roc(curves: pd.DataFrame) -> Chart:
