@@ -18,6 +18,7 @@ from ride_pipeline.store.schema import WHOLE, Table
 from ride_pipeline.store.tables.gold import LINKS, POINTS
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+from ride_pipeline.store.tables.trips import STOP_VISITS
 from ride_pipeline.store.tables.weather import WEATHER
 
 _NO_ROWS = "none"
@@ -48,6 +49,12 @@ def _readable(
         start, end = days_of(month)
         days = f"time::date between '{max(start, first_day)}' and '{min(end, last_day)}'"
         yield WEATHER, month, f"from silver.weather semi join gold.points using (op_id) where {days}", [POINTS]
+    for month in months_between(first_day, last_day):  # the L-shaped study reads passenger counts
+        start, end = days_of(month)
+        counts = "alightings, boardings, departure_load"
+        days = f"service_date between '{max(start, first_day)}' and '{min(end, last_day)}'"
+        rows = f"from silver.stop_visits where coalesce({counts}) is not null and {days}"
+        yield STOP_VISITS, month, f"select service_date, train_id, op_id, {counts} {rows}", []
     lengths = "select link_id, u_node_id, v_node_id, distance_m from silver.node_links"
     links = f"{lengths} semi join gold.links using (link_id)"
     yield NODE_LINKS, WHOLE, links, [LINKS]

@@ -15,7 +15,10 @@ _GEOPARQUET = (".parquet", ".geoparquet")
 
 
 def export_network(folder: DataFolder, path: Path) -> None:
-    """Write the links with their traffic and the points with their punctuality. `kind` says which a feature is."""
+    """Write the links with their traffic and the points with their punctuality. `kind` says which a feature is.
+
+    A point without a position is left out, and its links have no geometry.
+    """
     suffix = path.suffix.lower()
     if suffix not in _GEOJSON + _GEOPARQUET or path.is_dir():
         raise RideError(f"{path}: name a file that ends in .geojson (GeoJSON) or .parquet (GeoParquet).")
@@ -32,11 +35,12 @@ def export_network(folder: DataFolder, path: Path) -> None:
 
 def _features(db: sql.Connection) -> Any:
     import geopandas as gpd  # slow to import
+    import numpy as np
     import shapely
 
     from ride_pipeline.network.geometry import cut_into_links
 
-    sections = db.sql("from silver.line_sections").to_arrow_table().to_pandas()
+    sections = db.sql("from silver.line_sections where geoshape is not null").to_arrow_table().to_pandas()
     tracks = {}
     for link in cut_into_links(sections).itertuples():
         tracks[link.line_section_id, link.v_node_id, link.u_node_id] = link.vertices[::-1]
@@ -47,7 +51,8 @@ def _features(db: sql.Connection) -> Any:
             return shapely.Point(row.lon, row.lat)
         # A closed link that its section no longer has is drawn straight.
         straight = [(row.lon, row.lat), (row.v_lon, row.v_lat)]
-        return shapely.LineString(tracks.get((row.line_section_id, row.u_node_id, row.v_node_id), straight))
+        course = tracks.get((row.line_section_id, row.u_node_id, row.v_node_id), straight)
+        return None if np.isnan(course).any() else shapely.LineString(course)
 
     rows = db.sql(sql.query("silver/network/features.sql")).df()
     shapes = [shape(row) for row in rows.itertuples()]

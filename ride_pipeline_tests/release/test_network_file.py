@@ -1,3 +1,5 @@
+import json
+
 import geopandas as gpd
 import pytest
 
@@ -29,3 +31,10 @@ def test_links_have_their_own_course_in_either_format(tmp_path):
         assert (features.op_name[6], features.geometry[6].wkt) == ("AMEL", "POINT (4 50.5)")
     with pytest.raises(RideError, match=r"\.geojson"):
         export_network(folder, tmp_path / "network.shp")
+
+
+def test_the_links_of_a_station_without_a_position_have_no_geometry(other_built, tmp_path):
+    export_network(other_built, tmp_path / "network.geojson")
+    features = json.loads((tmp_path / "network.geojson").read_bytes(), parse_constant=pytest.fail)["features"]
+    unplaced = [feature["properties"] for feature in features if feature["geometry"] is None]
+    assert len(unplaced) == 2 and all("Passing Loop" in (link["u_name"], link["v_name"]) for link in unplaced)

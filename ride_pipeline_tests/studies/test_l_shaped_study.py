@@ -10,10 +10,13 @@ import pytest
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.l_shaped.pattern import find_period
+from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.studies.l_shaped.corridor import Corridor, calls
 from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form
 from ride_pipeline.studies.l_shaped.grid import Grid
 from ride_pipeline.studies.l_shaped.study import LShapedStudySettings, run
+from ride_pipeline.studies.results import read_study, run_study
+from ride_pipeline_tests.building import build
 
 PERIOD, REPEATS = 1200, 4
 SERVICES = [(0, 1, True), (300, 2, True), (780, 1, False)]  # its start, its branch, and whether it stops at 3
@@ -152,3 +155,22 @@ def test_counts_of_other_days_are_refused(tier, counts, tmp_path):
 def test_a_corridor_without_trains_is_refused(tier, settings, message):
     with pytest.raises(RideError, match=message):
         run(tier, LShapedStudySettings(**settings))
+
+
+def test_the_counts_of_a_source_without_lines_are_scored_and_tracked(own_other_built, other_files, tmp_path):
+    visits = pd.read_csv(other_files[1], dtype=str)
+    chance = pd.factorize(visits.trip_id_performed)[0] * 7919 % 400
+    visits["departure_load"] = chance + 10 * visits.trip_stop_sequence.astype(int)
+    visits.to_csv(corrected := tmp_path / "stop_visits.csv", index=False)
+
+    def load_errors():
+        findings = run_study(own_other_built, "l-shaped", "small", {"sizes": [(0, 0), (0, 1)]}).findings
+        assert set(findings.data["errors_by_cell"].variable) >= {"alighting", "boarding", "load"}
+        return findings.data["errors_by_cell"].query("variable == 'load'").groupby("Q").mae.median()
+
+    assert load_errors()[0] < 50
+    ingest_file(own_other_built, corrected)
+    build(own_other_built)
+    assert read_study(own_other_built, "l-shaped", "small").stale
+    average, from_last_stop = load_errors()
+    assert from_last_stop < average / 2 and average > 50

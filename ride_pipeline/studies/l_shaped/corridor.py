@@ -59,6 +59,8 @@ class Corridor:
     def busiest(cls, calls: pd.DataFrame, line: str | None = None) -> Self:
         """Find the two consecutive points, and the line between them, that the most trains take."""
         hops = calls.assign(before=calls.groupby(JOURNEY, observed=True).op_id.shift())
+        if hops.line.isna().all():  # a source that names no lines
+            hops["line"] = ""
         counts = hops[hops.line == line if line else slice(None)].value_counts(["before", "op_id", "line"], sort=False)
         if not counts.sum():
             raise RideError(

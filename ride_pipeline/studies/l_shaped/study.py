@@ -15,6 +15,8 @@ from ride_pipeline.gold.arrays import HOUR, Dates, Mask
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.sources.passenger_counts import COUNTS, read_passenger_counts
+from ride_pipeline.store import sql
+from ride_pipeline.store.tables.trips import STOP_VISITS
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.l_shaped.corridor import JOURNEY, Corridor, calls, find_points, point_ids
 from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form
@@ -39,7 +41,7 @@ class LShapedStudySettings(ModelSettings):
     sizes: tuple[tuple[Size, Size], ...] = Field(((0, 0), (1, 1), (2, 2), (3, 3)), min_length=1, description="P and Q.")
     days: int = Field(100, ge=2, description="The latest working days of the training period.")
     test_days: int = Field(45, ge=1, description="The first calendar days of the test period.")
-    counts: str | None = Field(None, description="A CSV file of passenger counts.")
+    counts: str | None = Field(None, description="A CSV file of passenger counts. By default those in silver.")
 
     @field_validator("corridor")
     @classmethod
@@ -63,10 +65,9 @@ def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
     corridor, rides = _rides(tier, settings, names)
     window = _window(settings.window) if settings.window else None
     grid = Grid.of(rides, rides.service_date < first_test_day, corridor, window)
-    variables = ["dwell_time", "arrival_delay"]
-    if counts is not None:
-        grid = replace(grid, calls=grid.calls.merge(counts, how="left", on=[*JOURNEY, "op_id"]))
-        variables += [count for count in COUNTS if count in counts]
+    counts = _counts_in_silver(tier, grid) if counts is None else counts
+    grid = replace(grid, calls=grid.calls.merge(counts, how="left", on=[*JOURNEY, "op_id"]))
+    variables = ["dwell_time", "arrival_delay", *(count for count in COUNTS if count in counts)]
     days = np.unique(grid.calls.service_date.to_numpy("datetime64[D]"))
     training = days < first_test_day
 
@@ -86,7 +87,7 @@ def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
                 case = {"variable": variable, "form": form, "P": p, "Q": q}
                 scores.append(case | {"coefficients": fitted.coefficients, "mae": np.nanmean(fitted.errors)})
                 by_cell.append(cells[["train_id", "op_id"]].assign(**case, mae=fitted.errors))
-    if not scores or (counts is not None and not {score["variable"] for score in scores} & set(COUNTS)):
+    if not scores or (settings.counts and not {score["variable"] for score in scores} & set(COUNTS)):
         raise RideError(notes[-1])
     return Findings(
         tables=_tables(pd.DataFrame(scores)),
@@ -116,6 +117,14 @@ def _rides(tier: BuiltTier, settings: LShapedStudySettings, names: pd.Series) ->
     return corridor, pd.concat(rides, ignore_index=True)
 
 
+def _counts_in_silver(tier: BuiltTier, grid: Grid) -> pd.DataFrame:
+    """Read the source's passenger counts for the grid's trains. A count that it never gives has no column."""
+    with sql.connect(tier.folder) as db:
+        sql.expose(db, tier.folder, STOP_VISITS, grid.calls.service_date.dt.strftime("%Y-%m").unique().tolist())
+        counts = db.execute(sql.query("models/passenger_counts.sql"), {"trains": grid.trains.index.tolist()}).df()
+    return counts.drop(columns=[count for count in COUNTS if counts[count].isna().all()])
+
+
 def _read_counts(file: str, names: pd.Series) -> tuple[pd.DataFrame, list[str]]:
     counts, bad = read_passenger_counts(Path(file).expanduser())
     notes = [f"{file}: rows set aside: {len(bad):,}. The first is {bad[0].where}: {bad[0].cause}."] if bad else []
@@ -137,7 +146,7 @@ def _read_counts(file: str, names: pd.Series) -> tuple[pd.DataFrame, list[str]]:
 def _nothing_to_score(variable: str, settings: LShapedStudySettings, days: Dates, training: Mask) -> str:
     spans = [f"{part[0]} to {part[-1]}" if len(part) else "none" for part in (days[training], days[~training])]
     return (
-        f"{settings.counts if variable in COUNTS else 'Silver'} has no {variable.replace('_', ' ')} for any stop of "
+        f"{(variable in COUNTS and settings.counts) or 'Silver'} has no {variable.replace('_', ' ')} for any stop of "
         f"the grid on both its training days ({spans[0]}) and its test days ({spans[1]}). "
         "Set a corridor, stations and window that it covers."
     )
