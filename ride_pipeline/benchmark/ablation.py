@@ -13,10 +13,11 @@ from ride_pipeline.benchmark.leaderboard import paper_results, standing
 from ride_pipeline.benchmark.provenance import CurrentInputs, Result
 from ride_pipeline.benchmark.training import plan_runs, run_plans
 from ride_pipeline.benchmark.validation import validate
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.datasets.features import FAMILIES
 from ride_pipeline.gold.tier.reader import BuiltTier
-from ride_pipeline.models.ride.presets import PAPER_TIERS, SEARCH_EPOCHS
+from ride_pipeline.models.ride.presets import SEARCH_EPOCHS
 from ride_pipeline.models.training import cluster
 from ride_pipeline.store.code import code_digest
 from ride_pipeline.store.files import read_record

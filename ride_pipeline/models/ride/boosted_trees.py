@@ -9,12 +9,13 @@ import numpy as np
 import xgboost
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.arrays import Floats, Indices, batches
 from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training
-from ride_pipeline.models.ride.presets import PAPER_TIERS, by_paper_tier
+from ride_pipeline.models.ride.presets import by_paper_tier
 from ride_pipeline.models.ride.seasons import TimeOfYear, feature_mask
 from ride_pipeline.models.ride.tabular_rows import CACHE_BYTES
 from ride_pipeline.models.training.device import Device, Threads, xgboost_device

@@ -13,6 +13,7 @@ import torch
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.arrays import Counts, Floats, Indices, Mask
 from ride_pipeline.gold.datasets import graph
 from ride_pipeline.gold.datasets.scaling import Scaling
@@ -20,7 +21,6 @@ from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.models.ride.neural import RideNeuralModel, RideNeuralSettings, paper_presets, suggest_schedule
-from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.training.examples import Examples, Nest
 from ride_pipeline.models.training.settings import Dropout
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS

@@ -8,12 +8,12 @@ from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn.utils.rnn import PackedSequence
 
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.gold.datasets import sequential, tabular
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.ride.neural import RideNeuralModel, RideNeuralSettings, paper_presets, suggest_schedule
-from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.training.device import mixed_precision
 from ride_pipeline.models.training.examples import Examples, Nest
 from ride_pipeline.models.training.settings import Dropout

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 from torch import nn
 
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.gold.datasets.features import FAMILIES
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.ride.neural import RideNeuralModel, RideNeuralSettings, paper_presets, suggest_schedule
-from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.ride.tabular_rows import TabularRows
 from ride_pipeline.models.training.examples import Examples
 from ride_pipeline.models.training.settings import Dropout

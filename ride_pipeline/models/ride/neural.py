@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.gold.datasets.scaling import Feature
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.ride.presets import PAPER_TIERS, SEARCH_EPOCHS, by_paper_tier
+from ride_pipeline.models.ride.presets import SEARCH_EPOCHS, by_paper_tier
 from ride_pipeline.models.ride.seasons import TimeOfYear, feature_mask
 from ride_pipeline.models.ride.whitening import whitened
 from ride_pipeline.models.training.model import NeuralModel

@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.ride import boosted_trees
 from ride_pipeline.models.ride.boosted_trees import SlotRows, Xgboost
-from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline_tests.models.fitting import fitted, unfitted
 
 

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 import pytest
 import torch
 
+from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.datasets import graph, sequential, tabular
 from ride_pipeline.gold.datasets.features import FAMILIES
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.models.ride.gnn import Graphs
-from ride_pipeline.models.ride.presets import PAPER_TIERS
 from ride_pipeline.models.ride.transformer import EncoderLayer, TransformerSettings
 from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.models.ride.whitening import whiten
