@@ -10,6 +10,7 @@ import click
 
 from ride_pipeline.cli import (
     build,
+    checks,
     compare,
     demo,
     export,
@@ -82,6 +83,7 @@ for command in (
     export.export,
     query.sql,
     status.status,
+    checks.checks,
     ui.ui,
 ):
     ride.add_command(command)

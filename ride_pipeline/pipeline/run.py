@@ -99,7 +99,7 @@ def _with_user_suite(staleness: Staleness, table: Table, partition: str, path: P
     suite_hash = staleness.user_suite(table)  # first, so that an edit during the judging leaves it stale
     shipped = [verdict for verdict in manifest.verdicts if not verdict.suite]
     verdicts = shipped + judge_user_suite(staleness.folder, table, path, partition)
-    return manifest.model_copy(update={"verdicts": verdicts, "user_suite": suite_hash})
+    return manifest.model_copy(update={"verdicts": verdicts, "user_suite": suite_hash, "checked_at": datetime.now(UTC)})
 
 
 def _expose_if_readable(draft: Draft, table: Table) -> None:

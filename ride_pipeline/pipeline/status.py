@@ -1,6 +1,7 @@
 """What a data folder holds, what is stale, what has failed, and what to run next."""
 
 from collections import Counter
+from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -22,6 +23,7 @@ class Partition(BaseModel):
     state: State
     rows: int | None  # of what is published
     verdicts: list[Verdict]  # of the latest attempt
+    checked_at: datetime | None = Field(default=None, exclude=True)
 
     def unmet(self, *, blocking: bool) -> list[str]:
         where = "" if self.partition == WHOLE else f"{self.partition}: "
@@ -100,6 +102,7 @@ def _partitions(staleness: Staleness, task: Task, state: State) -> list[Partitio
             state=state,
             rows=published[table].rows if table in published else None,
             verdicts=judged[table].verdicts if table in judged else [],
+            checked_at=judged[table].checked_at or judged[table].written_at if table in judged else None,
         )
         for table in task.step.tables
     ]

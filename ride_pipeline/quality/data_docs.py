@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote, urlparse
+from urllib.parse import quote
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.quality import offline_pages
@@ -73,8 +73,6 @@ def _render(site: Path, validations: Sequence[Validation]) -> list[str]:
         ValidationResultIdentifier,
     )
 
-    for name in list(context.list_data_docs_sites()):
-        context.delete_data_docs_site(name)
     backend = {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(site)}
     context.add_data_docs_site(
         "ride", {"class_name": "SiteBuilder", "store_backend": backend, "show_how_to_buttons": False}
@@ -88,12 +86,10 @@ def _render(site: Path, validations: Sequence[Validation]) -> list[str]:
         keys.append(ValidationResultIdentifier(ExpectationSuiteIdentifier(validation.suite_name), run, "result"))
         context.validation_results_store.set(keys[-1], _suite_result(validation, run))
     context.build_data_docs(build_index=False)
-    links = []
-    for key, validation in zip(keys, validations, strict=True):
-        if not (url := context.get_docs_sites_urls(key)[0]["site_url"]):  # the library only logs a page that fails
-            raise RideError(f"Great Expectations could not render {validation.suite_name} {validation.partition}.")
-        links.append(quote(Path(unquote(urlparse(url).path)).relative_to(site).as_posix()))
-    return links
+    pages = [f"validations/{'/'.join(key.to_tuple())}.html" for key in keys]
+    if missing := [page for page in pages if not (site / page).exists()]:  # the library only logs a page that fails
+        raise RideError(f"Great Expectations could not render {missing[0]}.")
+    return [quote(page) for page in pages]
 
 
 def _suite_result(validation: Validation, run: Any) -> Any:

@@ -6,7 +6,6 @@ from pathlib import Path
 from ride_pipeline.quality.batches import judged_columns
 from ride_pipeline.quality.derived import derived_expectations
 from ride_pipeline.quality.validation import Expectation
-from ride_pipeline.store import sql
 from ride_pipeline.store.files import value_digest
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
@@ -37,11 +36,6 @@ def facts_file(table: Table, expectation: Expectation) -> str | None:
     if named := expectation.get("meta", {}).get("facts"):
         return f"checks/{table.layer}/{named}.sql"
     return None if set(judged_columns(expectation)) <= set(table.names) else f"checks/{table.path}.sql"
-
-
-def facts_query(table: Table) -> str:
-    name = f"checks/{table.path}.sql"
-    return sql.query(name) if (SQL / name).exists() else f"from {table.key}"
 
 
 def suite_hash(folder: DataFolder, table: Table) -> str:

@@ -109,12 +109,17 @@ def parse(expectation: Expectation, **fields: Any) -> Any:
         raise ValueError(listed or str(error)) from None
 
 
-def new_context(**arguments: Any) -> Any:
+def new_context() -> Any:
     """Make a data context that stores nothing and sends no usage statistics."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx
+    from great_expectations.data_context.types import base
 
-    return gx.get_context(mode="ephemeral", **arguments)
+    config = base.DataContextConfig(
+        store_backend_defaults=base.InMemoryStoreBackendDefaults(),
+        progress_bars=base.ProgressBarsConfig(globally=False),
+    )
+    return gx.get_context(project_config=config, mode="ephemeral")
 
 
 def _result(found: Any) -> Result:
@@ -134,9 +139,5 @@ def _expectation_classes() -> dict[str, Any]:
 
 @cache
 def _batch_definition() -> Any:
-    context = new_context()
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("ride").add_dataframe_asset("rows")
+    asset = new_context().data_sources.add_pandas("ride").add_dataframe_asset("rows")
     return asset.add_batch_definition_whole_dataframe("rows")

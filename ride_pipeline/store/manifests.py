@@ -57,6 +57,7 @@ class Manifest(BaseModel):
     verdicts: list[Verdict]
     warnings: list[str]
     user_suite: str | None = None  # a hash of the user's suite that judged it, if there was one
+    checked_at: datetime | None = None  # when it was last judged; format 1 did not store it
 
     @property
     def failures(self) -> list[Verdict]:
