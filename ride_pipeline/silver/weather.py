@@ -61,7 +61,8 @@ def _readings(draft: Draft, raw: RawFile, day: date) -> str:
     if raw.kind == Kind.WEATHER:
         return files.readings(draft.db, draft.folder, raw, day)
     first_day, last_day = map(date.fromisoformat, raw.details["asked_days"])
-    rows = replies.read_reply(read_bytes(draft.folder, raw), raw.details["asked_points"], first_day, last_day)
+    body, zone = read_bytes(draft.folder, raw), draft.folder.settings.railway.zone
+    rows = replies.read_reply(body, raw.details["asked_points"], first_day, last_day, zone)
     draft.db.register(f"reply_{raw.sequence}", rows)
     return f"from reply_{raw.sequence}"
 
@@ -91,6 +92,9 @@ WEATHER_STEP = Step(
     (BRONZE_WEATHER, WEATHER),
     write_weather,
     after=(RAW_WEATHER,),
-    inputs=lambda folder, month: [[raw.sha256 for raw in group] for group in _sources(folder, month)],
+    inputs=lambda folder, month: (
+        folder.settings.railway.timezone,
+        [[raw.sha256 for raw in group] for group in _sources(folder, month)],
+    ),
     partitions=lambda folder: months_of(weather_files(folder)),
 )

@@ -11,6 +11,7 @@ from ride_pipeline.sources.intake import take_file
 from ride_pipeline.sources.outcome import Status
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.railway import is_infrabel
 
 DATASETS = {
     Kind.DAILY: "ruwe-gegevens-van-stiptheid-d-1",
@@ -39,6 +40,8 @@ def fetch_network(folder: DataFolder, report: Report) -> None:
 
 
 def _fetch(folder: DataFolder, kind: Kind, report: Report) -> None:
+    if not is_infrabel(folder):
+        return
     url = f"{folder.settings.sources.infrabel_api.rstrip('/')}/catalog/datasets/{DATASETS[kind]}/exports/csv"
     with client.connected(folder) as session:
         transfer = Transfer(folder, session, url, f"{DATASETS[kind]}.csv")

@@ -16,6 +16,7 @@ from ride_pipeline.sources.outcome import Status
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.railway import is_infrabel
 
 _MONTHS_TO_LOOK_BACK = 36  # for the latest file, on an empty folder
 _MONTHS_UNREACHABLE = 2  # after so many in a row, the server is taken to be down
@@ -24,6 +25,8 @@ _DAYS_OF_AN_EXCERPT = 14  # a month asked for by name is downloaded if no more t
 
 def fetch_months(folder: DataFolder, report: Report, months: list[str] | None = None) -> None:
     """Download these months or, by default, all from the earliest in the folder; else the latest there is."""
+    if not is_infrabel(folder):
+        return
     with report.attempt("Monthly files"), client.connected(folder) as session:
         last = month_before(today())
         wanted = months or months_between(_first_month(folder, session, last), last)

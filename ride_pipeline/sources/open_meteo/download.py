@@ -5,7 +5,7 @@ import logging
 import os
 import time
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from http import HTTPStatus
 from urllib.parse import quote, quote_plus, urlencode
 
@@ -13,7 +13,6 @@ import pyarrow as pa
 import requests
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.runtime.clock import BRUSSELS
 from ride_pipeline.runtime.progress import meter
 from ride_pipeline.sources.files.limits import MB
 from ride_pipeline.sources.http import client
@@ -42,25 +41,25 @@ class QuotaSpentError(Exception):
 def fetch_weather(folder: DataFolder, report: Report, months: list[str] | None = None) -> None:
     """Fetch what is missing for the points in silver, for all months with rail data or for these."""
     with report.attempt("Weather"), client.connected(folder) as session:
-        asker = _Asker(folder, session)
+        service = _Client(folder, session)
         needs = missing_weather(folder, months)
         with meter("Weather", total=round(calls_for(needs)), unit="call") as bar:
             try:
                 for need in needs:
-                    _fetch_need(asker, need, report)
+                    _fetch_need(service, need, report)
                     bar.update(round(calls_for([need])))
             except QuotaSpentError as spent:
                 report.warnings.append(_outlook(folder, missing_weather(folder, months), spent.until))
 
 
-def _fetch_need(asker: "_Asker", need: Need, report: Report) -> None:
+def _fetch_need(service: "_Client", need: Need, report: Report) -> None:
     waiting, kept, last_day = need.points, 0, need.last_day
     try:
         while waiting:
-            count = min(MOST_POINTS, int(asker.wait_for(need.calls_per_point) / need.calls_per_point))
+            count = min(MOST_POINTS, int(service.wait_for(need.calls_per_point) / need.calls_per_point))
             batch, waiting = replace(need, points=waiting[:count]), waiting[count:]
-            until = asker.fetch(batch)
-            last_day = min(last_day, until or need.start_date)
+            until = service.fetch(batch)
+            last_day = min(last_day, until or need.first_day - timedelta(days=1))
             if not until:
                 break  # the other points would cost as much, and give as little
             kept += len(batch.points)
@@ -73,14 +72,16 @@ def _fetch_need(asker: "_Asker", need: Need, report: Report) -> None:
 
 def _outlook(folder: DataFolder, needs: list[Need], resume: float) -> str:
     done = Ledger.load(folder, time.time()).done_at(calls_for(needs), resume)
-    resume_at, done_at = (f"{datetime.fromtimestamp(at + MINUTE, BRUSSELS):%Y-%m-%d %H:%M}" for at in (resume, done))
+    zone = folder.settings.railway.zone
+    resume_at, done_at = (f"{datetime.fromtimestamp(at + MINUTE, zone):%Y-%m-%d %H:%M}" for at in (resume, done))
     return (
         f"Weather: Open-Meteo's quota is used up for now, with {calls_for(needs):,.0f} calls to go. "
-        f"Fetch again from {resume_at} (Brussels time). Fetched as the quota allows, it will be complete by {done_at}."
+        f"Fetch again from {resume_at} ({zone.key.rpartition('/')[2].replace('_', ' ')} time). "
+        f"Fetched as the quota allows, it will be complete by {done_at}."
     )
 
 
-class _Asker:
+class _Client:
     def __init__(self, folder: DataFolder, session: requests.Session) -> None:
         self.folder, self.session, self.places = folder, session, places(folder)
         sources = folder.settings.sources
@@ -117,7 +118,7 @@ class _Asker:
                 origin=client.shown(self.url),
                 licence="CC BY 4.0 (Open-Meteo)",
                 fetched=True,
-                details={"rows": len(rows), **asked, **details},
+                details={"rows": len(rows), "behind_utc": need.behind_utc, **asked, **details},
             )
         return date.fromisoformat(details["last_day"])
 
@@ -136,7 +137,7 @@ class _Asker:
         finally:  # the service counts a request when it answers it
             (ledger if refused else ledger.after(calls, time.time())).save(self.folder)
         try:
-            return body, read_reply(body, need.points, need.first_day, need.last_day)
+            return body, read_reply(body, need.points, need.first_day, need.last_day, self.folder.settings.railway.zone)
         except BrokenReplyError as error:
             raise client.PassingError(self._without_key(str(error))) from None
 
@@ -146,7 +147,7 @@ class _Asker:
             "latitude": ",".join(f"{degrees:.6f}" for degrees in latitudes),
             "longitude": ",".join(f"{degrees:.6f}" for degrees in longitudes),
             "start_date": need.start_date,
-            "end_date": need.last_day,
+            "end_date": need.end_date,
             "hourly": ",".join(VARIABLES),
             "timezone": "GMT",  # a named zone would get today's offset for the whole reply
             "timeformat": "unixtime",

@@ -1,7 +1,7 @@
 """Which weather is still to be fetched."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
 
@@ -12,7 +12,7 @@ from ride_pipeline.runtime.clock import today
 from ride_pipeline.sources.open_meteo.quota import weight
 from ride_pipeline.sources.raw import Kind, RawFile
 from ride_pipeline.sources.registry import rail_days
-from ride_pipeline.sources.weather.coverage import blocks_of, weather_files
+from ride_pipeline.sources.weather.coverage import blocks_of, is_behind_utc, weather_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES
@@ -28,22 +28,29 @@ class Need:
     points: list[int]
     first_day: date
     last_day: date
+    behind_utc: bool = False  # the railway's clocks are
 
     @property
     def start_date(self) -> date:
-        """A day in Brussels starts on the day before in UTC."""
-        return self.first_day - _DAY
+        """The first day to ask for, in UTC. Where clocks are ahead, a day starts on the day before."""
+        return self.first_day if self.behind_utc else self.first_day - _DAY
+
+    @property
+    def end_date(self) -> date:
+        return self.last_day + _DAY if self.behind_utc else self.last_day
 
     @property
     def calls_per_point(self) -> float:
-        return weight((self.last_day - self.start_date).days + 1)
+        return weight((self.end_date - self.start_date).days + 1)
 
 
 def missing_weather(folder: DataFolder, months: list[str] | None = None) -> list[Need]:
-    """A day that is not over is not missing yet."""
+    """Return what is to be fetched for the days with trains. A day that is not over is not missing yet."""
     days = [day for day in rail_days(folder) if months is None or f"{day:%Y-%m}" in months]
     limit = min(folder.settings.sources.open_meteo_quota.model_dump().values())
-    return plan(list(places(folder)), days, weather_files(folder), today() - _DAY, limit)
+    zone = folder.settings.railway.zone
+    needs = plan(list(places(folder)), days, weather_files(folder), today(zone) - _DAY, limit)
+    return [replace(need, behind_utc=is_behind_utc(zone)) for need in needs]
 
 
 def places(folder: DataFolder) -> dict[int, tuple[float, float]]:

@@ -1,8 +1,9 @@
-"""Replies of Open-Meteo, asked for in UTC, as rows in Brussels clock time."""
+"""Replies of Open-Meteo, asked for in UTC, as rows in the railway's clock time."""
 
 import json
 from datetime import date, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ class BrokenReplyError(ValueError):
     """The body is not the weather that was asked for."""
 
 
-def read_reply(body: bytes, points: list[int], first_day: date, last_day: date) -> pa.Table:
+def read_reply(body: bytes, points: list[int], first_day: date, last_day: date, zone: ZoneInfo) -> pa.Table:
     """The rows of these points and days. A point's rows stop after the last day that is available to its end."""
     hours = pd.date_range(first_day, last_day + timedelta(days=1), freq="h", inclusive="left", unit="us")
     try:
@@ -24,7 +25,7 @@ def read_reply(body: bytes, points: list[int], first_day: date, last_day: date) 
         locations = locations if isinstance(locations, list) else [locations]
         if len(locations) != len(points):
             raise ValueError(f"{len(locations)} locations for {len(points)} points")
-        seconds = _utc_seconds(hours)
+        seconds = _utc_seconds(hours, zone)
         values = np.stack([_values_at(location["hourly"], seconds) for location in locations])
     except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
         raise BrokenReplyError(f"the reply is not the weather asked for ({type(error).__name__}: {error})") from None
@@ -39,11 +40,14 @@ def read_reply(body: bytes, points: list[int], first_day: date, last_day: date) 
     )
 
 
-def _utc_seconds(hours: pd.DatetimeIndex) -> NDArray[np.int64]:
-    """The hour that spring skips stands for the one before, and the hour that autumn doubles for its first."""
+def _utc_seconds(hours: pd.DatetimeIndex, zone: ZoneInfo) -> NDArray[np.int64]:
+    """The hour that spring skips stands for the one before, and the hour that autumn doubles for its first.
+
+    Where clocks are not a whole number of hours from UTC, an hour has the reading before it.
+    """
     summer = np.ones(len(hours), dtype=bool)
-    moments = hours.tz_localize("Europe/Brussels", ambiguous=summer, nonexistent=-timedelta(hours=1))
-    return np.asarray(moments.as_unit("s").asi8)
+    moments = hours.tz_localize(zone, ambiguous=summer, nonexistent=-timedelta(hours=1))
+    return np.asarray(moments.as_unit("s").asi8) // 3600 * 3600
 
 
 def _values_at(hourly: dict[str, Any], seconds: NDArray[np.int64]) -> NDArray[np.float32]:

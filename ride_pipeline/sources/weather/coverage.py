@@ -1,8 +1,9 @@
 """Which points and days a raw weather file covers. Its sidecar says so, and nothing outside that is ever filled in."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from ride_pipeline.runtime.clock import months_between
 from ride_pipeline.sources.raw import Kind, RawFile, raw_files
@@ -54,5 +55,11 @@ def months_of(files: list[RawFile]) -> set[str]:
 
 def weather_files(folder: DataFolder) -> list[RawFile]:
     """By precedence: ingested before fetched, and then the latest first."""
-    files = raw_files(folder, Kind.WEATHER, Kind.OPEN_METEO)
-    return sorted(files, key=lambda raw: (raw.kind != Kind.WEATHER, -raw.sequence))
+    behind = is_behind_utc(folder.settings.railway.zone)
+    # A reply that was fetched for a time zone on the other side of UTC lacks some hours of its days.
+    replies = [raw for raw in raw_files(folder, Kind.OPEN_METEO) if raw.details.get("behind_utc", False) == behind]
+    return raw_files(folder, Kind.WEATHER)[::-1] + replies[::-1]
+
+
+def is_behind_utc(zone: ZoneInfo) -> bool:
+    return datetime(2025, 1, 1, tzinfo=zone) > datetime(2025, 1, 1, tzinfo=UTC)

@@ -13,7 +13,7 @@ from ride_pipeline.sources.weather.coverage import measure, months_of
 from ride_pipeline.sources.weather.text import parsed_weather
 from ride_pipeline.store import sql
 from ride_pipeline.store.code import code_digest
-from ride_pipeline.store.files import rename_in
+from ride_pipeline.store.files import rename_in, value_digest
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.weather import VARIABLES, WEATHER
 
@@ -30,7 +30,7 @@ def describe(folder: DataFolder, path: Path, name: str) -> dict[str, Any]:
     """Check a Parquet file of weather, and give its sidecar's details."""
     try:
         with sql.connect(folder) as db:
-            db.execute(f"create view readings as {_typed(db, path, name)}").fetchall()
+            db.execute(f"create view readings as {_typed(db, folder, path, name)}").fetchall()
             found = db.execute(sql.query("raw/weather_faults.sql")).fetchall()[0]
             counts = dict(zip(["rows", *_FAULTS, *VARIABLES], found, strict=True))
             _refuse_faults(counts, name)
@@ -53,7 +53,7 @@ def _refuse_faults(counts: dict[str, Any], name: str) -> None:
         raise RideError(f"{name}: there is no number in {', '.join(empty)}. Weather needs all six variables.")
 
 
-def _typed(db: sql.Connection, path: Path, name: str) -> str:
+def _typed(db: sql.Connection, folder: DataFolder, path: Path, name: str) -> str:
     """The file's rows in our types, each with its position. What is no finite number becomes null."""
     described = db.execute(f"describe from {sql.scan([path])}").fetchall()
     columns = {column.strip().lower(): (sql.identifier(column), kind) for column, kind, *_ in described}
@@ -63,7 +63,7 @@ def _typed(db: sql.Connection, path: Path, name: str) -> str:
     selected = [
         f"case when try_cast({point} as integer) = try_cast({point} as double) then try_cast({point} as integer) end"
         " as op_id",
-        f"{_clock_time(*columns['time'])} as time",
+        f"{_clock_time(*columns['time'], folder.settings.railway.timezone)} as time",
     ]
     for variable in VARIABLES:
         number = f"try_cast({columns[variable][0]} as float)"
@@ -71,9 +71,10 @@ def _typed(db: sql.Connection, path: Path, name: str) -> str:
     return f"select {', '.join(selected)}, file_row_number as position from {sql.scan([path])}"
 
 
-def _clock_time(column: str, kind: str) -> str:
-    """A time that names its zone is converted, and any other is Brussels clock time already."""
-    zoned, naive = f"timezone('Europe/Brussels', try_cast({column} as timestamptz))", f"try_cast({column} as timestamp)"
+def _clock_time(column: str, kind: str, zone: str) -> str:
+    """A time that names its zone is converted, and any other is the railway's clock time already."""
+    zoned = f"timezone({sql.literal(zone)}, try_cast({column} as timestamptz))"
+    naive = f"try_cast({column} as timestamp)"
     if kind == "VARCHAR":
         return (
             rf"case when regexp_matches({column}, ':\d\d(\.\d+)? ?(Z|UTC|[+-][\d:]+)$') then {zoned} else {naive} end"
@@ -83,11 +84,12 @@ def _clock_time(column: str, kind: str) -> str:
 
 def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) -> str:
     """A query for the rows of a kept file; it has all those of the month, and may have others."""
-    typed = _typed(db, parsed_weather(folder, raw), raw.origin)
+    typed = _typed(db, folder, parsed_weather(folder, raw), raw.origin)
     if len(months_of([raw])) <= _MONTHS_READ_IN_PLACE:
         return typed
     # A long file is sorted by point, so each month would read all of it. It is split once instead.
-    pieces = folder.state / "cache" / "weather" / raw.sha256[:16] / code_digest(__name__)[:16]
+    version = value_digest([code_digest(__name__), folder.settings.railway.timezone])
+    pieces = folder.state / "cache" / "weather" / raw.sha256[:16] / version[:16]
     if not pieces.exists():
         _split(db, folder, typed, pieces)
     files = sorted((pieces / f"month={month:%Y%m}").glob("*.parquet"))

@@ -7,7 +7,7 @@ from ride_pipeline.store.tables.raw import INDEX_COLUMNS
 
 _KEY = (
     Column("op_id", "INTEGER", "The operational point"),
-    Column("time", "TIMESTAMP", "The hour, Brussels clock time"),
+    Column("time", "TIMESTAMP", "The hour, local clock time"),
 )
 _VALUES = (
     Column("temperature_2m", "FLOAT", "Air temperature at 2 m, in °C", plausible=(-40, 50)),

@@ -12,12 +12,15 @@ from ride_pipeline.pipeline.steps import STEPS
 from ride_pipeline.silver.weather import WEATHER_INDEX, WEATHER_STEP
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
+from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
+from ride_pipeline.sources.infrabel.download_monthly import fetch_months
 from ride_pipeline.sources.ingest import ingest, ingest_file
 from ride_pipeline.sources.open_meteo import download as open_meteo
 from ride_pipeline.sources.open_meteo.download import fetch_weather
 from ride_pipeline.sources.open_meteo.plan import missing_weather
 from ride_pipeline.sources.raw import Kind, raw_files
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline_tests import other_railway
 from ride_pipeline_tests.building import rows
 from ride_pipeline_tests.services import PAGE, WEATHER
 
@@ -198,3 +201,30 @@ def test_the_key_is_sent_and_shown_nowhere(services, folder, monkeypatch, caplog
     assert {get.query["apikey"] for get in services.gets(WEATHER)} == {key}
     files = [path for path in folder.root.rglob("*") if path.is_file() and path != folder.settings_file]
     assert "s3cret" not in f"{reports}{caplog.text}{files}" + "".join(path.read_text("latin-1") for path in files)
+
+
+@pytest.mark.parametrize(
+    ("zone", "utc_of_noon"), [("Europe/Athens", 10), ("Asia/Kolkata", 6), ("America/Los_Angeles", 19)]
+)
+def test_another_railway_gets_weather_for_its_stations_on_its_clock(services, clock, tmp_path, zone, utc_of_noon):
+    day = date(2025, 3, 20)
+    folder = services.folder(tmp_path / "data", other_railway.RAILWAY.replace("Europe/Athens", zone))
+    ingest(folder, other_railway.write_other_railway(tmp_path / "files", day, day))
+    run_steps(folder, STEPS[: STEPS.index(NETWORK_STEP) + 1])
+
+    for download in (fetch_network, fetch_yesterday, fetch_months, fetch_weather):
+        download(folder, report := Report())
+        assert not report.failures + report.warnings
+    run_steps(folder, [WEATHER_INDEX, WEATHER_STEP])
+
+    assert [request.name for request in services.requests] == [WEATHER]
+    at_noon = f"from silver.weather join silver.op_nodes using (op_id) where time = '{day} 12:00'"
+    found = rows(folder, f"select lat, wind_speed_10m, temperature_2m {at_noon} order by lat")
+    placed = sorted(lat for _, lat, _ in other_railway.STATIONS.values() if lat)
+    assert found == [pytest.approx((lat, lat, 20 + utc_of_noon / 100)) for lat in placed]
+    assert rows(folder, "select count(*) from silver.weather") == [(3 * 24 * len(placed),)]
+    assert missing_weather(folder) == []
+
+    # What was fetched for one side of UTC does not hold the days of the other.
+    other_side = "Asia/Tokyo" if zone.startswith("America") else "America/Toronto"
+    assert missing_weather(services.folder(folder.root, other_railway.RAILWAY.replace("Europe/Athens", other_side)))

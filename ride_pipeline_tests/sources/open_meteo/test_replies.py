@@ -3,6 +3,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from ride_pipeline.runtime.clock import BRUSSELS
 from ride_pipeline.sources.open_meteo.replies import BrokenReplyError, read_reply
 from ride_pipeline.store.tables.weather import VARIABLES
 from ride_pipeline_tests.shared import SHARED, needs_shared
@@ -25,7 +26,7 @@ def reply(day, hours=48):
     ],
 )
 def test_clock_hours_take_the_right_utc_hour(day, utc_hours):
-    rows = read_reply(json.dumps(reply(day)).encode(), [7], day, day)
+    rows = read_reply(json.dumps(reply(day)).encode(), [7], day, day, BRUSSELS)
     assert [moment.hour for moment in rows["time"].to_pylist()] == list(range(24))
     assert rows["rain"].to_pylist() == utc_hours
 
@@ -44,7 +45,7 @@ def test_clock_hours_take_the_right_utc_hour(day, utc_hours):
 def test_anything_but_what_was_asked_for_is_broken(spoil):
     day = date(2025, 1, 15)
     with pytest.raises(BrokenReplyError):
-        read_reply(json.dumps(spoil(reply(day))).encode(), [7], day, day)
+        read_reply(json.dumps(spoil(reply(day))).encode(), [7], day, day, BRUSSELS)
 
 
 @needs_shared
@@ -52,4 +53,4 @@ def test_anything_but_what_was_asked_for_is_broken(spoil):
 def test_a_real_reply_to_another_question_is_not_taken_for_ours(name, points):
     body = (SHARED / f"sample/other-forms/open-meteo-{name}.json").read_bytes()
     with pytest.raises(BrokenReplyError):
-        read_reply(body, points, date(2025, 6, 15), date(2025, 6, 15))
+        read_reply(body, points, date(2025, 6, 15), date(2025, 6, 15), BRUSSELS)
