@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=Path)
 @click.option("--replace", is_flag=True, help="Take a file even if it leaves a day with under half its rows.")
-def ingest(paths: tuple[Path, ...], replace: bool) -> None:
+@click.option(
+    "--encoding", metavar="NAME", help="The code page of files that are not Unicode, such as cp1250 or shift_jis."
+)
+def ingest(paths: tuple[Path, ...], replace: bool, encoding: str | None) -> None:
     """Take local files or folders into raw. Each is recognized by its content."""
     from ride_pipeline.sources.ingest import ingest
 
-    results = ingest(data_folder(), paths, replace=replace)
+    results = ingest(data_folder(), paths, replace=replace, encoding=encoding)
     for result in results:
         if not result.failed:
             click.echo(result)

@@ -22,18 +22,20 @@ def define_spelling(db: sql.Connection) -> None:
 
 def write_network(draft: Draft) -> None:
     sql.store(draft.db, "timed_names", "silver/network/timed_names.sql")
+    define_spelling(draft.db)
     if is_infrabel(draft.folder):
         from ride_pipeline.network.assembly import assemble  # GeoPandas is slow to import
 
+        corrected = [{"op_name": fix.op_name, "op_id": fix.op_id} for fix in corrections().spell_point]
+        daily_names = f"insert into timed_names by name {sql.query('silver/network/daily_names.sql')}"
+        draft.db.execute(daily_names, {"corrected": corrected}).fetchall()
         assemble(draft)
         draft.write_batches(HOPS, [])
-        corrected = [{"op_name": fix.op_name, "op_id": fix.op_id} for fix in corrections().spell_point]
     else:
         from ride_pipeline.network.from_trains import write_from_trains  # and so is NetworkX
 
         write_from_trains(draft)
         corrected = []
-    define_spelling(draft.db)
     draft.write(OP_SPELLINGS, sql.query("silver/network/op_spellings.sql"), {"corrected": corrected})
 
 

@@ -45,6 +45,7 @@ def _order_daily_rows(db: sql.Connection) -> None:
     db.execute(
         """
         drop table daily_points;
-        create view source_rows as from bronze.events where op_id is not null union all by name from daily_rows;
+        create view source_rows as
+        from bronze.events where op_id is not null and shuffled is not true union all by name from daily_rows;
         """
     ).fetchall()

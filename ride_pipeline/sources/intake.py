@@ -8,9 +8,11 @@ from threading import Event
 from typing import Any
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources.files.columns import recognize
+from ride_pipeline.sources.files.columns import Form, recognize
 from ride_pipeline.sources.files.compression import check_file, expanded
+from ride_pipeline.sources.files.encodings import require_known_encoding, transcode
 from ride_pipeline.sources.files.formats import open_sheet
+from ride_pipeline.sources.files.records import JsonRecords
 from ride_pipeline.sources.files.rows import SetAside, summarize
 from ride_pipeline.sources.outcome import Ingested, Status
 from ride_pipeline.sources.raw import (
@@ -42,11 +44,13 @@ def take_file(
     expect: str | None = None,
     details: Mapping[str, Any] | None = None,
     replace: bool = False,
+    encoding: str | None = None,
     followed_by: Collection[Path] = (),
 ) -> Ingested:
     """Keep a file unless raw has it already, or raise a RideError and keep nothing.
 
     `details` go in its sidecar. The files it is `followed_by` will be ingested next, and may override it.
+    The `encoding` is that of a text file that is not Unicode, and is remembered with it.
     """
     name = origin or str(path)
     check_file(path, name)
@@ -56,12 +60,19 @@ def take_file(
         archive = path if member else None
         content = file_digest(archive or plain) if plain != path or _may_be_there(folder, before[0]) else None
         same = [raw for raw in raw_files(folder) if content in (raw.sha256, raw.details.get("content_sha256", ""))]
-        if same and expect in (None, same[-1].kind):
+        remembered = same[-1].details.get("encoding") if same else None
+        try:
+            text = transcode(plain, name, encoding or remembered, scratch / "text")
+        except RideError:
+            open_sheet(plain, name, list(_owners(sources)))  # an unrelated file is told as that
+            raise
+        encoding = encoding or remembered if text != plain else None
+        if same and expect in (None, same[-1].kind) and encoding == remembered:
             repaired = repair(folder, path, file_digest(path))
             if not _overridden(folder, same[-1], followed_by):
                 return _already_there(folder, same[-1], name, repaired)
         with _copying(path, scratch / "copy") as copying:
-            incoming = Incoming(folder, name, plain, next_sequence(folder), scratch, replace, archive)
+            incoming = Incoming(folder, name, text, next_sequence(folder), scratch, replace, archive)
             source, found = _read(incoming, sources)
             copy = copying.result()
         if _size_and_time(path) != before:
@@ -72,6 +83,8 @@ def take_file(
         notes = list(found.notes)
         sidecar = {**(details or {}), **found.details, "content_sha256": content or copy.sha256}
         sidecar["content_size"] = plain.stat().st_size
+        if encoding:
+            sidecar["encoding"] = encoding
         if member:
             sidecar["member"] = member
         if found.set_aside:
@@ -99,9 +112,16 @@ def main_member(path: Path, name: str, sources: Sequence[Source]) -> str | None:
     return next(filter(None, (source.main_member(path, name) for source in sources)), None)
 
 
+def _owners(sources: Sequence[Source]) -> dict[Form, Source]:
+    return {form: source for source in sources for form in source.readers}
+
+
 def _read(incoming: Incoming, sources: Sequence[Source]) -> tuple[Source, Findings]:
-    owners = {form: source for source in sources for form in source.readers}
+    owners = _owners(sources)
     sheet = open_sheet(incoming.path, incoming.name, list(owners))
+    require_known_encoding(incoming.path, incoming.name, incoming.folder.settings.railway.country)
+    if isinstance(sheet, JsonRecords) and sheet.pages:
+        sheet.pages.require_whole(incoming.name, trust_repeats=incoming.replace)
     form = recognize(sheet.header, list(owners))
     assert form  # or it would not have opened
     return owners[form], owners[form].readers[form](sheet, incoming)

@@ -5,6 +5,7 @@ A file is in raw once its sidecar is, and that is written last. So a run that di
 
 import hashlib
 import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
@@ -19,6 +20,7 @@ from pydantic import BaseModel
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.compression import CHUNK, expanded, packing
+from ride_pipeline.sources.files.encodings import transcode
 from ride_pipeline.store.files import file_digest, rename_in
 from ride_pipeline.store.folder import DataFolder
 
@@ -140,10 +142,13 @@ def require_intact(folder: DataFolder, raw: RawFile) -> None:
 
 @contextmanager
 def opened(folder: DataFolder, raw: RawFile, scratch: Path | None = None) -> Iterator[Path]:
-    """A kept file's content as a plain file, which lasts as long as the block."""
+    """A kept file's content as a plain file, which lasts as long as the block. A named encoding becomes UTF-8."""
     require_intact(folder, raw)
-    with expanded(raw.path(folder), raw.origin, scratch, trusted=True, member=raw.details.get("member")) as plain:
-        yield plain
+    with (
+        expanded(raw.path(folder), raw.origin, scratch, trusted=True, member=raw.details.get("member")) as plain,
+        tempfile.TemporaryDirectory(dir=scratch) as directory,
+    ):
+        yield transcode(plain, raw.origin, raw.details.get("encoding"), Path(directory, "text"))
 
 
 def read_bytes(folder: DataFolder, raw: RawFile) -> bytes:

@@ -112,3 +112,14 @@ def test_an_unknown_name_is_warned_of_until_a_monthly_file_has_used_it(tmp_path)
     toy.ingest_trains(folder, toy.on_time(1, 1, 2, names=names, noon=datetime(2025, 2, 3, 12)))
     assert not build(folder)[MONTH_STEP.name, "2025-03"].manifests[EVENTS].warnings
     assert rows(folder, points) == [([1, 2, 3, 6],)]
+
+
+def test_a_halt_that_no_list_has_is_found_by_its_name_in_a_daily_file(tmp_path):
+    points = {1: ("AMEL", 4.33, 51.215153), 2: ("HALFWAY", 4.343784, 51.215153), 3: ("CINEY", 4.36, 51.215153)}
+    toy.ingest_points(folder := DataFolder(tmp_path / "data"), {1: points[1], 3: points[3]})
+    toy.ingest_sections(folder, {"71": ("10", [1, 2, 3])}, points)
+    toy.ingest_trains(folder, toy.on_time(7, 1, 2291, 3, names={2291: "Antwerpen-Linkeroever"}), daily=True)
+    build(folder)
+    assert rows(folder, "select op_id from silver.events order by event_seq") == [(1,), (2291,), (3,)]
+    assert rows(folder, "select u_node_id, v_node_id from silver.node_links order by link_id") == [(1, 2291), (2291, 3)]
+    assert rows(folder, "select count(*) from silver.op_nodes") == [(3,)]

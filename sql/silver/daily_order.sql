@@ -1,4 +1,4 @@
--- Daily rows, which come in no order, with `source_row` counting along the journey.
+-- Rows of daily and of shuffled files, which come in no order, with `source_row` counting along the journey.
 --
 -- Planned times tie and step back, and so do observed ones, but seldom both at once. So the rows are put in each of
 -- the two orders, and wherever those differ, the one that makes the train cover less ground is taken.

@@ -8,7 +8,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -40,10 +40,14 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa
 
 
 def packing(path: Path) -> str | None:
-    """The usual suffix of the file's compression, or `parquet`, whatever the file is called."""
+    """The usual suffix of the file's compression, or `parquet` or `xlsx`, whatever the file is called."""
     with path.open("rb") as file:
         start = file.read(10)
-    return next((suffix for suffix, mark in _MARKS.items() if re.match(mark, start)), None)
+    suffix = next((suffix for suffix, mark in _MARKS.items() if re.match(mark, start)), None)
+    if suffix == "zip":
+        with suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:  # damage is reported when it is read
+            return "xlsx" if "xl/workbook.xml" in archive.namelist() else suffix
+    return suffix
 
 
 def check_file(path: Path, name: str) -> None:
@@ -82,15 +86,19 @@ def expanded(
 
 def zip_members(path: Path, name: str) -> list[str]:
     """The files in a zip archive, without what macOS adds to one."""
+    members = check_archive(path, name)
+    if {"[Content_Types].xml", "mimetype"} & set(members):
+        raise UnrecognizedError(f"{name} is an office document, but no .xlsx workbook. Save the sheet as .xlsx or CSV.")
+    return members
+
+
+def check_archive(path: Path, name: str) -> list[str]:
+    """Refuse a zip archive or a workbook whose directory is past the limits, or else return its files' names."""
     with _reporting_damage(name), zipfile.ZipFile(path) as archive:
         members = _members(archive)
-    if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
-        raise UnrecognizedError(f"{name} is a workbook or another office document. Save the sheet as CSV.")
     if len(members) > limits.ARCHIVE_MEMBERS:
         raise RideError(f"{name} holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files. Unpack it first.")
-    size = sum(member.file_size for member in members)
-    _check_size(size, name, "expands to")
-    _check_expansion(size, path.stat().st_size, name)
+    check_expanded(sum(member.file_size for member in members), path.stat().st_size, name)
     return [member.filename for member in members]
 
 
@@ -132,8 +140,7 @@ def _copy(stream: IO[bytes], target: Path, name: str, consumed: Callable[[], int
             if not chunk:
                 return
             out.write(chunk)
-            _check_size(out.tell(), name, "expands to")
-            _check_expansion(out.tell(), consumed(), name)
+            check_expanded(out.tell(), consumed(), name)
 
 
 def _check_size(size: int, name: str, verb: str) -> None:
@@ -143,7 +150,8 @@ def _check_size(size: int, name: str, verb: str) -> None:
         )
 
 
-def _check_expansion(size: int, compressed: int, name: str) -> None:
+def check_expanded(size: int, compressed: int, name: str) -> None:
+    _check_size(size, name, "expands to")
     if size > max(limits.EXPANSION_FROM_BYTES, limits.EXPANSION * compressed):
         raise RideError(
             f"{name} expands to more than the limit of {limits.EXPANSION} times its size, which no real file does."

@@ -145,7 +145,8 @@ def _readable(texts: Collection[str], day_first: bool) -> dict[str, date]:
 
 
 def read_time(text: str) -> int:
-    """Seconds after midnight."""
+    """Read a time of day, or a duration of under a day, as seconds."""
+    text = re.sub(r"^P(?:0D)?T(\d+)H(\d+)M(\d+)S$", lambda iso: "{}:{:0>2}:{:0>2}".format(*iso.groups()), text)
     if match := _CLOCK.fullmatch(narrow(text)):
         hour, minute, second = int(match[1]), int(match[2] or match[4]), int(match[3] or match[5] or 0)
         if match[6]:

@@ -18,7 +18,7 @@ from ride_pipeline.runtime.progress import meter
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.sources.files import limits
 from ride_pipeline.sources.files.columns import Form, describe, fold, recognize
-from ride_pipeline.sources.files.encodings import open_text, settled
+from ride_pipeline.sources.files.encodings import decode_strays, open_text
 from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
 
 BLOCK_CHARACTERS = 1 << 24
@@ -39,7 +39,7 @@ class Delimited(Sheet):
         for number, line in enumerate(islice(_lines(text), limits.HEADER_LINES), start=1):
             if len(line) > limits.LINE_BYTES:
                 raise UnrecognizedError(self._too_long(number))
-            line = settled(line).replace("ï»¿", "").replace("\ufeff", "")
+            line = decode_strays(line).replace("ï»¿", "").replace("\ufeff", "")
             for self._separator in _SEPARATORS:
                 self._spaced = f"{self._separator} " in line
                 # A spreadsheet that expected another separator puts each whole line in quotes.
@@ -93,7 +93,7 @@ class Delimited(Sheet):
                 text.readline()
             first = self._header_line + 1
             while chunk := self._whole_rows(text):
-                data = settled(self._plain(chunk)).encode()
+                data = decode_strays(self._plain(chunk)).encode()
                 yield data, first
                 first += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
                 bar.update(len(data))

@@ -11,9 +11,10 @@ from ride_pipeline.sources.files.delimited import Delimited
 from ride_pipeline.sources.files.encodings import open_text
 from ride_pipeline.sources.files.records import JsonRecords, ParquetRecords
 from ride_pipeline.sources.files.sheet import Sheet, UnrecognizedError
+from ride_pipeline.sources.files.workbook import Workbook
 
 _OTHERS = {
-    rb"\xd0\xcf\x11\xe0": "a workbook or another office document. Save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted office document. Save the sheet as .xlsx or CSV",
     rb"(?s).{257}ustar": "a tar archive. Unpack it first",
     rb"7z\xbc\xaf|Rar!": "an archive of a kind that is not read. Unpack it first",
     rb"\x80[\x02-\x05]|\x93NUMPY": "a Python pickle or array, which is never opened",
@@ -24,6 +25,8 @@ def open_sheet(path: Path, name: str, forms: Sequence[Form]) -> Sheet:
     """The table in a plain file. Raises `UnrecognizedError` unless its header is that of one of the forms."""
     if packing(path) == "parquet":
         return ParquetRecords(path, name, forms)
+    if packing(path) == "xlsx":
+        return Workbook(path, name, forms)
     with path.open("rb") as file:
         first_bytes = file.read(512)
     for mark, what in _OTHERS.items():

@@ -7,6 +7,7 @@ EXPANSION = 100  # times the compressed size ...
 EXPANSION_FROM_BYTES = 64 * MB  # ... once this much has come out
 JSON_BYTES = 100 * MB  # it is read whole
 SPEC_BYTES = 50 * MB  # a published core
+SHEET_ROWS = 1 << 20  # Excel's own limit
 PARQUET_ROWS = 15_000_000
 NETWORK_ROWS = 100_000
 ARCHIVE_MEMBERS = 1000

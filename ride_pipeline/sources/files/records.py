@@ -9,15 +9,19 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import limits
 from ride_pipeline.sources.files.columns import Form, describe, recognize
-from ride_pipeline.sources.files.encodings import open_text, settled
+from ride_pipeline.sources.files.dates import DAY
+from ride_pipeline.sources.files.encodings import decode_strays, open_text
+from ride_pipeline.sources.files.pages import Pages
 from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
 
 _WRAPPERS = ("features", "results", "records", "data")
+_NOT_BLANK = re.compile(r"[^\s\ufeff]")
 
 
 class JsonRecords(Sheet):
@@ -25,9 +29,12 @@ class JsonRecords(Sheet):
 
     def __init__(self, path: Path, name: str, forms: Sequence[Form]) -> None:
         self.name = name
-        self._records = [_flat(record) for record in _records(_load(path, name, forms))]
+        document = _load(path, name, forms)
+        self.pages = Pages.of(document if isinstance(document, list) else [document])
+        self._records = [_flat(record) for record in (self.pages.records if self.pages else _records(document))]
         self.header = list(dict.fromkeys(key for record in self._records for key in record))
-        _require_known(self, forms)
+        if self._records or not (self.pages and self.pages.total):  # the page after the last is empty
+            _require_known(self, forms)
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
         columns = [[record.get(self.header[position]) for record in self._records] for position in positions]
@@ -90,14 +97,13 @@ def _load(path: Path, name: str, forms: Sequence[Form]) -> Any:
         error = RideError if recognize(re.findall(r'"([^"]{1,99})":', start), forms) else UnrecognizedError
         if path.stat().st_size > limits.JSON_BYTES:
             raise error(f"{name} is larger than the limit of {limits.JSON_BYTES // limits.MB} MB for JSON. Use CSV.")
-        text = settled(start + file.read())
+        text = decode_strays(start + file.read())
+    decoder, documents, end = json.JSONDecoder(strict=False), [], 0
     try:
-        try:
-            return json.loads(text, strict=False)
-        except json.JSONDecodeError as fault:
-            if fault.msg != "Extra data":
-                raise
-            return json.loads(f"[{','.join(filter(str.strip, text.split(chr(10))))}]", strict=False)  # a record a line
+        while start_of_next := _NOT_BLANK.search(text, end):  # a record on each line, or files that were joined
+            document, end = decoder.raw_decode(text, start_of_next.start())
+            documents.append(document)
+        return documents[0] if len(documents) == 1 else documents
     except (ValueError, RecursionError) as fault:
         raise error(f"{name} is cut off or is not valid JSON ({fault}). Download or save it again.") from None
 
@@ -142,6 +148,22 @@ def _as_text(values: list[Any]) -> pa.DictionaryArray:
 
 
 def _column_as_text(column: pa.Array) -> pa.DictionaryArray:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_duration(column.type):
+        column = _duration_as_text(column)
     if pa.types.is_nested(column.type) or "binary" in str(column.type):  # a geometry
         return _as_text(column.to_pylist())
     return column.cast(pa.string()).fill_null("").dictionary_encode()
+
+
+def _duration_as_text(column: pa.Array) -> pa.Array:
+    """Spell durations like 09:55:00, -00:00:31 or 1 days 00:05:00. pandas stores a time of day as one."""
+    per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.type.unit]
+    seconds = np.rint(column.cast(pa.int64()).fill_null(0).to_numpy() / per_second)
+    days, rest = np.divmod(np.abs(seconds), DAY)
+    clock = pa.array(rest.astype(np.int32), pa.time32("s"), mask=np.asarray(column.is_null())).cast(pa.string())
+    whole_days = pc.binary_join_element_wise(pa.array(days.astype(np.int64)).cast(pa.string()), " days ", "")
+    return pc.binary_join_element_wise(
+        pc.if_else(seconds < 0, "-", ""), pc.if_else(days > 0, whole_days, ""), clock, ""
+    )

@@ -85,7 +85,7 @@ class Reader:
             return None, _BLANK
         try:
             if UNREADABLE in text:
-                raise BadValueError("is in an encoding that is neither UTF-8 nor Western European")
+                raise BadValueError("is in an encoding that is neither UTF-8 nor Western European (see --encoding)")
             return self._read(text), _FINE
         except BadValueError as error:
             self.causes[spelling] = f"{text[:40].replace(UNREADABLE, '?')!r}{'...' * (len(text) > 40)} {error}"
@@ -138,7 +138,7 @@ class Rows:
             for column, state in states.items():
                 for row in _take_out(good, state == _AMBIGUOUS)[:1]:
                     cause = self._cause(column, readers[column], cells[column][row])
-                    raise RideError(f"{self.sheet.name}, {self.sheet.unit} {block.lines[row]}: {cause}.")
+                    raise RideError(f"{self.sheet.name}, {self.sheet.where(block.lines[row])}: {cause}.")
             for bad, cause in rule(values) if rule else ():
                 causes |= dict.fromkeys(block.lines[_take_out(good, np.asarray(bad))].tolist(), cause)
             self._set_aside(block, causes)
@@ -172,7 +172,7 @@ class Rows:
                     f"{self.sheet.name} is cut off: it ends in the middle of line {line}. "
                     "Download or copy it again, or delete that line to take the rest."
                 )
-            self.set_aside.append(SetAside(f"{self.sheet.unit} {line}", causes[line], text[:1000]))
+            self.set_aside.append(SetAside(self.sheet.where(line), causes[line], text[:1000]))
             if len(self.set_aside) > limits.BAD_ROWS:
                 self._refuse(f"more than {limits.BAD_ROWS:,} rows cannot be read, which is the limit")
 

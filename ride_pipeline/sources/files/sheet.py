@@ -35,6 +35,9 @@ class Sheet(ABC):
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
         """The columns at these positions. Each call starts from the first row."""
 
+    def where(self, line: int) -> str:
+        return f"{self.unit} {line}"
+
     def is_filler(self, line: int, text: str) -> bool:
         """Whether a line that could not be read was never meant as a row."""
         return False

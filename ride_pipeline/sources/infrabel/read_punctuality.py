@@ -21,6 +21,7 @@ from ride_pipeline.sources.files.formats import open_sheet
 from ride_pipeline.sources.files.rows import Columns, Reader, Rows, decoded, summarize
 from ride_pipeline.sources.files.sheet import Sheet
 from ride_pipeline.sources.infrabel.forms import PUNCTUALITY
+from ride_pipeline.sources.infrabel.order import OrderCheck
 from ride_pipeline.sources.infrabel.values import line_id, relation
 from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
@@ -53,7 +54,7 @@ log = logging.getLogger(__name__)
 
 
 class Punctuality:
-    """One file. Its `days` and `rows` are complete once `tables` has been read to the end."""
+    """One file. Its `days`, `rows` and `shuffled` are complete once `tables` has been read to the end."""
 
     def __init__(self, sheet: Sheet, *, observed: bool = True) -> None:
         """Without `observed`, real times may be absent, or to the minute."""
@@ -62,12 +63,14 @@ class Punctuality:
         self._observed = observed
         self.daily = "ptcar_no" not in self.rows.positions
         self.days: Counter[str] = Counter()
+        self.shuffled = False  # it is in the monthly form, but no longer in travel order
         if self.daily and "ptcar_lg_nm_nl" not in self.rows.positions:
             raise RideError(f"{sheet.name} looks like {PUNCTUALITY.title}, but it lacks the column PTCAR_NO.")
 
     def tables(self, raw_sequence: int | None) -> Iterator[pa.Table]:
         """The good rows in file order, a block at a time, with text dictionary-encoded."""
         required = ["datdep", "train_no", "ptcar_lg_nm_nl" if self.daily else "ptcar_no"]
+        order = OrderCheck()
         for columns in self.rows.read(self._readers(), required, _times_without_a_date):
             counts = pc.value_counts(columns["datdep"]).to_pylist()
             self.days.update({count["values"].isoformat(): count["counts"] for count in counts})
@@ -76,23 +79,19 @@ class Punctuality:
             events |= {ours: _moment(columns[day], columns[time]) for ours, (day, time) in _MOMENTS.items()}
             events["provisional"] = pa.repeat(self.daily, size)
             events["raw_sequence"] = pa.repeat(pa.scalar(raw_sequence, pa.int32()), size)
-            yield pa.table(events).select(BRONZE_EVENTS.names)
+            events["shuffled"] = pa.repeat(False, size)
+            table = pa.table(events).select(BRONZE_EVENTS.names)
+            order.add(table)
+            yield table
+        self.shuffled = not self.daily and order.shuffled()
 
     def write(self, raw_sequence: int, target: Path) -> None:
         """Write the good rows as Parquet, just as `bronze.events` stores them."""
-        tables = self.tables(raw_sequence)
-        first = next(tables)
-        with pq.ParquetWriter(
-            target,
-            first.schema,
-            compression="zstd",
-            use_dictionary=[name for name in first.column_names if not name.endswith(("_ts", "_row"))],
-            write_statistics=["service_date", "raw_sequence", "provisional", "op_id"],
-            store_schema=False,  # so that readers see plain text
-        ) as writer:
-            writer.write_table(first)
-            for table in tables:
-                writer.write_table(table)
+        _write(self.tables(raw_sequence), target)
+        if self.shuffled:  # which shows only at the end
+            unmarked = target.replace(target.with_name(f"unmarked-{target.name}"))
+            with pq.ParquetFile(unmarked) as file:
+                _write((_as_shuffled(file.read_row_group(group)) for group in range(file.num_row_groups)), target)
 
     def _readers(self) -> dict[str, Reader]:
         days, times = zip(*_MOMENTS.values(), strict=True)
@@ -129,7 +128,9 @@ class Punctuality:
 
 
 def _stated_delay(text: str) -> int | None:
-    """Read a plain number of seconds. Anything else is null and spoils no row, since delays come from the times."""
+    """Read seconds, or a duration. Anything else is null and spoils no row, since delays come from the times."""
+    if clock := re.fullmatch(r"(-?)(\d\d?):(\d\d):(\d\d)", text):
+        return (-1 if clock[1] else 1) * (3600 * int(clock[2]) + 60 * int(clock[3]) + int(clock[4]))
     number = re.fullmatch(r"(-?\d{1,9})([.,]0{1,2})?", values.narrow(text))
     return int(number[1]) if number else None
 
@@ -141,7 +142,26 @@ def read_punctuality(path: Path) -> pa.Table:
         table = pa.concat_tables(map(decoded, file.tables(raw_sequence=None)))
     if file.rows.set_aside:
         log.warning("%s: %s", path, summarize(file.rows.set_aside))
-    return table
+    return _as_shuffled(table) if file.shuffled else table
+
+
+def _as_shuffled(events: pa.Table) -> pa.Table:
+    return events.set_column(events.column_names.index("shuffled"), "shuffled", pa.repeat(True, len(events)))
+
+
+def _write(tables: Iterator[pa.Table], target: Path) -> None:
+    first = next(tables)
+    with pq.ParquetWriter(
+        target,
+        first.schema,
+        compression="zstd",
+        use_dictionary=[name for name in first.column_names if not name.endswith(("_ts", "_row"))],
+        write_statistics=["service_date", "raw_sequence", "provisional", "op_id", "shuffled"],
+        store_schema=False,  # so that readers see plain text
+    ) as writer:
+        writer.write_table(first)
+        for table in tables:
+            writer.write_table(table)
 
 
 def _parse(plain: Path, raw: RawFile, target: Path) -> None:

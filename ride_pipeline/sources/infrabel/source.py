@@ -30,6 +30,8 @@ def _punctuality(sheet: Sheet, incoming: Incoming) -> Findings:
     if absent := [column.upper() for column in DESCRIPTIVE if column not in file.rows.positions]:
         summary += f", without the column {' or '.join(absent)}"
     details, notes = file.rows.details() | {"days": days}, DAY_RULE.check(incoming, kind, days)
+    if file.shuffled:
+        notes.append("Its rows are not in travel order, so they will be ordered by their times and positions.")
     return Findings(kind, summary, details, file.rows.set_aside, notes, (EVENTS_CACHE, parsed))
 
 

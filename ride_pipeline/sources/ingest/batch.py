@@ -2,14 +2,17 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.columns import describe
 from ride_pipeline.sources.files.compression import check_file, packing, unzip, zip_members
+from ride_pipeline.sources.files.encodings import encoding_named
+from ride_pipeline.sources.files.pages import MissingPagesError, Pages
 from ride_pipeline.sources.files.sheet import UnrecognizedError
+from ride_pipeline.sources.ingest.pages import join_pages
 from ride_pipeline.sources.intake import main_member, take_file
 from ride_pipeline.sources.outcome import Candidate, Ingested, Status
 from ride_pipeline.sources.raw import LOCK
@@ -26,8 +29,14 @@ _UNFINISHED = (".part", ".crdownload", ".download", ".tmp")
 ingest_file = partial(take_file, sources=SOURCES)
 
 
-def ingest(folder: DataFolder, paths: Iterable[str | os.PathLike[str]], *, replace: bool = False) -> list[Ingested]:
-    """What became of each file. Paths are taken in the order given, and a folder's files in order of name."""
+def ingest(
+    folder: DataFolder, paths: Iterable[str | os.PathLike[str]], *, replace: bool = False, encoding: str | None = None
+) -> list[Ingested]:
+    """Return what became of each file. Paths are taken in the order given, and a folder's files in order of name.
+
+    Pages saved from a web service come last, joined. The `encoding` is that of the text files that are not Unicode.
+    """
+    take = partial(ingest_file, folder, replace=replace, encoding=encoding_named(encoding) if encoding else None)
     outcomes: list[Ingested] = []
     release: list[Candidate] = []
     files: list[Candidate] = []
@@ -47,20 +56,28 @@ def ingest(folder: DataFolder, paths: Iterable[str | os.PathLike[str]], *, repla
         files = join_parts(files, scratch, lambda error, name: outcomes.append(_failure(error, name, named=True)))
         # A stops.txt goes first, since it tells whether new stop ids are the same railway's.
         files.sort(key=lambda file: Path(file.name).name != "stops.txt")
-        for place, file in enumerate(files):
-            outcomes.append(_ingest_one(folder, file, files[place + 1 :], replace))
+        pages: dict[Candidate, Pages] = {}
+        outcomes += _ingest_each(take, files, pages)
+        outcomes += _ingest_each(take, join_pages(pages, scratch))
     if outcomes and all(outcome.status == Status.SKIPPED for outcome in outcomes):
         known = describe([form for source in SOURCES for form in source.readers])
         outcomes.append(Ingested(Status.REFUSED, f"there is no {known.removeprefix('a ')} among these."))
     return outcomes
 
 
-def _ingest_one(folder: DataFolder, file: Candidate, rest: Sequence[Candidate], replace: bool) -> Ingested:
-    try:
-        origin = file.name if file.unpacked else None
-        return ingest_file(folder, file.path, origin=origin, replace=replace, followed_by=[c.path for c in rest])
-    except (RideError, OSError) as error:
-        return _failure(error, file.name, file.named)
+def _ingest_each(
+    take: Callable[..., Ingested], files: Sequence[Candidate], pages: dict[Candidate, Pages] | None = None
+) -> Iterator[Ingested]:
+    """Yield what became of each file. Those that lack their other pages are put in `pages` instead, if it is given."""
+    for place, file in enumerate(files):
+        try:
+            rest = [later.path for later in files[place + 1 :]]
+            yield take(file.path, origin=file.name if file.unpacked else None, followed_by=rest)
+        except (RideError, OSError) as error:
+            if isinstance(error, MissingPagesError) and pages is not None:
+                pages[file] = error.pages
+            else:
+                yield _failure(error, file.name, file.named)
 
 
 def _failure(error: RideError | OSError, name: str, named: bool) -> Ingested:

@@ -25,6 +25,7 @@ BRONZE_EVENTS = Table(
         Column("activity_code", "VARCHAR", "THOP1_COD: = for a stop, D or P for a run-through; some layouts lack it"),
         Column("stated_arr_delay_sec", "INTEGER", "The arrival's delay, as the file states it"),
         Column("stated_dep_delay_sec", "INTEGER", "The departure's delay, as the file states it"),
+        Column("shuffled", "BOOLEAN", "From a monthly file that is no longer in travel order, so silver orders it"),
     ),
     By.MONTH,
     min_rows=1,

@@ -52,6 +52,13 @@ def frame():
     return table.assign(**{column: pd.to_datetime(table[column], format="%d%b%Y") for column in DATES})
 
 
+def with_durations(unit, delays=("DELAY_ARR", "DELAY_DEP")):
+    table = frame()
+    durations = {column: pd.to_timedelta(table[column]) for column in TIMES}
+    durations |= {column: pd.to_timedelta(table[column], unit="s") for column in delays}
+    return table.assign(**{column: values.dt.as_unit(unit) for column, values in durations.items()})
+
+
 SAVED = {
     "gzip": lambda: gzip.compress(TEXT.encode()),
     "gzip twice": lambda: gzip.compress(gzip.compress(TEXT.encode())),
@@ -100,6 +107,11 @@ SAVED = {
     "times as fractions": lambda: with_times(lambda moment: f"{(moment - datetime(1900, 1, 1)).seconds / 86400:.9f}"),
     "pandas, with its index and NaN": lambda: frame().to_csv(na_rep="NaN"),
     "pandas Parquet": lambda: frame().to_parquet(),
+    **{
+        f"pandas Parquet, with durations in {unit}": lambda unit=unit: with_durations(unit).to_parquet()
+        for unit in ("s", "ms", "us", "ns")
+    },
+    "pandas JSON, with durations": lambda: with_durations("s", delays=[]).to_json(date_format="iso"),
     "pandas JSON": lambda: frame().to_json(date_format="iso"),
     "JSON records": lambda: json.dumps({"total_count": 6, "results": ROWS}),
     "JSON lines": lambda: "\n".join(map(json.dumps, ROWS)),
@@ -122,6 +134,7 @@ def test_a_clean_file_gives_these_values(tmp_path):
         "observed_arr_ts": datetime(2025, 3, 31, 23, 59, 37),
         "observed_dep_ts": datetime(2025, 4, 1, 0, 0, 37),
         "provisional": False,
+        "shuffled": False,
         "raw_sequence": None,
         "activity_code": None,
         "stated_arr_delay_sec": 37,

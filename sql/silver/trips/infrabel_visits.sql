@@ -17,7 +17,7 @@ unordered as (
 ),
 
 positioned as (
-    select *, source_row << 20 as position from bronze.events where op_id is not null
+    select *, source_row << 20 as position from bronze.events where op_id is not null and shuffled is not true
     union all by name
     select
         daily.*,
