@@ -43,6 +43,14 @@ def print_json(value: Any) -> None:
 
 
 def print_csv(rows: duckdb.DuckDBPyRelation) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_csv(rows, path := Path(scratch, "rows.csv"))
+        with path.open("rb") as file:
+            sys.stdout.flush()
+            shutil.copyfileobj(file, sys.stdout.buffer)
+
+
+def write_csv(rows: duckdb.DuckDBPyRelation, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe, in the header too."""
     from ride_pipeline.store.sql import identifier, literal
 
@@ -57,10 +65,5 @@ def print_csv(rows: duckdb.DuckDBPyRelation) -> None:
         rows.limit(0).aggregate(", ".join(["count(*)", *(safe(literal(name)) for name in rows.columns)])).fetchall()
     )
     cells = [f"#{n}" if is_number(kind) else safe(f"#{n}::varchar") for n, kind in enumerate(rows.types, start=1)]
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "rows.csv")
-        named = (f"{cell} as {identifier(name)}" for cell, name in zip(cells, header[0][1:], strict=True))
-        rows.project(", ".join(named)).write_csv(str(path), header=True)
-        with path.open("rb") as file:
-            sys.stdout.flush()
-            shutil.copyfileobj(file, sys.stdout.buffer)
+    named = (f"{cell} as {identifier(name)}" for cell, name in zip(cells, header[0][1:], strict=True))
+    rows.project(", ".join(named)).write_csv(str(path), header=True)

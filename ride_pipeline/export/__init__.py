@@ -1,0 +1,1 @@
+"""Exports in the open standards: TIDES, with the stops of a GTFS timetable."""
