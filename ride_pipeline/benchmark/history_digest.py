@@ -14,11 +14,12 @@ from ride_pipeline.store import sql
 from ride_pipeline.store.files import file_digest, value_digest, write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests
+from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE, Table
 from ride_pipeline.store.tables.gold import LINKS, POINTS
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
-from ride_pipeline.store.tables.trips import STOP_VISITS
+from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 from ride_pipeline.store.tables.weather import WEATHER
 
 _NO_ROWS = "none"
@@ -45,6 +46,9 @@ def _readable(
             if start <= next_day:
                 rows = f"from {table.key} where not provisional and service_date <= '{min(end, next_day)}'"
                 yield table, month, rows, []
+                if table == JOURNEYS and not is_infrabel(folder):  # whose categories are in the relations
+                    days = f"not provisional and service_date <= '{min(end, next_day)}'"
+                    yield TRIPS, month, f"select service_date, train_id, category from silver.trips where {days}", []
     for month in months_between(first_day, last_day) if weather else []:
         start, end = days_of(month)
         days = f"time::date between '{max(start, first_day)}' and '{min(end, last_day)}'"

@@ -23,11 +23,10 @@ from ride_pipeline.gold.arrays import (
     offsets,
     ranges,
 )
+from ride_pipeline.gold.profile import RailwayProfile
 
 ARRIVAL, DEPARTURE, PASSAGE = range(3)
 EVENT_TYPES = ("A", "D", "P")
-CATEGORIES = ("CHARTER", "EURST", "EXTRA", "IC", "ICE", "INT", "L", "P", "S", "TGV", "THAL", "nan")
-OTHER_CATEGORY = len(CATEGORIES)
 
 NEVER = 1 << 40  # the observed time of an event that has not happened
 IDLE_SEC = 300  # a train is active this long before its planned start and after its end
@@ -35,7 +34,7 @@ IDLE_SEC = 300  # a train is active this long before its planned start and after
 # An item of a route is a directed link (twice its id, plus 1 if run from v to u) or one of these.
 UNKNOWN, STOP = 0, -1
 
-_PER_JOURNEY = ("train_id", "service_date", "relation", "operator")
+_PER_JOURNEY = ("train_id", "service_date", "relation", "category_name", "operator")
 _PER_EVENT = ("op_id", "event_type", "arr_line", "dep_line", "planned", "observed")
 
 
@@ -56,6 +55,7 @@ class Journeys:
     train_id: Texts
     service_date: Dates
     relation: pd.Categorical
+    category_name: pd.Categorical  # missing for Infrabel, whose category is part of the relation
     operator: pd.Categorical
     first: Indices
     # One value per event.
@@ -69,6 +69,7 @@ class Journeys:
 
     route: Ids
     link_metres: Floats  # by link id
+    profile: RailwayProfile
     origin: pd.Categorical | None = None  # per journey; only as `History.journeys` gives it, without routes
 
     def __len__(self) -> int:
@@ -81,14 +82,12 @@ class Journeys:
 
     @cached_property
     def category(self) -> Ids:
-        """Each journey's place in `CATEGORIES`, or `OTHER_CATEGORY`."""
-        names = ["S" if name.startswith("S") else name.split(" ")[0] for name in [*self.relation.categories, "nan"]]
-        codes = [CATEGORIES.index(name) if name in CATEGORIES else OTHER_CATEGORY for name in names]
-        return np.asarray(np.array(codes, np.int8)[self.relation.codes])  # no relation is -1, and so the last
+        """Each journey's place in `profile.category_names`, or `OTHER_CATEGORY`."""
+        return self.profile.category_codes(self.relation, self.category_name)
 
     @cached_property
-    def is_sncb(self) -> Mask:
-        return np.asarray(self.operator == "SNCB/NMBS")
+    def of_main_operator(self) -> Mask:
+        return np.asarray(self.operator == self.profile.main_operator)
 
     @cached_property
     def window(self) -> tuple[Times, Times]:
@@ -181,6 +180,7 @@ class Journeys:
             first_step=offsets(self.first_step[events + 1] - self.first_step[events]),
             route=self.route[steps],
             link_metres=self.link_metres,
+            profile=self.profile,
         )
 
     @classmethod
@@ -191,6 +191,7 @@ class Journeys:
             first=offsets(np.concatenate([np.diff(part.first) for part in parts])),
             first_step=offsets(np.concatenate([np.diff(part.first_step).astype(np.int32) for part in parts])),
             link_metres=max((part.link_metres for part in parts), key=len),  # a later network only adds links
+            profile=parts[0].profile,
         )
 
 

@@ -23,6 +23,10 @@ class RailNetwork:
         """The row of each point; -1 for padding, and for a point that is newer than the tier."""
         return positions(self.op_id, op_id)
 
+    def placed(self, op_id: Ids) -> Indices:
+        """The rows of those of these points that have a position. Only they can have weather."""
+        return np.flatnonzero(np.isin(self.op_id, op_id) & ~np.isnan(self.points["lat"].to_numpy()))
+
     @cached_property
     def embeddings(self) -> Floats:
         """(points + 1, 8), by point index. The last row, of zeros, is that of the index -1."""

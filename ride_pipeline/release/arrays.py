@@ -44,6 +44,8 @@ def export_sequential(tier: BuiltTier, folder: Path) -> None:
 
 
 def _export(tier: BuiltTier, folder: Path, scaling: Scaling, scheme: dict[str, Any], inputs: Inputs) -> None:
+    own_names = tier.artifacts.summary.profile.feature_names
+    scheme = {key: own_names(value) if key.endswith("_columns") else value for key, value in scheme.items()}
     write_yaml(folder / "scheme.yaml", scheme)
     write_yaml(folder / "normalization.yaml", normalization(scaling, [*tabular.FEATURES, *tabular.TARGETS]))
     for split, snapshots in (("train", tier.train), ("test", tier.test)):

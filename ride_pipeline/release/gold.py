@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.gold.arrays import moments, offsets
 from ride_pipeline.gold.datasets import graph_event
-from ride_pipeline.gold.journeys import CATEGORIES, EVENT_TYPES, UNKNOWN, Journeys
+from ride_pipeline.gold.journeys import EVENT_TYPES, UNKNOWN, Journeys
 from ride_pipeline.gold.tier.definition import FIXED_RULES
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.gold.tier.sampling import TAIL_SEC
@@ -93,7 +93,7 @@ def _export_graph_event(tier: BuiltTier, folder: Path) -> None:
         **dict(zip(keys.column_names, keys.columns, strict=True)),
         "current_event_idx": test.state.passed.astype(np.int64) - 1,
         "last_known_delay": test.state.last_known_delay.astype(float),
-        "train_relation": pa.array(CATEGORIES).take(graph_event.categories(journeys)[journey]),
+        "train_relation": pa.array(journeys.profile.category_names).take(graph_event.categories(journeys)[journey]),
         "path": _paths(journeys).take(journey),
     }
     _write_parquet(folder / "test/journeys.parquet", rows)

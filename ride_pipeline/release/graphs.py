@@ -28,7 +28,8 @@ def export_graphs(tier: BuiltTier, folder: Path) -> None:
         ("past_edge_cols", "train_to_past_station_edges", graph.PAST, []),
         ("future_edge_cols", "train_to_future_station_edges", graph.FUTURE, graph.TARGET),
     ]
-    write_yaml(folder / "feature_spec.yaml", {key: names(features) for key, _, features, _ in parts})
+    own_names = tier.artifacts.summary.profile.feature_names
+    write_yaml(folder / "feature_spec.yaml", {key: own_names(names(features)) for key, _, features, _ in parts})
     write_yaml(folder / "normalization.yaml", {key: normalization(scaling, x + y) for _, key, x, y in parts})
     for split, snapshots in (("train", tier.train), ("test", tier.test)):
         (folder / split).mkdir()

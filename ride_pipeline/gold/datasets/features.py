@@ -4,7 +4,7 @@ import numpy as np
 
 from ride_pipeline.gold.arrays import DAY, Floats, Ids, moments
 from ride_pipeline.gold.datasets.scaling import Feature, Norm
-from ride_pipeline.gold.journeys import CATEGORIES
+from ride_pipeline.gold.profile import CATEGORIES, CATEGORY_PREFIX, OPERATOR_FEATURE
 from ride_pipeline.gold.snapshots.snapshots import Rows, Snapshots
 from ride_pipeline.store.tables.gold import WEATHER_VARIABLES
 
@@ -23,7 +23,8 @@ FAMILIES = (
 _FREQUENCIES = np.array([1, 2, 4])
 _WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")  # from 1 January 1970
 
-OPERATOR = [Feature("operator_is_sncb_nmbs", TRAIN_INFORMATION)]
+# `RailwayProfile.feature_names` gives the operator and the categories another railway's names.
+OPERATOR = [Feature(OPERATOR_FEATURE, TRAIN_INFORMATION)]
 WEATHER = [
     Feature(f"weather_{name}", WEATHER_FAMILY, Norm.SQRT_ZSCORE if name in ("rain", "snowfall") else Norm.ZSCORE)
     for name in WEATHER_VARIABLES
@@ -35,7 +36,7 @@ CONTEXT = [
         for wave in ("sin", "cos")
         for frequency in _FREQUENCIES
     ),
-    *(Feature(f"train_relation_type_{name}", TRAIN_INFORMATION) for name in CATEGORIES),
+    *(Feature(CATEGORY_PREFIX + name, TRAIN_INFORMATION) for name in CATEGORIES),
     *(Feature(f"snapshot_day_of_week_{name}", SNAPSHOT_TIME) for name in sorted(_WEEKDAYS)),
 ]
 
@@ -46,7 +47,7 @@ def one_hot(codes: Ids, count: int) -> Floats:
 
 
 def operator(snapshots: Snapshots, rows: Rows) -> Floats:
-    return np.asarray(snapshots.journeys.is_sncb[snapshots.state.journey[rows], None], np.float32)
+    return np.asarray(snapshots.journeys.of_main_operator[snapshots.state.journey[rows], None], np.float32)
 
 
 def context(snapshots: Snapshots, rows: Rows) -> Floats:

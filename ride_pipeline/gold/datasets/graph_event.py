@@ -5,7 +5,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ride_pipeline.gold.arrays import Floats, Ids, Indices
-from ride_pipeline.gold.journeys import CATEGORIES, EVENT_TYPES, NEVER, Journeys
+from ride_pipeline.gold.journeys import EVENT_TYPES, NEVER, Journeys
+from ride_pipeline.gold.profile import CATEGORIES
 from ride_pipeline.store.tables.gold import TRAVEL_QUANTILES
 
 KEY = ["from_op_id", "from_type", "dep_line_id", "to_op_id", "to_type", "arr_line_id", "category"]
@@ -37,7 +38,7 @@ def hop_keys(journeys: Journeys) -> tuple[pa.Table, Indices]:
     labels = [None, EVENT_TYPES, journeys.dep_line.categories, None, EVENT_TYPES, journeys.arr_line.categories]
     keys = [
         column[example] if text is None else pa.array(list(text), pa.string()).take(column[example])
-        for column, text in zip(columns, [*labels, CATEGORIES], strict=True)
+        for column, text in zip(columns, [*labels, journeys.profile.category_names], strict=True)
     ]
     return pa.table(keys, KEY), key_of_event
 

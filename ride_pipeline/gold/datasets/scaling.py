@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ride_pipeline.gold.arrays import Array, Floats, Seconds
+from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.runtime.threads import in_threads
 
 T = TypeVar("T")
@@ -120,17 +121,20 @@ def _totals(features: Sequence[Feature], values: Array) -> Floats:
     return np.stack([count, columns.sum(axis=1), np.einsum("ij,ij->i", columns, columns), low, high])
 
 
-def describe(scaling: Scaling, arrays: Mapping[str, tuple[Sequence[Feature], Floats]]) -> pa.Table:
+def describe(
+    scaling: Scaling, profile: RailwayProfile, arrays: Mapping[str, tuple[Sequence[Feature], Floats]]
+) -> pa.Table:
     """Make a dataset's table from the features of each of its arrays, and a scaled sample of it."""
     rows: list[dict[str, Any]] = []
     for array_name, (features, sample) in arrays.items():
         values = sample.reshape(-1, len(features)) if sample.size else np.zeros((1, len(features)))
+        own = profile.feature_names(names(features))
         rows += [
-            {"name": feature.name, "array_name": array_name, "norm": feature.norm.kind, "sqrt": feature.norm.sqrt}
+            {"name": name, "array_name": array_name, "norm": feature.norm.kind, "sqrt": feature.norm.sqrt}
             | dict.fromkeys(("mean", "std", "min", "max"))
             | scaling.statistics.get(feature.name, {})
             | {"sample_min": float(low), "sample_max": float(high)}
-            for feature, low, high in zip(features, values.min(axis=0), values.max(axis=0), strict=True)
+            for name, feature, low, high in zip(own, features, values.min(axis=0), values.max(axis=0), strict=True)
         ]
     return pa.Table.from_pylist(rows)
 

@@ -10,15 +10,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Times, day_of, offsets
+from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Times, day_of, offsets, seconds
 from ride_pipeline.gold.journeys import NEVER, STOP, UNKNOWN, Journeys
 from ride_pipeline.gold.network import by_link_id
+from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.runtime.clock import months_between
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.tables.network import NODE_LINKS
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+from ride_pipeline.store.tables.trips import TRIPS
 
 _REACH_SEC = DAY // 2  # how far before and after a snapshot `around` has all trains
 
@@ -32,15 +34,17 @@ class History:
 
     folder: DataFolder
     until: int
+    profile: RailwayProfile
     provisional: bool = False  # whether rows from daily files count
-    replaced: dict[Table, pa.Table] = field(default_factory=dict)  # a user's own events and journeys
+    replaced: dict[Table, pa.Table] = field(default_factory=dict)  # a user's own events, and journeys with `category`
 
     def journeys(
         self, first_day: date, last_day: date, *, trains: Sequence[str] | None = None, routes: bool = True
     ) -> Journeys:
         """Load these service days, as `read_journeys` does. A month of the whole country takes about 200 MB."""
         with self.tables(first_day, last_day) as db:
-            return read_journeys(db, first_day, last_day, self.provisional, trains, routes).as_of(self.until)
+            found = read_journeys(db, self.profile, first_day, last_day, self.provisional, trains, routes)
+        return found.as_of(self.until)
 
     def service_days(self, first_day: date, last_day: date) -> Dates:
         """The days of a period that have traffic, ascending."""
@@ -53,7 +57,8 @@ class History:
     ) -> Iterator[Journeys]:
         """Load a period's last `count` days with traffic, a month at a time, the latest month first."""
         days = self.service_days(first_day, min(last_day, day_of(self.until)))
-        for chosen in reversed(_by_month((days[np.is_busday(days)] if working_days else days)[-count:])):
+        days = days[~self.profile.is_weekend(seconds(days))] if working_days else days
+        for chosen in reversed(_by_month(days[-count:])):
             month = self.journeys(chosen[0].item(), chosen[-1].item())
             yield month.take(np.flatnonzero(np.isin(month.service_date, chosen))) if working_days else month
 
@@ -77,10 +82,10 @@ class History:
         """Connect to the links and these days' months of silver. The caller must apply `until` and `provisional`."""
         with sql.connect(self.folder) as db:
             sql.expose(db, self.folder, NODE_LINKS)
-            for table in (EVENTS, JOURNEYS):
+            for table in (EVENTS, JOURNEYS) if self.profile.categories is None else (EVENTS, JOURNEYS, TRIPS):
                 select = sql.published(self.folder, table, months_between(first_day, last_day))
                 if self.replaced:
-                    db.register(f"own_{table.name}", self.replaced[table])
+                    db.register(f"own_{table.name}", self.replaced[JOURNEYS if table == TRIPS else table])
                     db.register("own", self.replaced[JOURNEYS])
                     select = (
                         f"from ({select}) anti join own using (train_id, service_date) "
@@ -92,6 +97,7 @@ class History:
 
 def read_journeys(
     db: sql.Connection,
+    profile: RailwayProfile,
     first_day: date,
     last_day: date,
     provisional: bool = False,
@@ -104,8 +110,12 @@ def read_journeys(
     """
     days = {"first_day": first_day, "last_day": last_day}
     unread, period = ("origin", "month") if routes else ("deduced_paths", "day")
+    trips = "select train_id, service_date, category from silver.trips"
+    if profile.categories is None:  # the relation tells, and a folder of the first release has no trips
+        trips = "select '' as train_id, null::date as service_date, null::varchar as category limit 0"
     journeys = db.sql(
         f"select * exclude ({unread}) from ({sql.query('gold/journeys.sql')}) "
+        f"left join ({trips}) using (train_id, service_date) "
         f"order by date_trunc('{period}', service_date), train_id, service_date",
         params=days | {"provisional": provisional, "trains": trains},
     ).to_arrow_table()
@@ -122,6 +132,7 @@ def read_journeys(
         train_id=journeys["train_id"].to_numpy(),
         service_date=journeys["service_date"].to_numpy(),
         relation=categorical(journeys["train_relation"]),
+        category_name=categorical(journeys["category"]),
         operator=categorical(journeys["operator"]),
         first=first,
         op_id=op_id,
@@ -133,6 +144,7 @@ def read_journeys(
         first_step=first_step,
         route=route,
         link_metres=by_link_id(links, "distance_m"),
+        profile=profile,
         origin=None if routes else categorical(journeys["origin"]),
     )
 

@@ -12,6 +12,7 @@ from ride_pipeline.gold.arrays import Array, as_lists, flat, moments, offsets, s
 from ride_pipeline.gold.history.loader import categorical
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import RailNetwork, by_link_id
+from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots.state import State
 from ride_pipeline.store.tables.gold import LINK_SLOTS
 
@@ -30,6 +31,7 @@ def journeys_table(journeys: Journeys, split: str, first_number: int) -> pa.Tabl
             "service_date": journeys.service_date,
             "train_relation": pa.array(journeys.relation),
             "operator": pa.array(journeys.operator),
+            "category": pa.array(journeys.category_name).cast(pa.string()),
             "op_id": per_event(journeys.op_id),
             "event_type": per_event(journeys.event_type),
             "arr_line_id": per_event(pa.array(journeys.arr_line)),
@@ -42,13 +44,16 @@ def journeys_table(journeys: Journeys, split: str, first_number: int) -> pa.Tabl
     )
 
 
-def load_journeys(path: Path, split: str, network: RailNetwork) -> Journeys:
+def load_journeys(path: Path, split: str, network: RailNetwork, profile: RailwayProfile) -> Journeys:
     column = _Columns(path, split)
+    # A tier of the first release has no such column.
+    category = column["category"] if "category" in column.names else pa.nulls(len(column["journey"]), pa.string())
     op_id, planned = column["op_id"], seconds(flat(column["planned_ts"]))
     return Journeys(
         train_id=column["train_id"].to_numpy(),
         service_date=column["service_date"].to_numpy(),
         relation=categorical(column["train_relation"]),
+        category_name=categorical(category),
         operator=categorical(column["operator"]),
         first=offsets(pc.list_value_length(op_id).to_numpy()),
         op_id=flat(op_id),
@@ -60,6 +65,7 @@ def load_journeys(path: Path, split: str, network: RailNetwork) -> Journeys:
         first_step=offsets(flat(column["steps"])),
         route=flat(column["route"]),
         link_metres=by_link_id(network.links, "distance_m"),
+        profile=profile,
     )
 
 
@@ -81,7 +87,7 @@ class _Columns:
     """One split of a file, read a column at a time to keep the peak of memory low. No row group mixes splits."""
 
     def __init__(self, path: Path, split: str) -> None:
-        names = pq.read_schema(path).names
+        self.names = names = pq.read_schema(path).names
         self._file = pq.ParquetFile(path, read_dictionary=[f"{name}.list.element" for name in _LINES if name in names])
         groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
         self._groups = [

@@ -35,7 +35,7 @@ def snapshot_at(
     if own_rows is not None:
         replaced[EVENTS], replaced[JOURNEYS], rejected = clean_as_of(folder, own_rows, at)
         _warn_of_trains("fail cleaning", rejected["train_id"].to_numpy())
-    history = History(folder, int(times[0]), provisional=True, replaced=replaced)
+    history = History(folder, int(times[0]), artifacts.summary.profile, provisional=True, replaced=replaced)
     days = service_days(at.date(), at.date())
     journeys = history.journeys(*(days if replaced else _days_running(history, days, at)))
     running = journeys.active_at(times)
@@ -80,7 +80,7 @@ def _weather(folder: DataFolder, artifacts: TierArtifacts, times: Times, running
     if not artifacts.summary.weather:
         return Weather.off(artifacts.network)
     weather = Weather.from_silver(folder, artifacts.network, times)
-    unknown = np.isnan(weather.at(times, artifacts.network.index(np.unique(running.op_id)))).any(axis=-1)
+    unknown = np.isnan(weather.at(times, artifacts.network.placed(np.unique(running.op_id)))).any(axis=-1)
     if unknown.size and unknown.mean() > 0.5:
         log.warning(f"Silver has no weather for {at:%F %H}:00, so the forecasts do without. `ride fetch` gets it.")
     return weather

@@ -1,8 +1,10 @@
 """A tier's core: its snapshots, its copy of the network and weather, the state, and the evaluation table."""
 
 import hashlib
+import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -17,6 +19,7 @@ from ride_pipeline.gold.arrays import Array, Ids, Indices, Times, batches, momen
 from ride_pipeline.gold.history.loader import History, read_journeys
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import RailNetwork, pin_network
+from ride_pipeline.gold.profile import RailwayProfile, pin_profile
 from ride_pipeline.gold.snapshots import storage
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.snapshots.state import states
@@ -29,11 +32,13 @@ from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables import gold
 from ride_pipeline.store.tables.network import NODE_LINKS, OP_NODES
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+from ride_pipeline.store.tables.trips import TRIPS
 from ride_pipeline.store.tables.weather import WEATHER
 
 # Points that nobody can place have no weather. More than this is missing, rather than unknown.
@@ -47,6 +52,7 @@ def write_core(draft: Draft) -> None:
     days = draft.db.execute(sql.query("gold/activity.sql")).fetchnumpy()
     missing = _missing_months(draft, tier, days["service_date"])
     times = defined.snapshots or draw_snapshots(tier, days)
+    profile = pin_profile(draft.folder, draft.db, tier.train)
     all_times = np.concatenate(list(times.values()))
 
     def pin(db: sql.Connection) -> tuple[RailNetwork, Weather]:
@@ -56,20 +62,23 @@ def write_core(draft: Draft) -> None:
     fingerprint, visited = hashlib.sha256(), set[int]()
     with sql.cursor(draft.db) as other, ThreadPoolExecutor(1) as thread:
         pinning = thread.submit(pin, other)
-        draft.write_batches(gold.ACTIVE_JOURNEYS, _active_journeys(draft, tier, times, fingerprint, visited))
+        draft.write_batches(gold.ACTIVE_JOURNEYS, _active_journeys(draft, tier, profile, times, fingerprint, visited))
     network, weather = pinning.result()
     _require_weather(draft, weather, network, visited)
     for values in (all_times, network.op_id[network.u], network.op_id[network.v], weather.values):
         fingerprint.update(np.ascontiguousarray(values).data)
+    if profile != RailwayProfile():  # the paper's adds nothing, so that Belgian fingerprints stay as they were
+        fingerprint.update(json.dumps(asdict(profile)).encode())
     draft.write_batches(gold.SNAPSHOTS, [_snapshots_table(split, times[split]) for split in SPLITS])
     draft.write_batches(gold.POINTS, [network.points])
     draft.write_batches(gold.LINKS, [network.links])
     draft.write_batches(gold.HOURLY_WEATHER, map(weather.to_table, batches(len(weather.hours), 500)))
 
     def journeys(split: str) -> Journeys:
-        return storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], split, network)
+        return storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], split, network, profile)
 
-    test = Snapshots.at(times["test"], journeys("test"), network, weather, History(draft.folder, times["test"][-1]))
+    history = History(draft.folder, times["test"][-1], profile)
+    test = Snapshots.at(times["test"], journeys("test"), network, weather, history)
     training = progress(states(journeys("train"), times["train"]), "Snapshot state", unit=" batches")
     draft.write_batches(
         gold.STATE,
@@ -84,6 +93,7 @@ def write_core(draft: Draft) -> None:
         "test_last_day": tier.test[1],
         "made_up": draft.folder.settings.made_up,
         "missing_months": missing,
+        **asdict(profile),
     }
     draft.write_batches(gold.TIERS, [pa.Table.from_pylist([summary | tier.model_dump(exclude={"train", "test"})])])
 
@@ -123,12 +133,12 @@ def _missing_months(draft: Draft, tier: Tier, service_dates: Times) -> list[str]
 
 
 def _active_journeys(
-    draft: Draft, tier: Tier, times: dict[str, Times], fingerprint: Any, visited: set[int]
+    draft: Draft, tier: Tier, profile: RailwayProfile, times: dict[str, Times], fingerprint: Any, visited: set[int]
 ) -> Iterator[pa.Table]:
     """Yield the rows of `gold.journeys` month by month, and update `fingerprint` and the `visited` points."""
     written = dict.fromkeys(SPLITS, 0)
     for month in progress(sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)}), "Journeys"):
-        journeys = read_journeys(draft.db, *days_of(month))
+        journeys = read_journeys(draft.db, profile, *days_of(month))
         for split in SPLITS:
             active = journeys.active(times[split])
             parts = [(active[part], written[split] + part[0]) for part in batches(len(active), _JOURNEYS_AT_ONCE)]
@@ -150,14 +160,18 @@ def _stored(journeys: Journeys, split: str, part: tuple[Indices, int]) -> tuple[
 
 def _content(journeys: Journeys) -> list[Array]:
     lines = [line.remove_unused_categories().codes for line in (journeys.arr_line, journeys.dep_line)]
-    described = [journeys.category, journeys.is_sncb, journeys.first, journeys.op_id, journeys.event_type]
+    described = [journeys.category, journeys.of_main_operator, journeys.first, journeys.op_id, journeys.event_type]
     return [*described, *lines, journeys.planned, journeys.observed, journeys.route]
 
 
 def _require_weather(draft: Draft, weather: Weather, network: RailNetwork, visited: set[int]) -> None:
-    points = np.flatnonzero(np.isin(network.op_id, list(visited)) & ~np.isnan(network.points["lat"].to_numpy()))
-    if not (len(points) and len(weather.hours)):
+    if not len(weather.hours):
         return
+    if not len(points := network.placed(np.array(list(visited)))):
+        raise RideError(
+            f"Tier {draft.partition} asks for weather, and none of its stations has a position. "
+            "Ingest a stops.txt with positions, or set weather = false for the tier in ride.toml."
+        )
     unknown = np.asarray(np.isnan(weather.values).any(axis=2))[:, points].mean(axis=1)
     if len(lacking := weather.hours[unknown > MAX_SHARE_WITHOUT_WEATHER]):
         months = ", ".join(months_of(lacking))
@@ -177,12 +191,12 @@ def _months(folder: DataFolder, name: str, table: Table) -> set[str]:
     tier = definition(folder, name).tier
     if table == WEATHER:
         return {month for period in (tier.train, tier.test) for month in months_between(*period) if tier.weather}
-    return _service_months(tier)
+    return set() if table == TRIPS and is_infrabel(folder) else _service_months(tier)  # trips give the categories
 
 
 def _inputs(folder: DataFolder, name: str) -> Any:
     defined = definition(folder, name)
-    return [defined.tier.model_dump(), defined.core, folder.settings.made_up]
+    return [defined.tier.model_dump(), defined.core, folder.settings.made_up, folder.settings.railway.country]
 
 
 _PINNED = (gold.TIERS, gold.SNAPSHOTS, gold.POINTS, gold.LINKS, gold.HOURLY_WEATHER, gold.ACTIVE_JOURNEYS)
@@ -190,7 +204,7 @@ CORE = Step(
     "gold.core",
     (*_PINNED, gold.STATE, gold.EVAL_TABLE),
     write_core,
-    needs=(EVENTS, JOURNEYS, OP_NODES, NODE_LINKS, WEATHER),
+    needs=(EVENTS, JOURNEYS, TRIPS, OP_NODES, NODE_LINKS, WEATHER),
     inputs=_inputs,
     partitions=usable_tiers,
     months=_months,

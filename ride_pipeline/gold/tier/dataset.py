@@ -47,8 +47,8 @@ class Dataset:
                 f"There is no dataset {name!r} of arrays; they are {', '.join(_COLUMNS)}. "
                 "The graph-event dataset is the table gold.graph_event."
             )
-        self.name, self.rows, self.columns = name, snapshots.rows, _COLUMNS[name]
-        self._snapshots = snapshots
+        self.name, self.rows, self._snapshots = name, snapshots.rows, snapshots
+        self.columns = {array: snapshots.journeys.profile.feature_names(of) for array, of in _COLUMNS[name].items()}
         self._scaling: Scaling = getattr(artifacts, name)
 
     def batches(self, snapshots: int = 16) -> Iterator[Batch]:

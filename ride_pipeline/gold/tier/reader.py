@@ -1,6 +1,6 @@
 """Opening a tier that has been built."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from ride_pipeline.gold.arrays import seconds
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.network import RailNetwork
+from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots import storage
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.definition import definition
@@ -43,6 +44,14 @@ class Summary:
     weather: bool
     made_up: bool
     missing_months: list[str]
+    profile: RailwayProfile
+
+    @classmethod
+    def of(cls, table: pa.Table) -> Self:
+        """Read the row. That of the first release has no profile, and gets Infrabel's."""
+        (row,) = table.to_pylist()
+        profile = {field.name: row.pop(field.name) for field in fields(RailwayProfile) if field.name in row}
+        return cls(**row, profile=RailwayProfile(**profile))
 
     @property
     def caveats(self) -> list[str]:
@@ -55,7 +64,7 @@ class TierArtifacts:
 
     def __init__(self, tables: dict[Table, pa.Table]) -> None:
         self._tables = tables
-        self.summary = Summary(**tables[gold.TIERS].to_pylist()[0])
+        self.summary = Summary.of(tables[gold.TIERS])
         self.network = RailNetwork(tables[gold.POINTS], tables[gold.LINKS])
         self.tabular, self.sequential, self.graph = (Scaling.from_table(tables[table]) for table in _DATASETS[:3])
         self.travel_times = tables[gold.GRAPH_EVENT]
@@ -120,15 +129,15 @@ def read_network(folder: DataFolder, tier: str) -> RailNetwork:
 
 
 def read_split(folder: DataFolder, tier: str, split: str) -> Snapshots:
-    network = read_network(folder, tier)
+    network, profile = read_network(folder, tier), Summary.of(_read(folder.file(gold.TIERS, tier))).profile
     times = seconds(_read(folder.file(gold.SNAPSHOTS, tier)).filter(pc.field("split") == split)["ts"])
     return Snapshots(
         times=times,
-        journeys=storage.load_journeys(folder.file(gold.ACTIVE_JOURNEYS, tier), split, network),
+        journeys=storage.load_journeys(folder.file(gold.ACTIVE_JOURNEYS, tier), split, network, profile),
         state=storage.load_state(folder.file(gold.STATE, tier), split),
         network=network,
         weather=Weather.from_table(_read(folder.file(gold.HOURLY_WEATHER, tier)), network),
-        history=History(folder, int(times[-1])),
+        history=History(folder, int(times[-1]), profile),
     )
 
 

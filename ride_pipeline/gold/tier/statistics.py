@@ -29,7 +29,7 @@ def write_tabular(draft: Draft) -> None:
         "x": (tabular.FEATURES, tabular.inputs(training, rows, scaling)),
         "y": (tabular.TARGETS, tabular.targets(training, rows, scaling)[0]),
     }
-    draft.write_batches(gold.TABULAR, [describe(scaling, arrays)])
+    draft.write_batches(gold.TABULAR, [describe(scaling, training.journeys.profile, arrays)])
 
 
 def write_sequential(draft: Draft) -> None:
@@ -42,7 +42,7 @@ def write_sequential(draft: Draft) -> None:
         for name, columns in zip(sample, (sequential.STATIC, sequential.PAST, sequential.FUTURE), strict=True)
     }
     arrays["y"] = (tabular.TARGETS, tabular.targets(training, rows, scaling)[0])
-    draft.write_batches(gold.SEQUENTIAL, [describe(scaling, arrays)])
+    draft.write_batches(gold.SEQUENTIAL, [describe(scaling, training.journeys.profile, arrays)])
 
 
 def write_graph(draft: Draft) -> None:
@@ -57,7 +57,7 @@ def write_graph(draft: Draft) -> None:
         "future": (graph.FUTURE, sample.future.features),
         "y": (graph.TARGET, graph.targets(training, sample, scaling)),
     }
-    draft.write_batches(gold.GRAPH, [describe(scaling, arrays)])
+    draft.write_batches(gold.GRAPH, [describe(scaling, training.journeys.profile, arrays)])
 
 
 def write_graph_event(draft: Draft) -> None:

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Array, Ids, Seconds, Times, seconds, weekday
+from ride_pipeline.gold.arrays import Array, Ids, Seconds, Times, seconds
 from ride_pipeline.gold.journeys import ARRIVAL, Journeys
 
-SATURDAY = 5
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -83,7 +82,7 @@ class Events:
     @cached_property
     def train_stretch(self) -> Ids:
         """The key of stretch and train. Weekends, which have a timetable of their own, get another."""
-        weekend = weekday(seconds(self.journeys.service_date)) >= SATURDAY
+        weekend = self.journeys.profile.is_weekend(seconds(self.journeys.service_date))
         return key(self.stretch, key(text_key(pd.Categorical(self.journeys.train_id)), weekend)[self._journey])
 
     @cached_property

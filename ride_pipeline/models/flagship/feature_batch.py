@@ -9,6 +9,7 @@ import numpy as np
 
 from ride_pipeline.gold.arrays import DAY, HOUR, Counts, Floats, Ids, Indices, Mask, Times, day_of, offsets
 from ride_pipeline.gold.history.loader import History
+from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.definition import service_days
 from ride_pipeline.models.flagship.events import Events
@@ -97,7 +98,7 @@ def sampled_feature_batches(
 
 def list_features(folder: DataFolder) -> list[dict[str, str]]:
     """The name, family and level of each input, in the network's order. They are made for 1970, so from no data."""
-    history, unused = History(folder, 0), cast(Any, None)  # neither the network nor the weather is an input
+    history, unused = History(folder, 0, RailwayProfile(None)), cast(Any, None)  # no feature needs network or weather
     empty = Snapshots.at(np.zeros(1, np.int64), history.journeys(day_of(0), day_of(0)), unused, unused, history)
     (found,) = _features(empty, (), np.zeros(1, np.int64))
     levels = {"train": (found.of_rows, found.row_keys()), "event": (found.of_slots, found.slot_keys())}

@@ -3,13 +3,12 @@
 from collections.abc import Collection
 
 import numpy as np
-from holidays.countries.belgium import Belgium
 
-from ride_pipeline.gold.arrays import DAY, HOUR, Array, Counts, Floats, Ids, Indices, Seconds, Times, day_of, weekday
+from ride_pipeline.gold.arrays import DAY, HOUR, Array, Counts, Floats, Ids, Indices, Seconds, Times, weekday
 from ride_pipeline.gold.datasets.features import one_hot
 from ride_pipeline.gold.history.index import NO_EVENT, values_at
 from ride_pipeline.gold.journeys import DEPARTURE, EVENT_TYPES
-from ride_pipeline.models.flagship.events import SATURDAY, key
+from ride_pipeline.models.flagship.events import key
 from ride_pipeline.models.flagship.feature_table import MINUTE, Family, FeatureTable
 from ride_pipeline.models.flagship.forecast_index import ForecastIndex
 from ride_pipeline.models.flagship.past_traffic import RECENT_SEC, SOON_SEC, USUAL_DAYS, OwnRuns, RecentTraffic
@@ -81,8 +80,7 @@ class Features:
     def _calendar(self) -> None:
         now, turns = self.index.now, np.array([1, 2, 3])
         angle = 2 * np.pi * (now % DAY / DAY)[:, None] * turns
-        holidays, day = Belgium(), weekday(now)  # type: ignore[no-untyped-call]
-        free = np.isin(now, [time for time in np.unique(now) if day_of(time) in holidays]) | (day >= SATURDAY)
+        free, day = self.index.journeys.profile.is_day_off(now), weekday(now)
         self.of_rows.add("calendar", "time_of_day", sin=(np.sin(angle), turns), cos=(np.cos(angle), turns))
         self.of_rows.add("calendar", "is", day_off=free, monday=day == 0, friday=day == 4, sunday=day == 6)
 

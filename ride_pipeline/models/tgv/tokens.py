@@ -9,7 +9,8 @@ from ride_pipeline.gold.arrays import DAY, Array, Counts, Floats, Ids, Indices, 
 from ride_pipeline.gold.datasets.features import one_hot
 from ride_pipeline.gold.datasets.scaling import signed_sqrt
 from ride_pipeline.gold.history.index import EventIndex, TimetableIndex
-from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, OTHER_CATEGORY
+from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC
+from ride_pipeline.gold.profile import OTHER_CATEGORY
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 from ride_pipeline.models.tgv.embeddings import POST_ARRIVAL, PRE_DEPARTURE, point_rows

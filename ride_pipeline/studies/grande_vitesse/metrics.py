@@ -1,5 +1,6 @@
 """The paper's metrics, on a day of regular snapshots."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -7,7 +8,6 @@ import pandas as pd
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, HOUR, Mask, Seconds, Times, moments, positions, seconds
-from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import ARRIVAL, NEVER
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
@@ -36,7 +36,7 @@ def mean_delay_by_day(tier: BuiltTier) -> pd.Series:
 
 def regular_snapshots(tier: BuiltTier, day: date) -> Snapshots:
     """Make a day's snapshots, four minutes apart. They have no weather, which none of the paper's models uses."""
-    history, network = History(tier.folder, int(seconds(day)) + 2 * DAY), tier.artifacts.network
+    history, network = replace(tier.test.history, until=int(seconds(day)) + 2 * DAY), tier.artifacts.network
     journeys = history.journeys(day - timedelta(days=1), day)
     return Snapshots.at(seconds(day) + _CLOCK, journeys, network, Weather.off(network), history)
 

@@ -6,6 +6,7 @@ import pytest
 
 from ride_pipeline.gold.arrays import offsets
 from ride_pipeline.gold.journeys import STOP, UNKNOWN, Journeys
+from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots.state import State, states
 
 METRES = np.array([0, 700.0, 1300.0, 2900.0])
@@ -31,6 +32,7 @@ def as_journeys(trains):
         train_id=np.arange(len(trains)).astype(str).astype(object),
         service_date=np.zeros(len(trains), "datetime64[D]"),
         relation=pd.Categorical(["IC"] * len(trains)),
+        category_name=pd.Categorical([None] * len(trains)),
         operator=pd.Categorical(["x"] * len(trains)),
         first=offsets(np.array([len(train[0]) for train in trains])),
         op_id=op_id,
@@ -42,6 +44,7 @@ def as_journeys(trains):
         first_step=offsets(np.array([len(way) for way in ways])),
         route=np.array([step for way in ways for step in way], np.int32),
         link_metres=METRES,
+        profile=RailwayProfile(),
     )
 
 

@@ -68,7 +68,9 @@ def test_a_family_can_be_left_out(tier, cases, family):
 
 def test_own_runs_reach_across_a_gap_in_the_data_but_not_for_ever(built, tier):
     def since(now):
-        runs = OwnRuns(History(built, now), np.array([now]), np.unique(tier.test.journeys.train_id))
+        runs = OwnRuns(
+            History(built, now, tier.artifacts.summary.profile), np.array([now]), np.unique(tier.test.journeys.train_id)
+        )
         return runs.since(np.array([now]), 3)[0], len(runs.events.planned)
 
     june = seconds(datetime(2025, 6, 1))
