@@ -74,7 +74,13 @@ def status(folder: DataFolder) -> Status:
     notes += [line for parts in partitions.values() for part in parts for line in part.unmet(blocking=False)]
     tiers = _tiers(states)
     behind = any(str(task) in unbuilt and not staleness.blocker(*task) for task in states if task.step.by != By.TIER)
-    repairs = {"ride ingest CORRECTED_FILE": checks, "ride refresh": late or fetches, "ride build": behind}
+    verdicts = [verdict for parts in partitions.values() for part in parts for verdict in part.verdicts]
+    repairs = {
+        **{f"Mend {verdict.suite}, then: ride build": True for verdict in verdicts if verdict.broken},
+        "ride ingest CORRECTED_FILE": any(one.blocking and not (one.passed or one.broken) for one in verdicts),
+        "ride refresh": bool(late or fetches),
+        "ride build": behind,
+    }
     return Status(
         folder=str(folder.root),
         made_up=folder.settings.made_up,

@@ -76,7 +76,7 @@ def _expectation(written: Any, parameters: Any) -> Expectation:
     kind, kwargs = written.get("type"), written.get("kwargs", {})
     if not isinstance(kind, str) or not isinstance(kwargs, dict):
         raise ValueError('it needs a "type" that is text, and "kwargs" that are an object')
-    severity = str(kwargs.get("severity") or written.get("severity") or "critical").lower()
+    severity = str(kwargs.get("severity") or written.get("severity") or "critical").strip().lower()
     if severity not in _SEVERITIES:
         raise ValueError(f'its severity is "{severity}", and must be critical, warning or info')
     arguments = {key: _filled_in(value, parameters) for key, value in kwargs.items() if key not in _NOT_ARGUMENTS}

@@ -42,7 +42,8 @@ class Verdict(BaseModel):
         if self.broken:
             return f"{self.table}: {self.description}"
         example = "".join(f", such as {', '.join(f'{k}={v}' for k, v in row.items())}" for row in self.failing_rows[:1])
-        origin = f"{self.expectation} in {self.suite}" if self.suite else self.expectation
+        kind = None if self.description.startswith(self.expectation) else self.expectation
+        origin = " in ".join(filter(None, (kind, self.suite)))
         return f'{self.table}: "{self.description}" ({origin}) {self.finding}{example}'
 
 

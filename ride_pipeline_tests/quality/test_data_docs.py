@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from ride_pipeline.pipeline.status import status
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests
 from ride_pipeline.store.tables.network import OP_NODES
@@ -46,6 +47,7 @@ def judged(built, tmp_path_factory):
 
 def test_the_pages_show_the_results_as_text_without_a_network(judged, ride, visit, caplog):  # noqa: F811
     result = ride(judged, "checks", "--docs")
+    assert "Mend expectations/silver/op_nodes.json" in status(judged).next[0]
     assert "op_node.json is not run" in result.stderr
     assert not [record for record in caplog.records if record.levelname == "ERROR"]
     site = judged.root / "data_docs"
