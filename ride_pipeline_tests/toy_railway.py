@@ -111,7 +111,9 @@ def ingest_trains(folder, rows, daily=False):
             "RELATION_DIRECTION": None,
             "PTCAR_LG_NM_NL": row["op_name"],
         }
+        fields |= {"THOP1_COD": row["activity_code"]} if "activity_code" in row else {}
         for side in ("ARR", "DEP"):
+            fields |= {f"DELAY_{side}": row["stated"][side == "DEP"]} if "stated" in row else {}
             fields[f"LINE_NO_{side}"] = row[f"{side.lower()}_line_id"]
             for theirs, ours in (("PLANNED", "planned"), ("REAL", "observed")):
                 time = row[f"{ours}_{side.lower()}_ts"]

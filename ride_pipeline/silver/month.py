@@ -70,7 +70,7 @@ def _warn_of_the_unresolved(draft: Draft) -> None:
         names = [repr(name) for name, _ in db.execute("from unknown_names").fetchall()]
         draft.warn(
             f"{draft.partition}: no point is known by {_some(names)}, so {counts['unknown_name']:,} of the daily "
-            "rows are left out. The monthly file, which has point numbers, will bring them in."
+            "rows are left out of the events. The monthly file, which has point numbers, will bring them in."
         )
     if counts["no_path"]:
         pairs = db.execute("select distinct from_op_id, to_op_id from silver.paths where link_ids is null order by all")

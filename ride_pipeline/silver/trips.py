@@ -27,7 +27,7 @@ from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 # Brussel-Zuid, -Kapellekerk, -Centraal, -Congres and -Noord
 NORTH_SOUTH_JUNCTION = (220, 217, 215, 216, 221)
 
-_OF_THE_TRIP = ["service_date", "train_id", "relation", "category", "direction", "provisional"]
+_OF_THE_TRIP = ["service_date", "train_id", "relation", "category", "direction", "operator", "provisional"]
 
 
 def write_infrabel_trips(draft: Draft, *, released: bool) -> None:

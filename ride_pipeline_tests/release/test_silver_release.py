@@ -95,3 +95,13 @@ def test_a_month_without_its_journeys_says_so(release, tmp_path):
     folder = from_release(tmp_path, [path for path in release.rglob("*.parquet") if "journeys" not in path.name])
     with pytest.raises(RideError, match=r"journeys_202503\.parquet is missing"):
         build(folder)
+
+
+def test_analysts_get_the_releases_trips_and_null_for_what_it_cannot_tell(source, release, tmp_path):
+    folder = from_release(tmp_path, release.rglob("*.parquet"))
+    build(folder)
+    stop = "select * exclude (arr_line_id, dep_line_id) from stop_visits where train_id = '9' and op_id = 2"
+    assert rows(folder, stop) == rows(source, stop)
+    passages = "select distinct is_stop, observed_departure, on_time from stop_visits where train_id = '10'"
+    assert rows(folder, passages) == [(None, None, None)]
+    assert rows(folder, "select status, trips from coverage") == [("benchmark only", 2), ("benchmark only", 1)]

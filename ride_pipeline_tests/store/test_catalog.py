@@ -1,7 +1,10 @@
 import json
 import shutil
+import subprocess
+import sys
 
 import duckdb
+import pyarrow.parquet as pq
 import pytest
 
 from ride_pipeline.errors import RideError
@@ -9,6 +12,8 @@ from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import FORMAT_VERSION, DataFolder
 from ride_pipeline.store.registry import TABLES, VIEWS
 from ride_pipeline.store.schema import By
+from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
+from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 from ride_pipeline_tests.building import rows
 
 
@@ -47,3 +52,37 @@ def test_a_folder_of_a_later_format_is_refused(tmp_path):
     (tmp_path / "format.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(RideError, match="Upgrade"):
         DataFolder(tmp_path)
+
+
+def test_two_clients_read_at_once_and_find_what_analysts_need(built):
+    program = "import duckdb, sys; duckdb.connect(sys.argv[1], read_only=True).sql('from trips').fetchall()"
+    with duckdb.connect(built.catalog, read_only=True) as db:
+        subprocess.run([sys.executable, "-c", program, built.catalog], check=True)
+        assert {"trips", "stop_visits", *(view.name for view in VIEWS)} == {
+            n for (n,) in db.sql("show tables").fetchall()
+        }
+
+
+def test_the_views_work_when_attached_under_another_name(built):
+    with duckdb.connect() as db:
+        db.execute(f"attach '{built.catalog}' as theirs (read_only)")
+        for view in VIEWS:
+            assert db.sql(f"from theirs.{view.name} limit 1").fetchall(), view.name
+        db.execute("use theirs")
+        assert db.sql("select station('zilthaven')").fetchall() == rows(built, "select station('ZILTHAVEN')")
+
+
+def test_a_month_of_an_earlier_release_reads_until_it_is_built_again(own_built, caplog):
+    kept = rows(own_built, "select count(*) from silver.journeys")
+    for table in (STOP_VISITS, TRIPS, LINK_DAYS):
+        own_built.file(table, "2025-04").unlink()
+    older = own_built.file(BRONZE_EVENTS, "2025-04")
+    pq.write_table(pq.read_table(older).drop_columns("stated_arr_delay_sec"), older)
+
+    coded = "select month(service_date), count(stated_arr_delay_sec) > 0 from bronze.events group by all order by all"
+    assert rows(own_built, coded) == [(3, True), (4, False)]
+    assert rows(own_built, "select sum(journeys) from punctuality_by_day") == kept
+    assert rows(own_built, "select distinct status from coverage where service_date >= '2025-04-01'") == [
+        ("not built",)
+    ]
+    assert "ride build" in caplog.text

@@ -1,55 +1,57 @@
 -- A stop as its arrival and its departure, and any other visit as a passage, each with its point and the weather.
-with events as (
+-- There is no WHERE: it would make DuckDB expect few events, and hold them all in memory for the join.
+with typed as (
     select
-        train_id,
-        service_date,
-        first_event_seq as event_seq,
-        op_id,
-        if(is_stop, 'A', 'P') as event_type,
-        arr_line_id,
-        if(is_stop, null, dep_line_id) as dep_line_id,
-        if(as_departure, planned_departure, planned_arrival) as planned_ts,
-        if(as_departure, observed_departure, observed_arrival) as observed_ts,
-        if(as_departure, departure_delay_sec, arrival_delay_sec) as delay_sec,
-        provisional,
-        op_name,
-        relation
+        *,
+        unnest(case
+            when stop_status = 'Skipped' then []
+            when is_stop is not true then ['P']
+            when arrives and departs then ['A', 'D']
+            when arrives then ['A']
+            when departs then ['D']
+        end) as event_type
     from (
-        select *, is_stop is not true and observed_arrival is null
-            and (observed_departure is not null or planned_arrival is null) as as_departure
+        select
+            *,
+            coalesce(planned_arrival, observed_arrival) is not null as arrives,
+            coalesce(planned_departure, observed_departure) is not null as departs
         from silver.stop_visits
     )
-    where stop_status is distinct from 'Skipped'
-        and (is_stop is not true or coalesce(planned_arrival, observed_arrival) is not null)
-    union all
+),
+
+events as (
     select
         train_id,
         service_date,
-        first_event_seq + (coalesce(planned_arrival, observed_arrival) is not null)::integer,
+        first_event_seq + (event_type = 'D' and arrives)::integer as event_seq,
         op_id,
-        'D',
-        null,
-        dep_line_id,
-        planned_departure,
-        observed_departure,
-        departure_delay_sec,
+        event_type,
+        if(event_type = 'D', null, arr_line_id) as arr_line_id,
+        if(event_type = 'A', null, dep_line_id) as dep_line_id,
+        if(by_departure, planned_departure, planned_arrival) as planned_ts,
+        if(by_departure, observed_departure, observed_arrival) as observed_ts,
+        if(by_departure, departure_delay_sec, arrival_delay_sec) as delay_sec,
         provisional,
         op_name,
-        relation
-    from silver.stop_visits
-    where stop_status is distinct from 'Skipped'
-        and is_stop and coalesce(planned_departure, observed_departure) is not null
+        relation,
+        operator
+    from (
+        -- A passage has its arrival's times, unless only its departure is known.
+        select *, event_type = 'D' or (
+            event_type = 'P' and observed_arrival is null and (observed_departure is not null or not arrives)
+        ) as by_departure
+        from typed
+    )
 )
 
 select
-    events.* exclude (relation),
+    events.* exclude (relation, operator),
     op_type,
     lat,
     lon,
-    events.relation as train_relation,
+    relation as train_relation,
     operator,
     weather.* exclude (op_id, time)
 from events
 left join silver.op_nodes on op_nodes.op_id = events.op_id
-left join silver.trips on trips.service_date = events.service_date and trips.train_id = events.train_id
 left join silver.weather on weather.op_id = events.op_id and weather.time = date_trunc('hour', observed_ts)

@@ -6,7 +6,7 @@ with listed as (
 ),
 
 traffic as (
-    select op_id, count(*) as visits, bool_or(is_stop is not false) as may_be_served
+    select op_id, count(*) as visits, sum(is_stop::integer) as stops, count(is_stop) = count(*) as all_told
     from silver.stop_visits
     group by op_id
 )
@@ -29,10 +29,22 @@ select
         when regexp_matches(
             dutch_name,
             '(?i)bundel|faisceau|goederen|marchandise|vorming|formation|réception|spoor|sporen|garage|cul de sac|'
-            'raccordement|relais|zoning|terminal|industrie|groep|haven|dok$|\bsas|-d\.?s\.?[-p]|-w\.h\.|[ro]\.o\.|\d'
+            'raccordement|relais|zoning|terminal|industrie|groep|(zee|voor|-)haven|dok$|\bsas|-d\.?s\.?[-p]|-w\.h\.|[ro]\.o\.|\d'
         ) then false
-        when visits >= 1000 and not may_be_served then false
-        when op_type <> 'Unknown' or may_be_served then true
+        when stops >= 100 then true
+        when stops = 0 and visits >= 1000 and all_told then false
+        -- These do not, and no train calls at them in SNCB's timetable of June 2019.
+        when name in (
+            'Aalst-Oost', 'Aisemont', 'Antwerpen-Kiel', 'Antwerpen-Oost', 'Balen-Werkplaatsen', 'Bascoup',
+            'Baulers', 'Bois d''Ausse', 'Chertal', 'Clabecq', 'Croix-Rouge', 'Flémalle-Annexe',
+            'Genk-Zuid-L.O.-Ford', 'Gent-Noord', 'Gent-Rodenhuize', 'Ghislenghien', 'Ham', 'Hasselt-Afwisseling',
+            'Hatrival', 'Havinnes', 'Hermalle-sous-Huy', 'Java', 'Jemeppe-Froidmont', 'Langerbrugge', 'Lauwe',
+            'Lokeren-Oost', 'Marchin', 'Marcinelle', 'Merelbeke-Centraal', 'Mons-Aviation', 'Monsin', 'Montzen',
+            'Montzen-Est', 'Namur-Herbatte', 'Olne', 'Quenast', 'Raeren', 'Schaarbeek-Josaphat',
+            'Sint-Niklaas-Oost', 'Stoumont', 'Tessenderlo', 'Tilleur', 'Visé-Haut', 'Zeebrugge-BRAM-B.CAST',
+            'Zeebrugge-Zweedse Kaai', 'Zelzate', 'Zutendaal'
+        ) then false
+        when op_type <> 'Unknown' or stops > 0 then true
     end as is_passenger_station,
     lat,
     lon,

@@ -10,6 +10,7 @@ _SERVICE = (
     Column("relation", "VARCHAR", "The relation, or route, such as IC 12"),
     Column("category", "VARCHAR", "The kind of train, such as IC, S or L"),
     Column("direction", "VARCHAR", "The relation's direction, as the source gives it"),
+    Column("operator", "VARCHAR", "The railway operator"),
 )
 _PEAK = Column(
     "peak",
@@ -75,7 +76,6 @@ TRIPS = Table(
     (
         *_TRIP,
         *_SERVICE,
-        Column("operator", "VARCHAR", "The railway operator"),
         Column("origin", "VARCHAR", "The name of its first point"),
         Column("destination", "VARCHAR", "The name of its last point"),
         Column("origin_op_id", "INTEGER", "Its first point"),
