@@ -65,7 +65,7 @@ def commonest(counts: pd.Series, noun: str) -> go.Figure:
     plot = horizontal_bars(list(shown.index), list(shares), labels, f"Share of {noun} (%)", name_length=16)
     plot.update_traces(hoverinfo=None, hovertext=[escaped(name) for name in shown.index], customdata=list(shown))
     plot.update_traces(hovertemplate=tooltip("<b>%{hovertext}</b>", f"%{{customdata:,}} {noun}"))
-    return plot.update_layout(height=HEIGHT).update_yaxes(autorange=False, range=[max(len(shown), 4) - 0.5, -0.5])
+    return plot.update_layout(height=HEIGHT).update_yaxes(_at_least(4, len(shown)))
 
 
 def box_plot(groups: Mapping[str, pd.Series], title: str, y_title: str | None = None) -> go.Figure:
@@ -83,6 +83,12 @@ def box_plot(groups: Mapping[str, pd.Series], title: str, y_title: str | None = 
         fillcolor=translucent(BLUE, 0.15),
         hoverinfo="x",
     )
-    axis = category_axis(groups, 16) | {"range": [max(len(rows), 3) - 0.5, -0.5]}
+    axis = category_axis(groups, 16) | _at_least(3, len(rows))
     plot = figure([boxes], title, y_title, height=HEIGHT, yaxis=axis)
     return plot.update_xaxes(showgrid=True, zeroline=True, hoverformat=".1f")
+
+
+def _at_least(room: int, rows: int) -> dict[str, object]:
+    """Make an axis that centres the rows in room for that many, so that one or two do not fill the figure."""
+    margin = 0.5 + max(room - rows, 0) / 2
+    return {"autorange": False, "range": [rows - 1 + margin, -margin]}

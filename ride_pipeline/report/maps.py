@@ -40,7 +40,8 @@ FIRST_TRACE = _WIDTH_CLASSES + 2
 class RailMap:
     """A base map of the network, in km east and north of its middle, and framed on where trains ran.
 
-    `points` come busiest first, with `arrivals` and `is_station`. `links` have `trains`. `sections` give their shapes.
+    `points` come busiest first, with `arrivals` and `is_station`. `links` have `trains` and `distance_m`.
+    `sections` give their shapes.
     """
 
     def __init__(self, points: pd.DataFrame, links: pd.DataFrame, sections: pd.DataFrame) -> None:
@@ -109,7 +110,7 @@ class RailMap:
     def _shapes(self, points: pd.DataFrame, links: pd.DataFrame, sections: pd.DataFrame) -> pd.DataFrame:
         """Give each link that can be drawn a `line`: its section's shape, or else a straight one."""
         key = ["line_section_id", "u_node_id", "v_node_id"]
-        shaped = cut_into_links(sections).drop_duplicates(key).astype(links[key].dtypes)
+        shaped = cut_into_links(sections)[[*key, "vertices"]].drop_duplicates(key).astype(links[key].dtypes)
         links = links.merge(shaped, "left", on=key)
         known = points.dropna(subset=["lat", "lon"])
         places = _between_neighbours(pd.DataFrame(self._km(known), known.op_id), links)
@@ -184,12 +185,16 @@ def colour_scale(title: str, lowest: float, highest: float) -> dict[str, Any]:
 
 
 def _between_neighbours(places: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
-    """Add the points that have no position, amid their neighbours, so that a line through one is not broken."""
+    """Add the points without a position between their neighbours, so that a line through one is not broken."""
     u, v = links.u_node_id.to_numpy(), links.v_node_id.to_numpy()
-    neighbour = pd.Series(np.append(v, u), np.append(u, v)).drop(places.index, errors="ignore")
-    found = places
-    for _ in range(_MAX_UNPLACED_IN_A_ROW if len(neighbour) else 0):
-        found = pd.concat([places, found.reindex(neighbour).groupby(neighbour.index.to_numpy()).mean()])
+    edges = pd.DataFrame(
+        {"other": np.append(v, u), "weight": np.tile(1 / links.distance_m.clip(lower=1), 2)}, np.append(u, v)
+    )
+    edges, found = edges.drop(places.index, errors="ignore"), places
+    for _ in range(_MAX_UNPLACED_IN_A_ROW if len(edges) else 0):
+        others = found.reindex(edges.other).set_axis(edges.index)
+        weights = others.notna() * edges[["weight"]].to_numpy(float)
+        found = pd.concat([places, (others * weights).groupby(level=0).sum() / weights.groupby(level=0).sum()])
     return found
 
 

@@ -15,7 +15,7 @@ def line_through(places):
     points = pd.DataFrame(places, columns=["lon", "lat"]).reset_index(names="op_id")
     links = pd.DataFrame({"u_node_id": points.op_id[:-1], "v_node_id": points.op_id[:-1] + 1, "trains": 1})
     points = points.assign(op_name="名古屋", arrivals=1, is_station=True)
-    return RailMap(points, links.assign(line_section_id="1"), pd.DataFrame())
+    return RailMap(points, links.assign(line_section_id="1", distance_m=1000.0), pd.DataFrame())
 
 
 def track_km(rail_map):

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 from ride_pipeline.pipeline.run import run_step
+from ride_pipeline.release.silver import export_silver
+from ride_pipeline.report.page import write_report
 from ride_pipeline.report.sections.dataset import dataset_section
 from ride_pipeline.report.sections.disruption import MAX_POSITIONS, step_minutes
 from ride_pipeline.report.sections.punctuality import punctuality_section
 from ride_pipeline.silver.month import MONTH_STEP
+from ride_pipeline.sources.ingest import ingest
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.silver import EVENTS
@@ -122,3 +125,29 @@ def test_a_failed_check_is_shown_with_its_rows_even_if_silver_is_empty(tmp_path,
 def test_the_day_has_a_bounded_number_of_positions(trains):
     running_sec = trains * 4_000
     assert running_sec / (60 * step_minutes(24 * 3600, running_sec)) <= MAX_POSITIONS
+
+
+def test_another_railway_has_its_own_clock_threshold_and_credits(other_built, tmp_path):
+    write_report(other_built, "small", path := tmp_path / "page.html")
+    text = text_of(path)
+    for words in (
+        "under 5 min late at its destination",
+        "clock times in Europe/Athens",
+        "Stop times and stations of Made-up Railways",
+        "No position is known for 1 station",
+        "counted neither as on time nor as late",
+        "Κεντρικός",
+        "Passing Loop",
+    ):
+        assert words in text
+    assert not [word for word in ("Infrabel", "Brussels", "Belgi", "Open-Meteo", " nan") if word in text]
+
+
+def test_months_of_the_authors_release_say_what_they_lack(tmp_path):
+    build(source := tiny_folder(tmp_path, tiny.monthly()))
+    export_silver(source, tmp_path / "release")
+    ingest(folder := DataFolder(tmp_path / "other"), [tmp_path / "release"])
+    build(folder)
+    text = text_of(written(folder))
+    for words in ("trains 2 on time 100.0%", "1 month came as the RIDE authors' tables", "3000, IC 01"):
+        assert words in text

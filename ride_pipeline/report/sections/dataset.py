@@ -11,6 +11,7 @@ from ride_pipeline.report.distributions import HEIGHT, box_plot, commonest, coun
 from ride_pipeline.report.queries import Silver
 from ride_pipeline.report.time_series import monthly_lines
 from ride_pipeline.runtime.text import counted
+from ride_pipeline.store.railway import is_infrabel
 
 _MAX_CATEGORIES = 9
 _BOXES = "A box holds the middle half, with a line at the median. Outliers are left out."
@@ -34,6 +35,8 @@ def dataset_section(silver: Silver) -> Section:
         "keeps, and count a run-through as an event, so their delays are not the punctuality above. "
         "A histogram's outer bars take in the extremes."
     )
+    if not is_infrabel(silver.folder):
+        introduction += " Lengths are straight lines between stations, or estimates where one has no position."
     return Section("dataset", "The dataset", introduction, blocks or [Placeholder("Nothing yet", "", ["ride build"])])
 
 
@@ -51,14 +54,13 @@ def _events(silver: Silver) -> Iterator[Block]:
         return
     years = {str(year): counts_by(of_year, "delay_min") for year, of_year in rows.groupby("year")}
     months = {"Mean delay": rows.dropna(subset="month").set_index("month").mean_delay_min}
+    monthly = monthly_lines(months, "Mean delay (min)", "%{y:.1f} min", HEIGHT)
     types = counts_by(rows, "event_type").rename(_EVENT_TYPES)
     yield Heading("Events", f"{counted(delays.sum(), 'event')}. The paper's figure 13.", width="full")
     caption = _median(delays, "min")
     yield Chart("Delay of an event", caption, histogram(delays, "Delay (min)", "events", step=0.5))
     yield Chart("Delay by year", _BOXES, box_plot(years, "Delay (min)"))
-    yield Chart(
-        "Mean delay by month", "Over all events.", monthly_lines(months, "Mean delay (min)", "%{y:.1f} min", HEIGHT)
-    )
+    yield Chart("Mean delay by month", "Over all events.", monthly.update_yaxes(rangemode="tozero"))
     yield Chart("Kinds of event", "A stop with equal planned times counts as a passage.", commonest(types, "events"))
 
 

@@ -20,6 +20,7 @@ from ride_pipeline.store import sql
 MAX_POSITIONS = 40_000  # about 4 MB of the page
 _MAX_STEPS = 240
 _STEP_MINUTES = (1, 2, 5, 10, 15, 20, 30)
+_ROWS_BESIDE_MAP = 18.5
 _LATE = "#ff3d67"
 
 
@@ -113,5 +114,6 @@ def _day_map(silver: Silver, day: date) -> Block:
 
 def _latest_trains(silver: Silver, day: date) -> DataTable:
     trains = silver.query("latest_trains", day=day)
+    height = (0.45 + 0.55 * np.ceil(trains.Train.str.len() / 20)).cumsum()  # in rows, since long names wrap
     caption = "The day's trains with the largest delay at any point."
-    return DataTable("Hit hardest", caption, trains, bar="Delay (min)", width="narrow")
+    return DataTable("Hit hardest", caption, trains[height <= _ROWS_BESIDE_MAP], bar="Delay (min)", width="narrow")

@@ -67,7 +67,7 @@ def _notes(silver: Silver) -> Iterator[str]:
     if total.cancelled:
         yield f"Cancelled, and counted neither as on time nor as late: {counted(int(total.cancelled), 'train')}."
     if (unknown := int(total.trains - total.measured - total.cancelled)) > 0:
-        yield f"Left out of the shares, since no arrival was observed there: {counted(unknown, 'train')}."
+        yield f"Left out of the shares, since their arrival there was not observed: {counted(unknown, 'train')}."
 
 
 def _network(silver: Silver) -> Block:
@@ -94,7 +94,7 @@ def _network(silver: Silver) -> Block:
     )
     caption = "Thicker lines and larger dots have more trains. A dot's colour is the mean delay on arrival there."
     if unplaced := len(served) - len(points):
-        caption += f" Missing here for want of a position, but in all other figures: {counted(unplaced, 'station')}."
+        caption += f" No position is known for {counted(unplaced, 'station')}, which only the maps leave out."
     return Chart(title, caption, silver.rail_map.figure([dots], widest_track=largest / 2.4), width="full")
 
 
@@ -111,6 +111,8 @@ def _by_day(silver: Silver, tier: Summary | None, worst_day: date) -> Chart:
         tested = days.loc[str(tier.test_first_day) : str(tier.test_last_day)].index
         shade(plot, tested[0] - half_day, tested[-1] + half_day, translucent(BLUE, 0.1), "")
         caption += " It is the worst of the tier's test period, which is shaded blue."
+    if len(days) <= (days.index[-1] - days.index[0]).days:
+        caption += " A day without data has no bar."
     return Chart("Day by day", caption, plot, width="full")
 
 
@@ -122,7 +124,9 @@ def _by_month(silver: Silver) -> Chart:
     caption = (
         f"The {'worst' if len(months) > 1 else 'only'} month is {worst:%B %Y}, with {months.on_time_pct[worst]:.1f}%."
     )
-    return Chart("On time, by month", caption, monthly_lines(series, "Trains on time (%)", "%{y:.1f}%", _HEIGHT))
+    plot, shares = monthly_lines(series, "Trains on time (%)", "%{y:.1f}%", _HEIGHT), pd.concat(series)
+    plot.update_yaxes(range=[max(shares.min() - 2, -0.5), min(shares.max() + 2, 100.5)])  # keeps a small change small
+    return Chart("On time, by month", caption, plot)
 
 
 def _by_hour(every_hour: pd.DataFrame) -> Chart:
@@ -194,9 +198,12 @@ def _rankings(groups: pd.DataFrame, noun: str, unit: str, days: int) -> list[Dat
     """List the least and the most punctual groups. Those with under one `unit` a day would lead both by chance."""
     order = ["on_time_pct", "mean_delay_min", "name"]
     ranked = groups[groups.measured >= days].sort_values(order, ascending=[True, False, True])
-    if ranked.empty:
+    untimed = (ranked.mean_delay_min == 0) & (ranked.on_time_pct == 100)
+    if (ranked := ranked[~untimed]).empty:
         return []
     caption = f"Of the {counted(len(ranked), noun)} with one {unit} a day or more."
+    if untimed.any():
+        caption += f" Left out: {untimed.sum():,} with no delay at all, as where a source copies the plan."
     if noun == "relation":
         caption += " One that was renamed counts under each name."
     worst = min(_RANKED, (len(ranked) + 1) // 2) if len(ranked) > _RANKED else len(ranked)
