@@ -49,10 +49,11 @@ def demo(built, tmp_path_factory):
 
 
 @pytest.fixture
-def run_page(demo, tmp_path, monkeypatch):
+def run_page(demo, other_files, tmp_path, monkeypatch):
     """Runs a page's text in a folder like a checkout after `make demo`."""
     update_catalog(DataFolder(shutil.copytree(demo, tmp_path / "data")))
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(other_files[0].parent, tmp_path / "my-files")  # another railway's
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("RIDE_DATA", "data")

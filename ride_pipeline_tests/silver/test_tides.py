@@ -31,7 +31,7 @@ def awkward(tmp_path_factory):
         *trip("holes", "A - 08:00 - -", "B 08:10 08:11 - 08:13", "C 08:20 08:21 - -", "D 08:30 - 08:34 -"),
         *trip("equal", "A 08:00 08:00 07:40 08:01", "B 08:10 08:10 - 08:12", "C 08:20 08:20 08:23 08:50"),
         *trip("zones", f"A - {DAY}T07:00:00Z - 08:01", f"B {DAY}T10:10:00+03:00 - {DAY}T08:12:00+01:00 -"),
-        *trip("midnight", "A - 23:50 - 23:59", "B 2025-06-03T00:05:00 - 2025-06-03T00:15:00 -"),
+        *trip("midnight", "A - 23:50 - 23:59", "B 24:05 - 2025-06-03T00:15:00 -"),
         *trip(
             "changed",
             "A - 08:00 - 08:00",
@@ -54,7 +54,7 @@ def awkward(tmp_path_factory):
         *night("spring", SPRING, "A 00:40 00:45", "B 00:58 02:03", "C 02:20 02:25"),
     ]
     trips = [
-        performed("plain", trip_id_scheduled="P1", route_id="Coast", route_type="Rail", route_type_agency="IC"),
+        performed("plain", trip_id_scheduled="P1", route_id="12.0", route_type="Rail", route_type_agency="IC"),
         performed("holes", route_type="Rail"),
         performed("called off", schedule_relationship="Canceled"),
         performed("never left", schedule_relationship="Canceled"),
@@ -116,7 +116,7 @@ def test_analysts_get_every_trip_and_the_benchmark_says_why_it_lacks_some(awkwar
     query = "select train_id, (relation, category, final_delay_sec, cancelled, in_benchmark) from silver.trips"
     trips = dict(rows(awkward, query))
     assert len(trips) == 19
-    assert trips["P1"] == ("Coast", "IC", 60, False, True) and trips["holes"] == (None, "Rail", 240, False, True)
+    assert trips["P1"] == ("12", "IC", 60, False, True) and trips["holes"] == (None, "Rail", 240, False, True)
     assert trips["very late"][2:] == (18_000, False, False) and trips["called off"][2:] == (None, True, False)
     changed = "select is_stop, stop_status, observed_arrival is null from silver.stop_visits where train_id = 'changed'"
     assert rows(awkward, changed)[1:4] == [(False, "Skipped", False), (True, "Added", False), (True, "Missing", True)]

@@ -1,12 +1,13 @@
 """Reading TIDES `stop_visits` and `trips_performed` into Parquet, with the bad rows set aside."""
 
 import logging
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import duckdb
@@ -165,9 +166,16 @@ def _trips_performed(sheet: Sheet) -> tuple[Rows, dict[str, Reader]]:
     return rows, {
         "service_date": Reader(_day_reader(rows), pa.date32()),
         "trip_id_performed": id_reader(*_MISSING),
-        **{column: Reader() for column in _TRIP_TEXTS},
+        **{column: _optional_id_reader(rows, column) for column in _TRIP_TEXTS},
         "schedule_relationship": _one_of(_TRIP_STATUSES),
     }
+
+
+def _optional_id_reader(rows: Rows, column: str) -> Reader:
+    """A reader that undoes what a table program does to whole numbers in a column with blanks: `12.0` for 12."""
+    has_point = re.compile(r"\d+\.0").fullmatch
+    all_have = cache(lambda: all(map(has_point, rows.distinct(column))))
+    return Reader(lambda text: text[:-2] if has_point(text) and all_have() else text)
 
 
 def _day_reader(rows: Rows) -> Callable[[str], date]:

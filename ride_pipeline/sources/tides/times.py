@@ -14,7 +14,10 @@ from ride_pipeline.sources.files.rows import Reader
 from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError
 from ride_pipeline.store import sql
 
-_ISO = r"^(?P<clock>20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.\d{1,9})?(?P<zone>Z|[+-]\d\d(?::?\d\d)?)?$"
+_ISO = (
+    r"^(?P<clock>20\d\d-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d)"
+    r"(?:\.\d{1,9})?(?P<zone>Z|[+-]\d\d(?::?\d\d)?)?$"
+)
 _MARGIN = timedelta(days=15)  # longer than any train runs
 
 
@@ -28,7 +31,11 @@ def time_reader(read_day: Callable[[str], date]) -> Reader:
             )
         if not re.search(r"\d[:.hu]\d|^\d{5}(,\d+)?$", text):
             raise BadValueError("is not a date with a time")
-        moment = read_timestamp(text, read_day)
+        days = 0
+        if late := re.search(r"(?<=\d[T ])(2[4-9]|[34]\d)(?=:)", text):  # GTFS's way to stay on the service day
+            days, hour = divmod(int(late[0]), 24)
+            text = f"{text[: late.start()]}{hour:02}{text[late.end() :]}"
+        moment = read_timestamp(text, read_day) + timedelta(days)
         return 2 * int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) + bool(moment.tzinfo)
 
     return Reader(read, pa.int64(), _read_iso)
