@@ -1,12 +1,12 @@
-"""The network's tables, from every version there has been."""
+"""Writing Infrabel's network tables, by merging every version of its lists."""
 
 import pandas as pd
 import pyarrow as pa
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.network.drawing import draw
-from ride_pipeline.network.history import NetworkTables, lay_over, pair_versions
+from ride_pipeline.network.from_sections import build_version
 from ride_pipeline.network.names import unique_names
+from ride_pipeline.network.versions import NetworkTables, add_version, pair_versions
 from ride_pipeline.sources.release.files import release_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
@@ -17,23 +17,23 @@ _COLUMNS = {table: [name for name in table.names if name != "stop_id"] for table
 
 
 def assemble(draft: Draft) -> None:
-    """Write the three tables. `draft.db` has the table `timed_names`, of the names that events give each point."""
+    """Write the points, sections and links. `draft.db` needs `timed_names`, the names that events give points."""
     timed = draft.db.sql(sql.query("silver/network/timed_points.sql")).df()
-    versions = pair_versions(_files(draft, "bronze.op_nodes"), _files(draft, "bronze.line_sections"))
+    versions = pair_versions(_raw_sequences(draft, "bronze.op_nodes"), _raw_sequences(draft, "bronze.line_sections"))
     released = _released(draft)
     if not versions and not released:
-        raise RideError(_what_is_missing(draft))
+        raise RideError(_missing_files_message(draft))
 
     # The published tables hold the ids given out so far, and whatever the files no longer lead to.
     network = NetworkTables(
         *(_read(draft, f"select {', '.join(names)} from {table.key}") for table, names in _COLUMNS.items())
     )
     if released:
-        network = released if network.links.empty else lay_over(network, _without_ids(released))
+        network = released if network.links.empty else add_version(network, _without_ids(released))
     for points_file, sections_file in versions:
         listed = _read(draft, f"from bronze.op_nodes where raw_sequence = {points_file} order by source_row")
         sections = _read(draft, f"from bronze.line_sections where raw_sequence = {sections_file} order by source_row")
-        network = lay_over(network, draw(listed, sections, timed))
+        network = add_version(network, build_version(listed, sections, timed))
 
     unlisted = timed[~timed.op_id.isin(network.points.op_id)].assign(is_current=False)
     points = pd.concat([network.points, unlisted], ignore_index=True)
@@ -54,12 +54,12 @@ def _read(draft: Draft, select: str) -> pd.DataFrame:
     return rows.to_pandas().assign(**{name: pd.Series(values, dtype=object) for name, values in lists.items()})
 
 
-def _files(draft: Draft, table: str) -> list[int]:
+def _raw_sequences(draft: Draft, table: str) -> list[int]:
     return [sequence for (sequence,) in draft.db.execute(f"select distinct raw_sequence from {table}").fetchall()]
 
 
 def _released(draft: Draft) -> NetworkTables | None:
-    """The network of the authors' release, which comes before any other."""
+    """Read the network of the authors' release, if raw has one. It counts as the first version."""
     files = release_files(draft.folder)
     if not all((table.name, None) in files for table in _TABLES):
         return None
@@ -75,10 +75,10 @@ def _without_ids(network: NetworkTables) -> NetworkTables:
     return NetworkTables(network.points, network.sections, network.links.sort_values("link_id").drop(columns="link_id"))
 
 
-def _what_is_missing(draft: Draft) -> str:
+def _missing_files_message(draft: Draft) -> str:
     lists = {
         "bronze.op_nodes": "operational points (operationele-punten-van-het-netwerk)",
         "bronze.line_sections": "line sections (lijnsecties)",
     }
-    missing = " and of ".join(name for table, name in lists.items() if not _files(draft, table))
+    missing = " and of ".join(name for table, name in lists.items() if not _raw_sequences(draft, table))
     return f"Silver needs Infrabel's list of {missing}. Run `ride fetch`, or `ride ingest` a copy, and build again."

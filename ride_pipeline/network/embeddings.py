@@ -1,4 +1,4 @@
-"""Where each point lies in the link graph, as a few numbers."""
+"""Laplacian eigenmaps of the link graph."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ DIMENSIONS = 8
 
 
 def laplacian_embeddings(u: NDArray[np.intp], v: NDArray[np.intp], points: int) -> NDArray[np.float32]:
-    """A row of length 1 for each of `points` points, given the links `u`-`v`. A point with no link gets zeros."""
+    """Embed the points of the links `u`-`v` as unit vectors, shape (points, 8). A point with no link gets zeros."""
     from scipy import linalg, sparse  # slow to import, and all that reads gold imports this module
     from scipy.sparse import csgraph
 

@@ -25,7 +25,7 @@ def vertices_of(geoshape: str) -> Vertices:
 
 
 def match_points(sections: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
-    """The sections with `matched_op_node_ids`, and with a vertex added for each point that lies between two."""
+    """Add `matched_op_node_ids` to the sections, and a vertex for each point that lies between two vertices."""
     placed = points.dropna(subset=["lat", "lon"]).sort_values("op_id")
     ids, places = placed.op_id.to_numpy(np.int64), placed[["lon", "lat"]].to_numpy(np.float64)
     courses = [vertices_of(geoshape) for geoshape in sections.geoshape]
@@ -81,7 +81,7 @@ def _project(course: Vertices, matched: Matched, points: dict[int, Vertices]) ->
 
 
 def cut_into_links(sections: pd.DataFrame) -> pd.DataFrame:
-    """A link for each pair of consecutive points on a section, in file order, with the vertices it runs along."""
+    """Cut the sections into a link for each pair of consecutive points, in file order, with its `vertices`."""
     links: list[tuple[Any, ...]] = []
     for section in sections.itertuples():
         course, matched = vertices_of(section.geoshape), section.matched_op_node_ids

@@ -1,4 +1,4 @@
-"""The path of a train between two points: the shortest, with a preference for the lines it was seen on."""
+"""Dijkstra's search for a train's path, with a preference for the lines that its events name."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -36,7 +36,7 @@ class Router:
         return cls(Link(*row) for row in db.execute(sql.query("silver/network/routed_links.sql")).fetchall())
 
     def path(self, source: int, target: int, dep_line: str | None, arr_line: str | None) -> list[int] | None:
-        """The ids of the links in travel order, or None if there is no path."""
+        """Find the cheapest path, as link ids in travel order, or None if there is none."""
         if source == target:
             return []
         at_source = {arr_line: OTHER_END, dep_line: OWN_END, None: 1.0}
@@ -63,7 +63,7 @@ class Router:
 
 
 def _graph(links: list[Link]) -> nx.Graph:
-    """One edge for each pair of neighbours, which holds all the links between them."""
+    """Build a graph with an edge for each pair of neighbours, whose `links` are all those between them."""
     graph = nx.Graph()
     for link in links:
         graph.add_edge(link.u_node_id, link.v_node_id)

@@ -16,7 +16,7 @@ from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, B
 
 
 def define_spelling(db: sql.Connection) -> None:
-    """Add `spelling(name)`: what is left of a name without case, accents, spaces and punctuation."""
+    """Define the SQL macro `spelling(name)`, which drops a name's case, accents, spaces and punctuation."""
     db.execute(sql.query("macros/spelling.sql")).fetchall()
 
 
@@ -40,12 +40,12 @@ def write_network(draft: Draft) -> None:
 
 
 def _wanted(folder: DataFolder) -> list[str]:
-    """With rail data but no network it is wanted all the same, so that the user is told what is missing."""
+    """Want the step also if there are trains but no network files, so that it can say what is missing."""
     complete = raw_files(folder, Kind.POINTS) and raw_files(folder, Kind.SECTIONS)
     return [WHOLE] if complete or raw_files(folder, Kind.MONTHLY, Kind.DAILY, Kind.RELEASE, STOP_VISITS) else []
 
 
-def _released(folder: DataFolder, partition: str) -> list[str]:
+def _release_hashes(folder: DataFolder, partition: str) -> list[str]:
     return sorted(file.sha256 for (_, month), file in release_files(folder).items() if month is None)
 
 
@@ -62,6 +62,6 @@ NETWORK_STEP = Step(
         BRONZE_STOP_VISITS,
         BRONZE_TRIPS_PERFORMED,
     ),
-    inputs=_released,
+    inputs=_release_hashes,
     partitions=_wanted,
 )

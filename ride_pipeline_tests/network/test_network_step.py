@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.network.history import pair_versions
 from ride_pipeline.network.step import NETWORK_STEP
+from ride_pipeline.network.versions import pair_versions
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests

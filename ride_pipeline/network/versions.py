@@ -1,16 +1,16 @@
-"""A network's versions, laid over one another. Ids are permanent, and what closes stays known."""
+"""Merging successive versions of a network. Ids are permanent, and closed points and links are kept."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
-_LINK = ["line_section_id", "low", "high", "occurrence"]
+_LINK_KEY = ["line_section_id", "low", "high", "occurrence"]
 
 
 @dataclass(frozen=True)
 class NetworkTables:
-    """The three tables, in their silver columns. The links of a version that was just drawn have no ids yet."""
+    """A network in silver's columns. The links of a new version have no `link_id` yet."""
 
     points: pd.DataFrame
     sections: pd.DataFrame
@@ -18,7 +18,7 @@ class NetworkTables:
 
 
 def pair_versions(points: Iterable[int], sections: Iterable[int]) -> list[tuple[int, int]]:
-    """The (points file, sections file) of each version, from the order in which the files of each kind arrived.
+    """Pair the raw sequence numbers of the points files and the sections files into versions, oldest first.
 
     The first of each kind make the first version. After that, two files of different kinds that arrive one after
     the other make one version, and a file that comes alone makes one with the latest of the other kind.
@@ -39,15 +39,15 @@ def pair_versions(points: Iterable[int], sections: Iterable[int]) -> list[tuple[
     return [(points_file, sections_file) for points_file, sections_file in versions]
 
 
-def lay_over(known: NetworkTables, version: NetworkTables) -> NetworkTables:
-    """The version becomes current. Its links take the ids they are known by, or else the next free ones."""
-    old, new = _identified(known.links), _identified(version.links)
-    links = new.merge(old, how="left", on=_LINK, suffixes=("_drawn", ""))
+def add_version(known: NetworkTables, version: NetworkTables) -> NetworkTables:
+    """Make a version the current one. Its known links keep their ids, and new ones take the next free ids."""
+    old, new = _with_link_key(known.links), _with_link_key(version.links)
+    links = new.merge(old, how="left", on=_LINK_KEY, suffixes=("_new", ""))
     unknown = links.link_id.isna()
     links["link_id"] = links.link_id.fillna(unknown.cumsum() + max(old.link_id, default=0)).astype(int)
     for end in ("u_node_id", "v_node_id"):  # a known link keeps its direction, even if its section was turned round
-        links[end] = links[end].fillna(links[f"{end}_drawn"])
-    links["distance_m"] = links.distance_m_drawn
+        links[end] = links[end].fillna(links[f"{end}_new"])
+    links["distance_m"] = links.distance_m_new
 
     places = known.points.set_index("op_id")[["lat", "lon"]].astype(float)
     points = version.points.set_index("op_id").fillna(places).reset_index()
@@ -58,15 +58,15 @@ def lay_over(known: NetworkTables, version: NetworkTables) -> NetworkTables:
     )
 
 
-def _identified(links: pd.DataFrame) -> pd.DataFrame:
-    """A link is known by its section and its two points. Only a section that is a loop has two such links."""
+def _with_link_key(links: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that identify a link: its section, its two points and, for a loop, which of the two it is."""
     ends = links[["u_node_id", "v_node_id"]].astype(int)
     links = links.assign(
         line_section_id=links.line_section_id.astype("str"), low=ends.min(axis=1), high=ends.max(axis=1)
     )
     if "link_id" in links:
         links = links.sort_values("link_id")
-    return links.assign(occurrence=links.groupby(_LINK[:3]).cumcount())
+    return links.assign(occurrence=links.groupby(_LINK_KEY[:3]).cumcount())
 
 
 def _with_closed(current: pd.DataFrame, known: pd.DataFrame, key: str) -> pd.DataFrame:

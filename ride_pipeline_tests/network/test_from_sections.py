@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from ride_pipeline.network.drawing import draw
+from ride_pipeline.network.from_sections import build_version
 
 METRE = 1 / 111_230  # of latitude, here
 
@@ -17,7 +17,7 @@ def drawn(points, sections, timed=()):
         op_begin_name="BEGIN",
         op_end_name="END",
     )
-    return draw(listed, rows, pd.DataFrame({"op_id": list(timed), "op_name": "TIMED", "op_type": "Unknown"}))
+    return build_version(listed, rows, pd.DataFrame({"op_id": list(timed), "op_name": "TIMED", "op_type": "Unknown"}))
 
 
 NORTH = ("7", 1, 2, [[4, 50], [4, 50.001], [4, 50.01]])

@@ -1,16 +1,16 @@
-"""One version of the network, drawn from a list of points and a list of sections."""
+"""Building one version of the network from Infrabel's lists of points and of sections."""
 
 import pandas as pd
 
 from ride_pipeline.network.corrections import corrections
 from ride_pipeline.network.geometry import cut_into_links, match_points, vertices_of
-from ride_pipeline.network.history import NetworkTables
+from ride_pipeline.network.versions import NetworkTables
 
 _POINT = ["op_id", "op_name", "op_type", "lat", "lon"]
 
 
-def draw(listed: pd.DataFrame, sections: pd.DataFrame, timed: pd.DataFrame) -> NetworkTables:
-    """`listed` and `sections` are bronze rows in file order. `timed` has the points that events name."""
+def build_version(listed: pd.DataFrame, sections: pd.DataFrame, timed: pd.DataFrame) -> NetworkTables:
+    """Correct, match and cut the bronze rows of one version, in file order. `timed` has the points of events."""
     fixes = corrections()
     unwanted = {fix.op_id for fix in fixes.remove_point} - set(timed.op_id)
     sections = sections.dropna(subset="geoshape").drop_duplicates("line_section_id")
@@ -36,7 +36,7 @@ def draw(listed: pd.DataFrame, sections: pd.DataFrame, timed: pd.DataFrame) -> N
 
 
 def _section_ends(sections: pd.DataFrame) -> pd.DataFrame:
-    """Each point that a section names, at the end vertex of the first one that does."""
+    """Place each point that a section names at that end of the first such section."""
     ends = [
         (int(op_id), name, "Unknown", lat, lon)
         for section in sections.itertuples()
