@@ -1,5 +1,7 @@
 """Every model on another railway, whose journeys have holes and whose stations have no position or line at all."""
 
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from ride_pipeline.gold.tier.as_of import snapshot_at
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import last_known_delays
 from ride_pipeline.models.registry import MODELS
+from ride_pipeline.silver.as_of import read_own_rows
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests import other_railway
@@ -32,6 +35,23 @@ def tier(other_files, tmp_path_factory):
     return BuiltTier(folder, "small")
 
 
+@pytest.fixture(scope="module")
+def own_snapshot(tier, other_files, tmp_path_factory):
+    """The snapshot that `ride predict --events` makes of a file with one day's stop visits."""
+    path = tmp_path_factory.mktemp("events") / "today.csv"
+    pd.read_csv(other_files[1], dtype=str).query("service_date == '2025-04-02'").to_csv(path, index=False)
+    return snapshot_at(tier.folder, tier.artifacts, datetime(2025, 4, 2, 8, 15), read_own_rows(tier.folder, path))
+
+
+def test_a_users_own_trains_have_their_categories(own_snapshot):
+    journeys = own_snapshot.journeys
+
+    found = np.array(journeys.profile.category_names)[journeys.category]
+
+    assert found.tolist() == ["Express" if train.startswith("T2") else "Local" for train in journeys.train_id]
+    assert set(found) == {"Express", "Local"}
+
+
 def test_the_railway_has_every_kind_of_hole(tier):
     journeys = tier.train.journeys
     departs = journeys.event_type == DEPARTURE
@@ -44,7 +64,7 @@ def test_the_railway_has_every_kind_of_hole(tier):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", MODELS)
-def test_the_model_learns_and_forecasts_a_moment_as_it_does_a_test_snapshot(tier, name, tmp_path):
+def test_the_model_learns_and_forecasts_a_moment_as_it_does_a_test_snapshot(tier, own_snapshot, name, tmp_path):
     model, test = fitted(name, tier, tmp_path), tier.test
     busiest, real = np.diff(test.first_row).argmax(), test.future().real
     rows = test.rows_of(np.array([busiest]))
@@ -55,3 +75,4 @@ def test_the_model_learns_and_forecasts_a_moment_as_it_does_a_test_snapshot(tier
     assert np.isfinite(delay[real]).all()
     assert (delay != last_known_delays(test))[real].any() == (name != "translation")
     np.testing.assert_allclose(alone[real[rows]], delay[rows][real[rows]], atol=0.05)
+    assert np.isfinite(model.predict(own_snapshot).delay[own_snapshot.future().real]).all()
