@@ -140,3 +140,4 @@ def test_the_belgian_stations_of_a_real_timetable_are_matched(tmp_path):
     assert belgian.op_id.notna().mean() >= 0.97
     names = dict(zip(belgian.timetable_name, belgian.op_name, strict=True))
     assert (names["Gand-Saint-Pierre"], names["Bruxelles-Midi"]) == ("GENT-SINT-PIETERS", "BRUSSEL-ZUID")
+    assert names["Charleroi-Sud"] == "CHARLEROI-CENTRAL"

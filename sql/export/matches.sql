@@ -36,13 +36,14 @@ placed as (
             when is_passenger_station is false or distance_m > $similar_name_m then null
             when list_has_all(words, their_words) or list_has_all(their_words, words) then 2
             when jaro_similarity(array_to_string(words, ''), array_to_string(their_words, '')) >= 0.9 then 2
+            when words[1] = their_words[1] and distance_m <= $similar_name_m / 2 then 3  -- as after a renaming
         end as grade
     from near
 ),
 
 -- Where a position is lacking, a name must be that of one station on each side.
 unplaced as (
-    select op_id, station_id, is_passenger_station, is_current, 1 as platforms, null::double as distance_m, 3 as grade
+    select op_id, station_id, is_passenger_station, is_current, 1 as platforms, null::double as distance_m, 4 as grade
     from ours
     join theirs on array_to_string(ours.words, '') = array_to_string(theirs.words, '') and len(ours.words) > 0
     qualify (ours.lat is null or theirs.lat is null)

@@ -25,9 +25,9 @@ _CONTESTED = re.compile("[ãæçèêëìîïñòõøùûÿœ]")
 _MISSPELLED = re.compile(
     r"""ã(?![oe]|s?\b|ib) | [^hçtsznm]ã\b | [aeiouy]æ | æ[aeiou] | [^rn]æ\b | ç(?![aouãõáàâôú]|\b)
     | [aeoáéíóú]è | è[aeiouykáéíóú] | \bè[^cgptvzb] | [kzjwi]ê | ê(?![tmnvlprqs]|ch|\b) | êsk | êt[oyk]
-    | [^aeiou]ë\b | ì\B | nì | î(?![tnlmc]) | [bcfhjkmpqsvwxz]î | (?<![aeiou])[ïÿ] | ñ(?![aeiouáéíóú])
+    | (?<![aeiou])ë | ì\B | nì | î(?![tnlmc]) | [bcfhjkmpqsvwxz]î | (?<![aeiou])[ïÿ] | ñ(?![aeiouáéíóú])
     | [aeuyáéíóú]ò | ò[aeiouá] | õ(?!e) | [aeiouyáéíóú]ø | ø[aeiou] | ù\B | û(?![tlrcnm]) | (?<![aolrsmdbfhg])û
-    | œ(?![uidtg]|[nr][hit]|lch) | à[aeiou] | [áíóú].*[èìøù] | [èìøù].*[áíóú]""",
+    | œ(?![uidtg]|nh|nig|rt|lch) | à[aeiou] | [aoy]ä | [áíóú].*[èìøù] | [èìøù].*[áíóú]""",
     re.VERBOSE,
 )
 _MOST_MISFITS = 0.2  # of the words that could tell: real names break every rule now and then
@@ -64,14 +64,13 @@ def _fitting(words: Collection[str], page: str) -> list[str]:
 
 
 def looks_western(text: str) -> bool:
-    """Whether a decoded word has only Western letters and marks, and no more of them than plain letters."""
+    """Whether a decoded word has only Western letters and marks, and about as many plain letters or more."""
     lower = text.lower()
     if _SHORT.fullmatch(lower):
         return True
     plain = len(text.encode("ascii", "ignore"))
-    return (
-        bool(_WORD.fullmatch(lower)) and 2 * plain + 1 >= len(text) + (plain < 3) and not re.search("[a-z][À-Þ]", text)
-    )
+    mostly_plain = len(text) - plain <= plain + (plain >= 3)
+    return mostly_plain and bool(_WORD.fullmatch(lower)) and not re.search("[a-z][À-ÞŒŸ]", text)
 
 
 def _well_cased(text: str) -> bool:
