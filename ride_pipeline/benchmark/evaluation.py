@@ -37,7 +37,7 @@ def evaluate(folder: DataFolder, tier: str, predictions: Predictions) -> Evaluat
             f"{name}: an interval's low end is above its high end for {len(crossed):,} of the targets, "
             f"such as {COLUMNS['low'][slot]} of {_label(wanted.iloc[row])}."
         )
-    scores = score(test, Forecast(**parts))
+    scores = score(test, Forecast(parts["delay"], parts.get("low"), parts.get("high")))
     return Evaluation(**scores.model_dump(), tier=tier, fingerprint=summary.fingerprint, caveats=summary.caveats)
 
 

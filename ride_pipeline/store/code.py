@@ -25,8 +25,8 @@ from ride_pipeline.store.syntax import ON_IMPORT, Outline, Part
 
 # These move data and report progress. Nothing that decides the content of a result may go in them.
 _PLUMBING = re.compile(
-    rf"{PACKAGE.name}\.(errors|runtime\.(memory|progress)|sources\.http(\.\w+)?|benchmark\.(runs|training)"
-    r"|store\.(code|files|folder|manifests|publish|schema|step|syntax))"
+    rf"{PACKAGE.name}\.(errors|config\.Sources|runtime\.(memory|progress)|sources\.http|benchmark\.(runs|training)"
+    r"|store\.(code|files|folder|manifests|publish|schema|step|syntax))\."
 )
 _MAIN, _CONFIG, _TABLES = "__main__", f"{PACKAGE.name}.config", f"{PACKAGE.name}.store.tables."
 _LOOK_UP_NAMES = {"eval", "exec", "globals", "sys.modules"}  # code that uses these may reach any name of its module
@@ -162,7 +162,7 @@ class _Walk:
         """Take the parts of a definition that count so far, and return whether no more of them can come to count."""
         parts = self._modules.parts(name)
         is_class = name.name in self._modules.outline(name.module)["bases"]
-        if _PLUMBING.fullmatch(name.module):  # but its classes lead to others, as `DataFolder` does to `Settings`
+        if _PLUMBING.match(f"{name.module}.{name.name}."):  # its classes lead on, as `DataFolder` does to `Settings`
             self._mentioned.update(self._resolve(name.module, [t for part in parts * is_class for t in part["types"]]))
             return True
         if not (used or is_class):  # an alias of types

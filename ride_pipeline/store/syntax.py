@@ -51,8 +51,13 @@ class Outline(TypedDict):
 def data_digest(path: Path) -> str:
     """Hash a SQL or data file, without its comments and layout."""
     text = path.read_text(encoding="utf-8")
-    readers = {".sql": sql_tokens, ".toml": lambda text: _without_prose(tomllib.loads(text)), ".json": json.loads}
-    return value_digest(json.dumps(readers.get(path.suffix, str)(text), default=str))  # the order of keys counts
+    match path.suffix:
+        case ".sql":
+            return value_digest(sql_tokens(text))
+        case ".toml" | ".json":
+            value = _without_prose(tomllib.loads(text)) if path.suffix == ".toml" else json.loads(text)
+            return value_digest(json.dumps(value, default=str))  # as text, so that the order of keys counts
+    return value_digest(text)
 
 
 def sql_tokens(text: str) -> list[str]:

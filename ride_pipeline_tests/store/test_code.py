@@ -212,7 +212,12 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(tmp_path, monkeypatch):
     assert digest_with(tmp_path) == usual
 
 
-ROOTS = {"silver": "silver.month", "network": "network.step", "model": "models.ride.mlp"}
+ROOTS = {
+    "bronze": "sources.infrabel.bronze",
+    "silver": "silver.month",
+    "network": "network.step",
+    "model": "models.ride.mlp",
+}
 
 
 def changed_by(directory, edits):
@@ -236,6 +241,7 @@ def changed_by(directory, edits):
 def test_prose_settings_plumbing_and_new_tables_rebuild_nothing(tmp_path):
     edits = [
         ("config.py", "    made_up: bool", "    brand_new: int = 1\n    made_up: bool"),
+        ("config.py", "https://archive-api.", "https://other."),
         ("runtime/progress.py", "", "print()\n"),
         ("sources/http/client.py", "", "print()\n"),
         ("store/tables/silver.py", "The operational point", "The place"),
