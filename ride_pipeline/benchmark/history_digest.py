@@ -8,7 +8,13 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from pandas.util import hash_array
 
+from ride_pipeline.gold.arrays import offsets, ranges
 from ride_pipeline.runtime.clock import days_of, months_between
 from ride_pipeline.store import sql
 from ride_pipeline.store.files import file_digest, value_digest, write_text
@@ -23,6 +29,7 @@ from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 from ride_pipeline.store.tables.weather import WEATHER
 
 _NO_ROWS = "none"
+_SALT = np.uint64(0x9E3779B97F4A7C15)  # any large odd number; pandas hashes 0 to 0
 
 
 def history_digests(folder: DataFolder, tier: str, first_day: date, last_day: date, weather: bool) -> dict[str, str]:
@@ -79,11 +86,10 @@ def _rows_digest(folder: DataFolder, partitions: list[tuple[Table, str]], select
         try:
             for table, partition in partitions:
                 sql.expose(db, folder, table, [partition])
-            # DuckDB's own `hash` is quicker, but may change with its version.
-            (total,) = db.execute(f"select sum(md5_number_lower(r::varchar)) from ({select}) r").fetchall()[0]
-        except (duckdb.IOException, duckdb.InvalidInputException):
+            sums = [int(row_hashes(rows).sum()) for rows in db.sql(select).to_arrow_reader(1 << 17) if len(rows)]
+        except (duckdb.IOException, duckdb.InvalidInputException, OSError):
             return "damaged"
-    digest = _NO_ROWS if total is None else value_digest(total)[:12]
+    digest = f"{sum(sums) % 2**64:016x}" if sums else _NO_ROWS
     if key() == cached.name:  # else a build replaced a file meanwhile
         with suppress(OSError):  # the folder may be read-only
             write_text(cached, digest)
@@ -93,3 +99,29 @@ def _rows_digest(folder: DataFolder, partitions: list[tuple[Table, str]], select
 def _file_digest(folder: DataFolder, table: Table, partition: str) -> str:
     manifest, path = Manifests(folder).get(table, partition), folder.file(table, partition)
     return manifest.digest if manifest and manifest.size == path.stat().st_size else file_digest(path)
+
+
+def row_hashes(rows: pa.RecordBatch) -> NDArray[np.uint64]:
+    """Hash each row. DuckDB's `hash` may change with its version, and its `md5` is ten times slower."""
+    hashes = np.zeros(len(rows), np.uint64)
+    for column in rows.columns:
+        hashes = hash_array(hashes * _SALT + _value_hashes(column))
+    return hashes
+
+
+def _value_hashes(values: pa.Array) -> NDArray[np.uint64]:
+    """Hash each value, by its content alone. A null gives 0."""
+    known = values.drop_null()
+    if pa.types.is_list(known.type):
+        lengths = pc.list_value_length(known).to_numpy()
+        places = ranges(np.zeros_like(lengths), lengths).astype(np.uint64)
+        totals = np.cumsum(np.append(np.uint64(0), hash_array((_value_hashes(known.flatten()) + places + 1) * _SALT)))
+        found = np.diff(totals[offsets(lengths)])
+    elif pa.types.is_string(known.type):
+        coded = known.dictionary_encode()
+        found = hash_array(coded.dictionary.to_numpy(zero_copy_only=False), categorize=False)[coded.indices.to_numpy()]
+    else:
+        found = hash_array(known.to_numpy(zero_copy_only=False))
+    hashes = np.zeros(len(values), np.uint64)
+    hashes[np.asarray(values.is_valid())] = found ^ _SALT
+    return hashes

@@ -3,13 +3,16 @@ import shutil
 import subprocess
 import sys
 from datetime import date
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from ride_pipeline.benchmark.forecaster import Forecaster
+from ride_pipeline.benchmark.history_digest import row_hashes
 from ride_pipeline.benchmark.leaderboard import leaderboard
 from ride_pipeline.benchmark.runs import latest_runs, list_runs
 from ride_pipeline.benchmark.search import tune
@@ -146,3 +149,13 @@ assert not {"torch", "dagster", "great_expectations", "ride_pipeline.models.ride
 """
     found = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
     assert json.loads(found) == ["the code that makes its inputs or scores has changed"]
+
+
+def test_rows_hash_by_their_content_alone_and_as_they_always_have():
+    paths = [None, [], [None], [[]], [[0]], [[1]], [[1, 2]], [[2, 1]], [[1], [2]], [[1], []], [[], [1]], [[], []]]
+    cells = product([None, 0, 1], [None, 0, 1], [None, "", "é"], [None, 0.0, 0.5], [None, date(2025, 3, 1)], paths)
+    rows = pa.RecordBatch.from_pylist([dict(zip("abcdef", row, strict=True)) for row in cells])
+    hashes = row_hashes(rows)
+    assert len(set(hashes)) == len(rows)
+    assert [row_hashes(rows.slice(row, 1))[0] for row in range(0, len(rows), 37)] == list(hashes[::37])
+    assert hashes[-1] == 4666458480657112096
