@@ -20,7 +20,6 @@ from ride_pipeline.gold.journeys import EVENT_TYPES
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.as_of import snapshot_at
 from ride_pipeline.models.base import Forecast
-from ride_pipeline.runtime.clock import BRUSSELS
 from ride_pipeline.silver.as_of import read_own_rows
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES
@@ -87,7 +86,7 @@ class Forecaster:
         )
 
 
-def clock_time(given: datetime | str, zone: tzinfo = BRUSSELS) -> datetime:
+def clock_time(given: datetime | str, zone: tzinfo) -> datetime:
     """Parse a moment as the railway's clock time, in whole seconds. A time with an offset is converted."""
     text = re.sub(r"(?<=[T ])(?=\d:)", "0", str(given).strip())  # 8:30 as 08:30
     try:

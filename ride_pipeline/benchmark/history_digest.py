@@ -1,4 +1,4 @@
-"""Hashes of the silver that an `extended` model can read beside its tier.
+"""Hashes of the silver that an `extended` model or a study can read beside its tier.
 
 They are of rows, not of files: a later day in the same month, or a rebuild to the same rows, changes none.
 """
@@ -32,40 +32,42 @@ _NO_ROWS = "none"
 _SALT = np.uint64(0x9E3779B97F4A7C15)  # any large odd number; pandas hashes 0 to 0
 
 
-def history_digests(folder: DataFolder, tier: str, first_day: date, last_day: date, weather: bool) -> dict[str, str]:
+def history_digests(
+    folder: DataFolder, tier: str, first_day: date, last_day: date, *, weather: bool, study: bool
+) -> dict[str, str]:
     """Hash each partition that has such rows, by a key like "silver.events/2025-03", for a tier of these days."""
     digests = {
         f"{table.key}/{partition}": _rows_digest(folder, [(table, partition), *((t, tier) for t in pinned)], select)
-        for table, partition, select, pinned in _readable(folder, first_day, last_day, weather)
+        for table, partition, select, pinned in _readable(folder, first_day, last_day, weather, study)
         if folder.file(table, partition).exists()
     }
     return {key: digest for key, digest in digests.items() if digest != _NO_ROWS}
 
 
 def _readable(
-    folder: DataFolder, first_day: date, last_day: date, weather: bool
+    folder: DataFolder, first_day: date, last_day: date, weather: bool, study: bool
 ) -> Iterator[tuple[Table, str, str, list[Table]]]:
     """Yield each partition with a query for the rows that count, and the tier's tables which that query needs."""
     next_day = last_day + timedelta(days=1)  # whose first trains are in the timetable before midnight
-    for table in (EVENTS, JOURNEYS):
-        for month in folder.partitions(table):
-            start, end = days_of(month)
-            if start <= next_day:
-                rows = f"from {table.key} where not provisional and service_date <= '{min(end, next_day)}'"
-                yield table, month, rows, []
-                if table == JOURNEYS and not is_infrabel(folder):  # whose categories are in the relations
-                    days = f"not provisional and service_date <= '{min(end, next_day)}'"
-                    yield TRIPS, month, f"select service_date, train_id, category from silver.trips where {days}", []
-    for month in months_between(first_day, last_day) if weather else []:
+    columns = {EVENTS: "*", JOURNEYS: "*"}
+    if not is_infrabel(folder):  # Infrabel's categories are in the relations
+        columns[TRIPS] = "service_date, train_id, category"
+    for month in folder.partitions(JOURNEYS):
         start, end = days_of(month)
-        days = f"time::date between '{max(start, first_day)}' and '{min(end, last_day)}'"
-        yield WEATHER, month, f"from silver.weather semi join gold.points using (op_id) where {days}", [POINTS]
-    for month in months_between(first_day, last_day):  # the L-shaped study reads passenger counts
+        final = f"not provisional and service_date <= '{min(end, next_day)}'"
+        for table in columns if start <= next_day else []:
+            yield table, month, f"select {columns[table]} from {table.key} where {final}", []
+    last_day = next_day if study else last_day  # a study follows the last day's trains past midnight
+    for month in months_between(first_day, last_day):
         start, end = days_of(month)
-        counts = "alightings, boardings, departure_load"
-        days = f"service_date between '{max(start, first_day)}' and '{min(end, last_day)}'"
-        rows = f"from silver.stop_visits where coalesce({counts}) is not null and {days}"
-        yield STOP_VISITS, month, f"select service_date, train_id, op_id, {counts} {rows}", []
+        days = f"between '{max(start, first_day)}' and '{min(end, last_day)}'"
+        if weather:
+            rows = f"from silver.weather semi join gold.points using (op_id) where time::date {days}"
+            yield WEATHER, month, rows, [POINTS]
+        if study:
+            counts = "alightings, boardings, departure_load"
+            rows = f"from silver.stop_visits where coalesce({counts}) is not null and service_date {days}"
+            yield STOP_VISITS, month, f"select service_date, train_id, stop_seq, op_id, {counts} {rows}", []
     lengths = "select link_id, u_node_id, v_node_id, distance_m from silver.node_links"
     links = f"{lengths} semi join gold.links using (link_id)"
     yield NODE_LINKS, WHOLE, links, [LINKS]

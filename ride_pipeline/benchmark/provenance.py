@@ -1,6 +1,5 @@
 """What a run, search, ablation or study was made from, and why it is stale when that has changed."""
 
-from datetime import timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -39,7 +38,7 @@ class Provenance(BaseModel):
     shared_code: str
     code: str  # a hash of the model's or study's code, with all that it uses
     history: dict[str, str] | None  # of the silver that it can read, by partition; None if it reads only the tier
-    extra_days: int = 0  # how far past the tier's last day it reads
+    study: bool = False  # a study reads more of silver than a model
     location: str  # where the code is. A stored one is only hashed, and never run
 
     def input_hash(self, *others: Any) -> str:
@@ -90,15 +89,15 @@ class CurrentInputs:
         self.fingerprint: str | None = self._summary.get("fingerprint")
         self._gold, self._history, self._code = cache(self._gold_digest), cache(self._digests), cache(source_digest)
 
-    def provenance(self, location: str, reads_history: bool, extra_days: int = 0) -> Provenance:
+    def provenance(self, location: str, reads_history: bool, study: bool = False) -> Provenance:
         """Describe a result that the code at `location` would make now."""
         return Provenance(
             fingerprint=self._summary["fingerprint"],
             gold=self._gold(),
             shared_code=code_digest(*_SHARED_CODE)[:12],
             code=self._code(location) or "unknown",
-            history=self._history(extra_days) if reads_history else None,
-            extra_days=extra_days,
+            history=self._history(study) if reads_history else None,
+            study=study,
             location=location,
         )
 
@@ -116,7 +115,7 @@ class CurrentInputs:
         """Say what has changed, in phrases that can follow "It is stale:"."""
         if then.fingerprint != self.fingerprint:
             return [TIER_REBUILT]
-        now = self.provenance(location or then.location, then.history is not None, then.extra_days)
+        now = self.provenance(location or then.location, then.history is not None, then.study)
         keys = {key for key, _ in (then.history or {}).items() ^ (now.history or {}).items()}
         months = sorted({key.partition("/")[2].replace(WHOLE, "the network") for key in keys})
         changed = {
@@ -131,6 +130,6 @@ class CurrentInputs:
         manifests = (Manifests(self._folder).get(table, self._tier) for table in TABLES if table.by == By.TIER)
         return value_digest(sorted(manifest.digest for manifest in manifests if manifest))[:12]
 
-    def _digests(self, extra_days: int) -> dict[str, str]:
-        days = self._summary["train_first_day"], self._summary["test_last_day"] + timedelta(extra_days)
-        return history_digests(self._folder, self._tier, *days, weather=self._summary["weather"])
+    def _digests(self, study: bool) -> dict[str, str]:
+        days = self._summary["train_first_day"], self._summary["test_last_day"]
+        return history_digests(self._folder, self._tier, *days, weather=self._summary["weather"], study=study)

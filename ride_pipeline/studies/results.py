@@ -63,8 +63,7 @@ def run_study(
     """Run a study, unless it has been run on these very inputs. Its earlier findings are kept."""
     study, chosen = find_study(name, settings)
     built, values, record = BuiltTier(folder, tier), chosen.model_dump(mode="json"), _record(folder, name, tier)
-    # A study follows the last day's trains past midnight.
-    provenance = CurrentInputs(folder, tier).provenance(STUDIES[name].location, reads_history=True, extra_days=1)
+    provenance = CurrentInputs(folder, tier).provenance(STUDIES[name].location, reads_history=True, study=True)
     key, lock = provenance.input_hash(values, _files_named(values)), f"study.{tier}.{name}"
 
     def make(aside: Path) -> StudyResult:

@@ -1,6 +1,7 @@
 import io
 import shutil
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pytest
@@ -77,7 +78,7 @@ def test_when_no_train_runs_the_csv_is_a_header(folder, ride):
 
 @pytest.mark.parametrize("text", ["2025-04-02 8:40:30", " 2025-04-02T08:40:30.9", "2025-04-02T06:40:30Z"])
 def test_a_time_is_belgian_clock_time_unless_it_says_otherwise(text):
-    assert clock_time(text) == TIME
+    assert clock_time(text, ZoneInfo("Europe/Brussels")) == TIME
 
 
 @pytest.mark.parametrize(

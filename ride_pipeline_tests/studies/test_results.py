@@ -1,11 +1,15 @@
 import json
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import pytest
 
+from ride_pipeline.benchmark.runs import latest_runs
+from ride_pipeline.benchmark.training import train
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.registry import Entry
+from ride_pipeline.store.tables.trips import STOP_VISITS
 from ride_pipeline.studies.base import Findings, Study
 from ride_pipeline.studies.registry import STUDIES
 from ride_pipeline.studies.results import read_study, run_study
@@ -49,6 +53,17 @@ def test_a_study_runs_again_only_when_something_changed(own_built, letters):
     Path(letters["file"]).write_text("abc")
     assert run_study(own_built, "letters", "small", letters).finished_at == first.finished_at
     assert read_study(own_built, "letters", "small").id == first.id
+
+
+def test_corrected_passenger_counts_outdate_a_study_and_no_run(own_other_built, letters, tmp_path):
+    run_study(own_other_built, "letters", "small", letters)
+    train(own_other_built, "ar2", "small")
+    month = own_other_built.partitions(STOP_VISITS)[0]
+    path = own_other_built.file(STOP_VISITS, month)
+    duckdb.sql(f"select * replace (boardings + 1 as boardings) from '{path}'").write_parquet(str(tmp_path / "more"))
+    (tmp_path / "more").replace(path)
+    assert read_study(own_other_built, "letters", "small").stale_reasons == [f"silver has changed in {month}"]
+    assert not latest_runs(own_other_built, "small")["ar2"].stale
 
 
 def test_the_command_prints_the_tables_and_the_caveats(own_built, ride):
