@@ -1,4 +1,4 @@
-"""Train delay data and prediction for the Belgian railway.
+"""Train delay data and prediction for Belgium's railway or any other.
 
 The names in `__all__` are the public API. Every other module and name is internal, and may change.
 """

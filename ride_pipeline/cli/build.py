@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=Path)
-@click.option("--replace", is_flag=True, help="Take a file even if it leaves a day with under half its rows.")
+@click.option("--replace", is_flag=True, help="Take a file even if it halves a day, or seems another railway's.")
 @click.option(
     "--encoding", metavar="NAME", help="The code page of files that are not Unicode, such as cp1250 or shift_jis."
 )

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.option("--months", metavar="A..B", help="Like 2025-01..2025-03. Default: from the earliest in the folder on.")
 def fetch(months: str | None) -> None:
-    """Download what is missing: monthly files, yesterday's file, the network and weather."""
+    """Download what is missing: the weather and, for Infrabel, its monthly and daily files and its network."""
     from ride_pipeline.sources.infrabel.calendar import parse_months
 
     if months is not None:

@@ -57,7 +57,7 @@ class _Messages(logging.Handler):
 @click.version_option(package_name="ride-pipeline")
 @click.pass_context
 def ride(context: click.Context, data: Path | None) -> None:
-    """Train delay data and prediction for the Belgian railway. To see it work, run `ride demo`."""
+    """Train delay data and prediction for Belgium's railway or any other. To see it work, run `ride demo`."""
     context.obj = data
     log = logging.getLogger("ride_pipeline")
     log.setLevel(logging.INFO)

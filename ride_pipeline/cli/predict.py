@@ -25,7 +25,7 @@ _EVENTS = {"A": "arrives", "D": "departs", "P": "passes"}
 @click.option("--at", required=True, metavar="TIME", help="The railway's clock time, like 2026-01-15T08:30.")
 @click.option("--train", metavar="NUMBER", help="Only this train.")
 @click.option("--station", metavar="NAME", help="Only this station, by any of its names or its op_id; soonest first.")
-@click.option("--events", type=Path, metavar="FILE", help="Take the trains from this file, in Infrabel's columns.")
+@click.option("--events", type=Path, metavar="FILE", help="Take the trains from this file, Infrabel's or TIDES.")
 @click.option("--run", metavar="ID", help="One of the runs in `leaderboard --json`. Default: the one trained last.")
 @csv_option
 def predict(

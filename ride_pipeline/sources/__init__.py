@@ -1,1 +1,1 @@
-"""Raw and bronze: clients for Infrabel and Open-Meteo, and readers for their files."""
+"""Raw and bronze: clients for Infrabel and Open-Meteo, and readers for their files, TIDES and GTFS."""

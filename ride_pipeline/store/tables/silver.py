@@ -3,14 +3,15 @@
 from ride_pipeline.store.schema import By, Column, Table
 
 _JOURNEY = (
-    Column("train_id", "VARCHAR", "The train's number"),
+    Column("train_id", "VARCHAR", "The train's number or id"),
     Column("service_date", "DATE", "The day the journey belongs to, also past midnight"),
 )
 _PROVISIONAL = Column("provisional", "BOOLEAN", "From a daily file, which the monthly one will replace", required=True)
 
 EVENTS = Table(
     "silver.events",
-    "Each arrival, departure and passage of a train at a point. A journey's rows lie together, in travel order.",
+    "Each arrival, departure and passage of a train at a point. A journey's rows lie together, in travel order. "
+    "From TIDES, it has only those that were observed, and a journey keeps the UTC offset that it starts with.",
     (
         *_JOURNEY,
         Column("event_seq", "INTEGER", "The event's place in its journey, from 1"),
@@ -24,8 +25,8 @@ EVENTS = Table(
         ),
         Column("arr_line_id", "VARCHAR", "The line it arrives on"),
         Column("dep_line_id", "VARCHAR", "The line it departs on"),
-        Column("planned_ts", "TIMESTAMP", "Planned time, Brussels clock time", required=True),
-        Column("observed_ts", "TIMESTAMP", "Observed time, Brussels clock time", required=True),
+        Column("planned_ts", "TIMESTAMP", "Planned time, local clock time", required=True),
+        Column("observed_ts", "TIMESTAMP", "Observed time, local clock time", required=True),
         Column("delay_sec", "INTEGER", "Observed less planned time, in seconds", required=True, between=(-3600, 14400)),
         _PROVISIONAL,
     ),
@@ -124,7 +125,8 @@ CLEANING_COUNTS = Table(
 
 PATHS = Table(
     "silver.paths",
-    "The paths found for each month. A month that is rebuilt keeps them, whatever the network has become.",
+    "The paths found for each month. A month that is rebuilt keeps them, whatever the network has become; "
+    "from TIDES, they are the month's hops in silver.hops.",
     (
         Column("month", "DATE", "The first day of the month"),
         Column("from_op_id", "INTEGER", "The point of an event", required=True),
