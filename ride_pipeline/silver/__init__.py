@@ -1,1 +1,1 @@
-"""The cleaned tables: events, journeys and weather."""
+"""The cleaned tables: the benchmark's events and journeys, the analysts' stop visits and trips, and weather."""

@@ -28,7 +28,7 @@ def read_own_rows(folder: DataFolder, path: Path) -> pa.Table:
 
 
 def clean_as_of(folder: DataFolder, rows: pa.Table, at: datetime) -> tuple[pa.Table, pa.Table, pa.Table]:
-    """The events, journeys and rejected journeys of rows like bronze's, from what was known at `at`.
+    """Clean rows like bronze's with what was known at `at`, and return the events, journeys and rejected journeys.
 
     They have silver's columns, and nothing is written. An event still to come has no observed time and no delay.
     """

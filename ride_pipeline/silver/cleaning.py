@@ -1,4 +1,4 @@
-"""From `bronze.events` to cleaned events: the SQL files in the order in which they run.
+"""The benchmark's cleaning of `bronze.events`: the rules in `sql/silver/`, in the order in which they run.
 
 It leaves these tables in the database, which the queries for silver's tables read:
 
@@ -17,7 +17,7 @@ from ride_pipeline.store import sql
 
 
 def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
-    """With `as_of`, journeys may be unfinished."""
+    """Apply the cleaning rules to `bronze.events`. With `as_of`, journeys may be unfinished at that moment."""
     _order_daily_rows(db)
     sql.store(db, "trains", "silver/trains.sql")
     sql.store(db, "split", "silver/split.sql")

@@ -11,7 +11,7 @@ _HOP = ("from_op_id", "to_op_id", "dep_line_id", "arr_line_id")
 
 
 def find_routes(db: sql.Connection) -> pa.Table:
-    """Each distinct hop of the cleaned events, with its `link_ids` and the `places` at which it is made."""
+    """Find the `link_ids` of each distinct hop between two events, and the `places` (rows of `split`) that make it."""
     db.execute(f"create view hops as {sql.query('silver/hops.sql')}").fetchall()
     return complete_paths(db, db.sql(sql.query("silver/routes.sql")).to_arrow_table())
 
@@ -27,7 +27,7 @@ def complete_paths(db: sql.Connection, hops: pa.Table) -> pa.Table:
 
 
 def journeys_with_paths(db: sql.Connection, routes: pa.Table) -> pa.Table:
-    """In silver's columns. Arrow nests millions of small lists several times faster than SQL does."""
+    """Make the rows of `silver.journeys`. Arrow nests millions of small lists several times faster than SQL does."""
     journeys = db.sql(sql.query("silver/journeys.sql")).to_arrow_table()
     places = routes["places"].combine_chunks()
     in_order = np.argsort(places.flatten().to_numpy(), kind="stable")
@@ -36,7 +36,7 @@ def journeys_with_paths(db: sql.Connection, routes: pa.Table) -> pa.Table:
 
 
 def with_paths(journeys: pa.Table, paths: pa.Array) -> pa.Table:
-    """The journeys in silver's columns, given the links of every step between two of their events, in order."""
+    """Add `deduced_paths` to journeys, given the links of every step between two of their events, in order."""
     offsets = np.concatenate([[0], (journeys["events_count"].to_numpy() - 1).cumsum()])
     nested = pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), paths)
     return journeys.append_column("deduced_paths", nested).select(JOURNEYS.names)

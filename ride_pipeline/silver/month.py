@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from ride_pipeline.network.hops import hops_digest
+from ride_pipeline.runtime.text import first_few
 from ride_pipeline.silver.cleaning import clean
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
 from ride_pipeline.silver.released import released_files, write_released
@@ -24,8 +25,6 @@ from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NOD
 from ride_pipeline.store.tables.silver import CLEANING_COUNTS, EVENTS, JOURNEYS, PATHS, REJECTED_JOURNEYS
 from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED, HOPS
 from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
-
-_EXAMPLES = 3
 
 
 def write_month(draft: Draft) -> None:
@@ -46,7 +45,7 @@ def _write_infrabel_month(draft: Draft) -> None:
     draft.write(REJECTED_JOURNEYS, sql.query("silver/rejected_journeys.sql"))
     draft.write(CLEANING_COUNTS, sql.query("silver/cleaning_counts.sql"), month)
     write_infrabel_trips(draft, released=bool(files))
-    _warn_of_the_unresolved(draft)
+    _warn_of_unknown_names_and_paths(draft)
 
 
 def _write_cleaned(draft: Draft) -> None:
@@ -63,25 +62,22 @@ def _write_cleaned(draft: Draft) -> None:
     db.register("taken_paths", routes.drop_columns("places"))
 
 
-def _warn_of_the_unresolved(draft: Draft) -> None:
+def _warn_of_unknown_names_and_paths(draft: Draft) -> None:
     db = draft.db
     counts = dict(db.execute("select rule, count from silver.cleaning_counts where action = 'unresolved'").fetchall())
     if counts["unknown_name"]:
         names = [repr(name) for name, _ in db.execute("from unknown_names").fetchall()]
         draft.warn(
-            f"{draft.partition}: no point is known by {_some(names)}, so {counts['unknown_name']:,} of the daily "
+            f"{draft.partition}: no point is known by {first_few(names)}, so {counts['unknown_name']:,} of the daily "
             "rows are left out of the events. The monthly file, which has point numbers, will bring them in."
         )
     if counts["no_path"]:
         pairs = db.execute("select distinct from_op_id, to_op_id from silver.paths where link_ids is null order by all")
+        ends = [f"{start} to {end}" for start, end in pairs.fetchall()]
         draft.warn(
-            f"{draft.partition}: the network has no path from {_some([f'{a} to {b}' for a, b in pairs.fetchall()])}. "
+            f"{draft.partition}: the network has no path from {first_few(ends)}. "
             f"The journeys are kept, with a null path for {counts['no_path']:,} of their steps."
         )
-
-
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:_EXAMPLES]) + (f" and {len(items) - _EXAMPLES:,} more" if len(items) > _EXAMPLES else "")
 
 
 def _months(folder: DataFolder) -> set[str]:

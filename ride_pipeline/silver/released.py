@@ -10,7 +10,7 @@ from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 
 
 def released_files(folder: DataFolder, month: str) -> dict[str, RawFile]:
-    """The month's files, by table."""
+    """Find the release's raw files of a month, by table name."""
     return {table: raw for (table, its_month), raw in release_files(folder).items() if its_month == month}
 
 

@@ -34,7 +34,7 @@ def write_weather(draft: Draft) -> None:
 
 
 def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFile]]:
-    """The files that cover the month and, only if those have gaps to fill, the files of the days before."""
+    """List the files that cover the month and, only if those have gaps to fill, the files of the days before."""
     days = days_of(month)
     first, last = str(_days_before(days)[0]), str(days[1])
     kept = [
@@ -47,7 +47,7 @@ def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFil
 
 
 def _hours(draft: Draft, sources: list[RawFile], days: Days) -> str:
-    """A query for what these files, in order of precedence, say about these days of one month."""
+    """Make a query for the hourly readings of these days of one month, from files in order of precedence."""
     parts = [
         f"select * replace (position + {precedence << 40} as position) from ({_readings(draft, raw, days[0])})"
         for precedence, raw in enumerate(sources)

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 def open_catalog(folder: DataFolder) -> sql.Connection:
-    """The catalog's views in memory. This takes no lock, whoever has `ride.duckdb` open."""
+    """Open the catalog's views in memory. This takes no lock, whoever has `ride.duckdb` open."""
     if months := months_without_trips(folder):
         log.warning(
             "%d of the months are from an earlier release, and not yet in silver.trips and silver.stop_visits. Until "
@@ -53,7 +53,7 @@ def _digest(folder: DataFolder) -> str:
 def _replace(folder: DataFolder, record: Path, last: dict[str, str]) -> None:
     with folder.scratch() as scratch, sql.connect(folder, scratch) as db:
         for table in TABLES:
-            _keep_empty_file(db, folder, table)
+            _write_empty_file(db, folder, table)
         if folder.catalog.exists() and last.get("views") == _digest(folder):
             return
         if _open_for_writing(folder.catalog):
@@ -64,9 +64,9 @@ def _replace(folder: DataFolder, record: Path, last: dict[str, str]) -> None:
         db.execute(f"attach {sql.literal(fresh)} as ride (storage_version 'v1.0.0'); use ride").fetchall()
         db.execute(f"begin; {_definition(folder)}; commit; use memory; detach ride").fetchall()
         if folder.catalog.exists() and (
-            _log_of(folder.catalog).exists() or file_digest(folder.catalog) != last.get("file")
+            _wal_of(folder.catalog).exists() or file_digest(folder.catalog) != last.get("file")
         ):
-            _keep_beside(folder.catalog)
+            _back_up(folder.catalog)
         digest = file_digest(fresh)
         rename_in(fresh, folder.catalog)
         write_text(record, json.dumps({"views": _digest(folder), "file": digest}))
@@ -119,14 +119,14 @@ def _select(folder: DataFolder, table: Table) -> str:
     return f"select parse_filename(filename, true) as tier, * exclude (filename) {rows}" if by_tier else rows
 
 
-def _keep_empty_file(db: sql.Connection, folder: DataFolder, table: Table) -> None:
+def _write_empty_file(db: sql.Connection, folder: DataFolder, table: Table) -> None:
     path = folder.file(table, _NO_ROWS)
     if not path.exists() or db.sql(f"from {sql.scan([path])}").columns != table.names:
         with written_aside(path) as aside:
             db.execute(f"copy ({sql.no_rows(table)}) to {sql.literal(aside)} (format parquet)").fetchall()
 
 
-def _log_of(catalog: Path) -> Path:
+def _wal_of(catalog: Path) -> Path:
     return catalog.with_name(f"{catalog.name}.wal")
 
 
@@ -140,9 +140,9 @@ def _open_for_writing(catalog: Path) -> bool:
     return False
 
 
-def _keep_beside(catalog: Path) -> None:
+def _back_up(catalog: Path) -> None:
     kept = catalog.with_name(f"ride-saved-{datetime.now():%Y%m%d-%H%M%S-%f}.duckdb")
-    if _log_of(catalog).exists():
-        _log_of(catalog).rename(_log_of(kept))
+    if _wal_of(catalog).exists():
+        _wal_of(catalog).rename(_wal_of(kept))
     catalog.rename(kept)
     log.warning("Someone saved things in %s. That file is kept as %s.", catalog.name, kept)

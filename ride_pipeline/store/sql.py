@@ -16,12 +16,12 @@ Connection = duckdb.DuckDBPyConnection
 
 
 def query(name: str) -> str:
-    """The SELECT in `sql/<name>`, such as `silver/events.sql`. It ends in a newline, so it can be wrapped."""
+    """Read the query in `sql/<name>`, such as `silver/events.sql`. It ends in a newline, so it can be wrapped."""
     return (SQL / name).read_text(encoding="utf-8").rstrip().removesuffix(";") + "\n"
 
 
 def literal(text: str | Path) -> str:
-    """Text as a SQL string, for the statements that take no parameters."""
+    """Quote text as a SQL string, for the statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
@@ -30,7 +30,7 @@ def identifier(name: str) -> str:
 
 
 def exact(path: Path) -> str:
-    """A path for DuckDB's readers, which would otherwise take `[`, `?` and `*` in it as a pattern."""
+    """Escape a path for DuckDB's readers, which would otherwise take `[`, `?` and `*` in it as a pattern."""
     return glob.escape(str(path))
 
 
@@ -45,7 +45,7 @@ def no_rows(table: Table) -> str:
 
 
 def connect(folder: DataFolder, scratch: Path | None = None) -> Connection:
-    """An in-memory database that spills to disk past the folder's memory setting."""
+    """Open an in-memory database that spills to disk past the folder's memory setting."""
     spill = (scratch or Path(tempfile.gettempdir())) / f"ride-spill-{uuid.uuid4().hex}"
     db = duckdb.connect(
         config={
@@ -54,15 +54,15 @@ def connect(folder: DataFolder, scratch: Path | None = None) -> Connection:
             "autoinstall_known_extensions": False,
         }
     )
-    return _quiet(db)
+    return _without_progress_bar(db)
 
 
 def cursor(db: Connection) -> Connection:
-    """A connection to the same database, for another thread. It does not see what was registered."""
-    return _quiet(db.cursor())
+    """Open a connection to the same database, for another thread. It does not see what was registered."""
+    return _without_progress_bar(db.cursor())
 
 
-def _quiet(db: Connection) -> Connection:
+def _without_progress_bar(db: Connection) -> Connection:
     db.execute("set enable_progress_bar = false").fetchall()  # it would write to standard output
     return db
 
@@ -73,13 +73,13 @@ def store(db: Connection, table: str, name: str, **parameters: object) -> None:
 
 
 def define(db: Connection, table: Table, select: str) -> None:
-    """Make the table's name stand for a query."""
+    """Create a view with the table's name on a query."""
     db.execute(f"create schema if not exists {table.layer}").fetchall()
     db.execute(f"create or replace view {table.key} as {select}").fetchall()
 
 
 def published(folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> str:
-    """A query for the table's published partitions, or for some of them. There may be none."""
+    """Make a query for the table's published partitions, or for some of them. There may be none."""
     files = [folder.file(table, key) for key in folder.partitions(table) if partitions is None or key in partitions]
     if not files:
         return no_rows(table)
@@ -102,5 +102,5 @@ def padded(table: Table, select: str) -> str:
 
 
 def expose(db: Connection, folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> None:
-    """Make the table's name stand for what is published of it."""
+    """Create a view with the table's name on its published partitions, or on some of them."""
     define(db, table, published(folder, table, partitions))
