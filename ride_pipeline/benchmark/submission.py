@@ -44,7 +44,7 @@ def source_name(source: Predictions) -> str:
 
 
 def read_predictions(source: Predictions, expected: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
-    """Read the keys and the forecast columns. `expected`, the tier's keys, only settles ambiguous dates."""
+    """Read the keys and the forecast columns. `expected`, the tier's keys, only settles ambiguous spellings."""
     with _opened(source) as sheet:
         positions = locate(_FORM, sheet.header, sheet.name, optional=_SLOTS)
         _warn_of_other_intervals(sheet, positions)
@@ -60,12 +60,32 @@ def read_predictions(source: Predictions, expected: pd.DataFrame, zone: tzinfo) 
             column: _time_reader(partial(rows.distinct, column), set(expected[column].unique()), zone)
             for column in ("ts", "service_date")
         }
-        readers["train_id"] = Reader(partial(values.train_id, grouped=rows.grouped("train_id")))
+        readers["train_id"] = _train_reader(set(expected["train_id"].unique()), rows.grouped("train_id"))
         readers |= dict.fromkeys(spelled, number_reader(spellings))
         blocks = _every_row(rows, readers, len(expected))
     table = pa.concat_tables(blocks).to_pandas()
     places = table.pop("source_row").to_numpy() - 1
     return table.assign(**{column: np.asarray(numbers)[places] for column, numbers in typed.items()})
+
+
+def _train_reader(expected: Collection[str], grouped: Callable[[], bool]) -> Reader:
+    """Make a reader of train ids, which may be any text. One that was saved as a number, as 042 is, is found too."""
+
+    def plain(text: str) -> str:
+        try:
+            return values.train_id(text, grouped)
+        except values.BadValueError:
+            return text.removeprefix("'")  # which keeps a spreadsheet from running it
+
+    by_plain: dict[str, list[str]] = {}
+    for train in expected:
+        by_plain.setdefault(plain(train), []).append(train)
+
+    def read(text: str) -> str:
+        alike = [] if text in expected else by_plain.get(plain(text), [])
+        return alike[0] if len(alike) == 1 else text
+
+    return Reader(read)
 
 
 def _time_reader(spellings: Callable[[], Collection[str]], expected: Collection[datetime], zone: tzinfo) -> Reader:

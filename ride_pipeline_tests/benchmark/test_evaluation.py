@@ -1,4 +1,5 @@
 import json
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import pytest
 
 from ride_pipeline.benchmark.evaluation import evaluate
 from ride_pipeline.benchmark.predictions import COLUMNS, KEYS
+from ride_pipeline.benchmark.submission import read_predictions
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.reader import BuiltTier
 
@@ -152,3 +154,20 @@ def test_another_kind_of_file_is_refused(built, tmp_path, content, cause):
     (tmp_path / "mine").write_bytes(content)
     with pytest.raises(RideError, match=f"mine.*{cause}"):
         evaluate(built, "small", tmp_path / "mine")
+
+
+def test_another_railways_train_ids_are_any_text_and_its_times_are_in_its_zone():
+    saved = {
+        "ic 5/a": "ic 5/a",
+        "IC 5/A": "IC 5/A",
+        "Έβρος": "Έβρος",
+        "0042": "42",
+        "007": "007",
+        "7": "7",
+        "-x": "'-x",
+    }
+    keys = {"ts": pd.Timestamp("2025-07-01 09:00:01"), "service_date": pd.Timestamp("2025-07-01")}
+    expected = pd.DataFrame({"train_id": list(saved), **keys})
+    given = expected.assign(train_id=list(saved.values()), ts="2025-07-01T06:00:01Z", future_delay_1=0)
+    found = read_predictions(given, expected, ZoneInfo("Europe/Athens"))
+    assert (list(found.train_id), set(found.ts)) == (list(saved), {keys["ts"]})
