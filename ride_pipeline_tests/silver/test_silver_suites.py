@@ -71,7 +71,8 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(("name", "fault", "words"), FAULTS)
 def test_a_fault_fails_its_expectations_and_no_others(folder, name, fault, words):
     with sql.connect(folder) as db:
-        sql.expose(db, folder, next(table for table in TABLES if table.key == "bronze.events"))
+        for table in TABLES:
+            sql.expose(db, folder, table)
         for table in BY_NAME.values():
             if folder.partitions(table):
                 db.execute(
