@@ -21,7 +21,7 @@ from ride_pipeline.benchmark.predictions import COLUMNS, KEYS
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import limits, values
 from ride_pipeline.sources.files.columns import Form, locate
-from ride_pipeline.sources.files.compression import expanded, packing
+from ride_pipeline.sources.files.compression import container_format, expanded
 from ride_pipeline.sources.files.dates import read_date, read_timestamp
 from ride_pipeline.sources.files.formats import open_sheet
 from ride_pipeline.sources.files.numbers import number_reader
@@ -163,7 +163,7 @@ def _opened(source: Predictions) -> Iterator[Sheet]:
         yield _ArrowSheet(source if isinstance(source, pa.Table) else _from_frame(source), name)
     elif isinstance(source, str | os.PathLike):
         with expanded(Path(source).expanduser(), name) as plain:
-            is_parquet = packing(plain) == "parquet"
+            is_parquet = container_format(plain) == "parquet"
             yield _ArrowSheet(_read_parquet(plain, name), name) if is_parquet else open_sheet(plain, name, [_HEADER])
     else:
         raise RideError(f"Predictions are a path, a pandas DataFrame or an Arrow table, not a {type(source).__name__}.")

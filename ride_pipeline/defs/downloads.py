@@ -18,7 +18,7 @@ from ride_pipeline.pipeline.staleness import Task
 from ride_pipeline.silver.weather import WEATHER_INDEX
 from ride_pipeline.sources.http.client import refuse_made_up
 from ride_pipeline.sources.http.report import Report
-from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
+from ride_pipeline.sources.infrabel.bronze import NETWORK_INDEX, PUNCTUALITY_INDEX
 from ride_pipeline.sources.infrabel.calendar import parse_months
 from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
 from ride_pipeline.sources.infrabel.download_monthly import fetch_months

@@ -1,8 +1,9 @@
 """The step that makes the network's tables."""
 
 from ride_pipeline.network.corrections import corrections
-from ride_pipeline.sources.raw import Kind, raw_files
-from ride_pipeline.sources.release.files import release_files
+from ride_pipeline.sources.infrabel.forms import Kind
+from ride_pipeline.sources.raw import raw_files
+from ride_pipeline.sources.release.files import RELEASE, release_files
 from ride_pipeline.sources.tides.read import STOP_VISITS
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
@@ -42,7 +43,7 @@ def write_network(draft: Draft) -> None:
 def _wanted(folder: DataFolder) -> list[str]:
     """Want the step also if there are trains but no network files, so that it can say what is missing."""
     complete = raw_files(folder, Kind.POINTS) and raw_files(folder, Kind.SECTIONS)
-    return [WHOLE] if complete or raw_files(folder, Kind.MONTHLY, Kind.DAILY, Kind.RELEASE, STOP_VISITS) else []
+    return [WHOLE] if complete or raw_files(folder, Kind.MONTHLY, Kind.DAILY, RELEASE, STOP_VISITS) else []
 
 
 def _release_hashes(folder: DataFolder, partition: str) -> list[str]:

@@ -6,9 +6,10 @@ from datetime import UTC, date, datetime, time, timedelta
 from ride_pipeline.pipeline.failures import is_fetch, recorded_failures
 from ride_pipeline.runtime.clock import BRUSSELS, month_before
 from ride_pipeline.sources.infrabel.calendar import own_months
+from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.open_meteo.plan import calls_for, missing_weather
 from ride_pipeline.sources.open_meteo.quota import Ledger
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.registry import rail_days
 from ride_pipeline.sources.weather.coverage import weather_files
 from ride_pipeline.store.files import write_text

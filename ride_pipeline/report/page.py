@@ -22,7 +22,8 @@ from ride_pipeline.report.sections.punctuality import punctuality_section
 from ride_pipeline.report.sections.studies import studies_section
 from ride_pipeline.report.sections.time_lost import time_lost_section
 from ride_pipeline.runtime.text import counted
-from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.sources.raw import RawFile, raw_files
+from ride_pipeline.sources.weather.coverage import WEATHER_FILE
 from ride_pipeline.store.catalog import open_catalog
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
@@ -63,7 +64,7 @@ def write_report(folder: DataFolder, tier: str | None, path: Path) -> None:
             sections=[*_sections(silver, built, standings), checks_section(checks)],
             from_infrabel=is_infrabel(folder),
             has_weather=silver.has_weather,
-            own_weather=bool(raw_files(folder, Kind.WEATHER)),
+            own_weather=bool(raw_files(folder, WEATHER_FILE)),
             sources=_sources(folder),
             written_at=datetime.now().astimezone(),
             version=version("ride-pipeline"),

@@ -8,9 +8,17 @@ import pyarrow as pa
 from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.sources.index import index_step
 from ride_pipeline.sources.open_meteo import replies
-from ride_pipeline.sources.raw import Kind, RawFile, read_bytes
+from ride_pipeline.sources.raw import RawFile, read_bytes
 from ride_pipeline.sources.weather import parquet as files
-from ride_pipeline.sources.weather.coverage import LONGEST_GAP_DAYS, Block, blocks_of, months_of, weather_files
+from ride_pipeline.sources.weather.coverage import (
+    LONGEST_GAP_DAYS,
+    OPEN_METEO,
+    WEATHER_FILE,
+    Block,
+    blocks_of,
+    months_of,
+    weather_files,
+)
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
@@ -58,7 +66,7 @@ def _hours(draft: Draft, sources: list[RawFile], days: Days) -> str:
 
 
 def _readings(draft: Draft, raw: RawFile, day: date) -> str:
-    if raw.kind == Kind.WEATHER:
+    if raw.kind == WEATHER_FILE:
         return files.readings(draft.db, draft.folder, raw, day)
     first_day, last_day = map(date.fromisoformat, raw.details["asked_days"])
     body, zone = read_bytes(draft.folder, raw), draft.folder.settings.railway.zone
@@ -85,7 +93,7 @@ def _days_before(days: Days) -> Days:
     return days[0] - (LONGEST_GAP_DAYS + 1) * _DAY, days[0] - _DAY
 
 
-WEATHER_INDEX = index_step(RAW_WEATHER, Kind.WEATHER, Kind.OPEN_METEO)
+WEATHER_INDEX = index_step(RAW_WEATHER, WEATHER_FILE, OPEN_METEO)
 
 WEATHER_STEP = Step(
     "silver.weather",

@@ -12,7 +12,7 @@ from ride_pipeline.store.folder import DataFolder
 
 @dataclass(frozen=True)
 class ParsedCache:
-    """What is missing, or was made by other code, is parsed again from raw."""
+    """A directory of parsed raw files. One that is missing, or was made by other code, is parsed again."""
 
     name: str
     parse: Callable[[Path, RawFile, Path], object]  # from a raw file's plain content to the target

@@ -7,16 +7,15 @@ from typing import Any
 import pyarrow as pa
 
 from ride_pipeline.runtime.text import counted
-from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.sources.raw import RawFile, raw_files
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import WHOLE, Table
 from ride_pipeline.store.step import Step
-from ride_pipeline.store.tables.raw import RAW_NETWORK, RAW_PUNCTUALITY
 
 
 def index_step(table: Table, *kinds: str) -> Step:
-    """The step for a table of `INDEX_COLUMNS`.
+    """Make the step for a table of `INDEX_COLUMNS`.
 
     From a sidecar's details it takes `header`, `rows`, `set_aside` and `days` (rows by ISO date), where present.
     """
@@ -28,11 +27,11 @@ def index_step(table: Table, *kinds: str) -> Step:
     def inputs(folder: DataFolder, _: str) -> Any:
         return [(raw.file, raw.stored_sha256, _on_disk(folder, raw)) for raw in raw_files(folder, *kinds)]
 
-    return Step(table.key, (table,), write, inputs=inputs, partitions=once_kept(*kinds))
+    return Step(table.key, (table,), write, inputs=inputs, partitions=wanted_with_files(*kinds))
 
 
-def once_kept(*kinds: str) -> Callable[[DataFolder], list[str]]:
-    """The `partitions` of an unpartitioned step that has nothing to do until such a file is in raw."""
+def wanted_with_files(*kinds: str) -> Callable[[DataFolder], list[str]]:
+    """Make the `partitions` of an unpartitioned step that has nothing to do until such a file is in raw."""
     return lambda folder: [WHOLE] if raw_files(folder, *kinds) else []
 
 
@@ -42,7 +41,7 @@ def warn_of_bad_rows(draft: Draft, raw: RawFile) -> None:
 
 
 def _on_disk(folder: DataFolder, raw: RawFile) -> tuple[int, int] | None:
-    """Size and time of change. They are quick to ask for, and damage changes them."""
+    """Return the file's size and modification time, which damage changes, or None if it is gone."""
     try:
         status = raw.path(folder).stat()
     except FileNotFoundError:
@@ -64,7 +63,3 @@ def _row(folder: DataFolder, raw: RawFile) -> dict[str, Any]:
         "days": [date.fromisoformat(day) for day in days],
         "day_rows": list(days.values()),
     }
-
-
-PUNCTUALITY_INDEX = index_step(RAW_PUNCTUALITY, Kind.MONTHLY, Kind.DAILY)
-NETWORK_INDEX = index_step(RAW_NETWORK, Kind.POINTS, Kind.SECTIONS)

@@ -144,7 +144,7 @@ def _size_and_time(path: Path) -> tuple[int, int]:
 
 
 def _may_be_there(folder: DataFolder, size: int) -> bool:
-    """If not, there is no need to wait for its hash."""
+    """Whether raw has a file of this size. If not, a new file's hash need not be waited for."""
     return any(size in (raw.size, raw.details.get("content_size")) for raw in raw_files(folder))
 
 
@@ -157,7 +157,7 @@ def _overridden(folder: DataFolder, raw: RawFile, followed_by: Collection[Path])
 
 
 def _overlap(one: RawFile, other: RawFile) -> bool:
-    """A file that covers no days, such as a list of stations, is replaced whole by the next of its kind."""
+    """Whether two files of a kind share a day. Files without days, such as station lists, always overlap."""
     return "days" not in one.details or not one.details["days"].keys().isdisjoint(other.details["days"])
 
 

@@ -38,7 +38,7 @@ _FORM = Form(
 
 
 def read_passenger_counts(path: Path) -> tuple[pd.DataFrame, list[SetAside]]:
-    """The good rows and the bad. The columns are `service_date`, `train_id`, `op_id` or else `op_name`, and counts."""
+    """Read the good rows, as `service_date`, `train_id`, `op_id` or else `op_name`, and counts; and the bad rows."""
     name = str(path)
     with expanded(path, name) as plain:
         sheet = open_sheet(plain, name, [_FORM])

@@ -9,7 +9,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
-from enum import StrEnum
 from functools import lru_cache
 from pathlib import Path
 from threading import Event
@@ -19,7 +18,7 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources.files.compression import CHUNK, expanded, packing
+from ride_pipeline.sources.files.compression import CHUNK, container_format, expanded
 from ride_pipeline.sources.files.encodings import transcode
 from ride_pipeline.store.files import file_digest, rename_in
 from ride_pipeline.store.folder import DataFolder
@@ -27,19 +26,8 @@ from ride_pipeline.store.folder import DataFolder
 LOCK = "raw"
 
 
-class Kind(StrEnum):
-    MONTHLY = "monthly"
-    DAILY = "daily"
-    POINTS = "points"
-    SECTIONS = "sections"
-    WEATHER = "weather"  # in the release's columns
-    OPEN_METEO = "open_meteo"  # a reply of the service
-    RELEASE = "release"  # a file of the authors' published silver
-    RELEASE_CORE = "release_core"  # a published dataset_core_spec.yaml
-
-
 class RawFile(BaseModel):
-    """A sidecar."""
+    """The sidecar of a file in raw."""
 
     kind: str  # what it holds, and its directory in raw
     sequence: int  # the order of arrival, over all kinds
@@ -71,13 +59,13 @@ class Copy(NamedTuple):
 
 
 def raw_files(folder: DataFolder, *kinds: str) -> list[RawFile]:
-    """The files of these kinds, or of all, oldest first."""
+    """List the files of these kinds, or of all, oldest first."""
     sidecars = [_sidecar(path, path.stat().st_mtime_ns) for path in _sidecar_paths(folder, *kinds)]
     return sorted(sidecars, key=lambda raw: raw.sequence)
 
 
 def next_sequence(folder: DataFolder) -> int:
-    """The number that the next file gets. It holds for as long as the caller has the lock."""
+    """Return the sequence number of the next file, which holds while the caller has the lock."""
     return 1 + max((int(path.name.partition("-")[0]) for path in _sidecar_paths(folder)), default=0)
 
 
@@ -122,7 +110,7 @@ def keep(
 
 
 def repair(folder: DataFolder, source: Path, sha256: str) -> bool:
-    """Put back every damaged or missing copy of this very file. Says whether there was one."""
+    """Restore every damaged or missing copy of this file, and return whether there was one."""
     with folder.scratch(LOCK) as scratch:
         damaged = [raw for raw in raw_files(folder) if raw.sha256 == sha256 and not raw.intact(folder)]
         for raw in damaged:
@@ -142,7 +130,7 @@ def require_intact(folder: DataFolder, raw: RawFile) -> None:
 
 @contextmanager
 def opened(folder: DataFolder, raw: RawFile, scratch: Path | None = None) -> Iterator[Path]:
-    """A kept file's content as a plain file, which lasts as long as the block. A named encoding becomes UTF-8."""
+    """Yield a kept file as a temporary plain file. Text in a remembered encoding becomes UTF-8."""
     require_intact(folder, raw)
     with (
         expanded(raw.path(folder), raw.origin, scratch, trusted=True, member=raw.details.get("member")) as plain,
@@ -152,7 +140,7 @@ def opened(folder: DataFolder, raw: RawFile, scratch: Path | None = None) -> Ite
 
 
 def read_bytes(folder: DataFolder, raw: RawFile) -> bytes:
-    """The content of a small file, expanded."""
+    """Read a small file whole, expanded."""
     with opened(folder, raw) as plain:
         return plain.read_bytes()
 
@@ -182,7 +170,7 @@ def safe_name(origin: str) -> str:
 
 def make_copy(source: Path, target: Path, expected: str | None = None, given_up: Event | None = None) -> Copy:
     """Write the copy to keep. Parquet and files already compressed are stored byte for byte."""
-    digest, suffix = hashlib.sha256(), packing(source)
+    digest, suffix = hashlib.sha256(), container_format(source)
     with (
         source.open("rb") as file,
         target.open("wb") as sink,

@@ -9,7 +9,8 @@ import pytest
 
 from ride_pipeline.defs.instance import open_instance
 from ride_pipeline.silver.month import MONTH_STEP
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.infrabel.forms import Kind
+from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.registry import TABLES

@@ -12,7 +12,8 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.infrabel.forms import Kind
+from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.building import rows

@@ -14,9 +14,11 @@ from ride_pipeline.defs.sensors import freshness_watch
 from ride_pipeline.pipeline.failures import download_of, record_failure
 from ride_pipeline.pipeline.freshness import keep_current
 from ride_pipeline.runtime.clock import BRUSSELS
-from ride_pipeline.sources.index import NETWORK_INDEX
+from ride_pipeline.sources.infrabel.bronze import NETWORK_INDEX
+from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.ingest import ingest_file
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.raw import raw_files
+from ride_pipeline.sources.weather.coverage import OPEN_METEO
 from ride_pipeline.store.files import file_digest
 from ride_pipeline_tests.building import rows
 from ride_pipeline_tests.defs.running import run_job
@@ -42,7 +44,7 @@ def test_fetch_gets_from_an_empty_folder_to_the_weather_though_a_source_fails(se
     result = ride(folder, "fetch", "--months", "2025-04..2025-05", succeeds=False)
     assert "Error: raw.punctuality: Yesterday's file" in result.stderr and "no file for 2025-05" in result.stderr
     assert "will be complete by" in result.stderr and "Downloaded 4 files" in result.stdout
-    assert [raw.kind for raw in raw_files(folder)] == [Kind.POINTS, Kind.SECTIONS, Kind.MONTHLY, Kind.OPEN_METEO]
+    assert [raw.kind for raw in raw_files(folder)] == [Kind.POINTS, Kind.SECTIONS, Kind.MONTHLY, OPEN_METEO]
     assert "Yesterday's file" in ride(folder, "status", succeeds=False).stdout
     assert "quota is used up" in ride(folder, "fetch", "--months", "2025-04").stderr
     ride(folder, "status")

@@ -5,7 +5,8 @@ import pytest
 from ride_pipeline.pipeline.freshness import freshness, keep_current, left_to_fetch
 from ride_pipeline.runtime.clock import BRUSSELS
 from ride_pipeline.sources.open_meteo.quota import Ledger
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.raw import raw_files
+from ride_pipeline.sources.weather.coverage import WEATHER_FILE
 from ride_pipeline.store.folder import DataFolder
 
 
@@ -46,7 +47,7 @@ def test_each_source_is_late_from_when_it_is_due(real):
 
 
 def test_missing_weather_is_late_only_once_it_has_stopped_arriving(real):
-    (weather,) = raw_files(real, Kind.WEATHER)
+    (weather,) = raw_files(real, WEATHER_FILE)
     (real.root / f"{weather.file}.json").unlink()
     keep_current(real)
     assert "weather" not in late(real) and "60 calls" in str(freshness(real)[-1])

@@ -5,7 +5,8 @@ import pytest
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.release.silver import export_silver
-from ride_pipeline.sources.raw import Kind, keep
+from ride_pipeline.sources.raw import keep
+from ride_pipeline.sources.release.files import RELEASE
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests import toy_railway as toy
 from ride_pipeline_tests.building import build, rows
@@ -40,7 +41,7 @@ def from_release(root, paths):
     for path in paths:
         month = f"{path.stem[-6:-2]}-{path.stem[-2:]}"
         details = {"table": path.stem} if path.parent.name == "static" else {"table": path.parent.name, "month": month}
-        keep(folder, path, Kind.RELEASE, origin=path.name, details=details)
+        keep(folder, path, RELEASE, origin=path.name, details=details)
     return folder
 
 

@@ -8,8 +8,13 @@ import pytest
 from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.run import run_step
 from ride_pipeline.quality.audit import audit
-from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX
-from ride_pipeline.sources.infrabel.bronze import EVENTS_STEP, LINE_SECTIONS_STEP, OP_NODES_STEP
+from ride_pipeline.sources.infrabel.bronze import (
+    EVENTS_STEP,
+    LINE_SECTIONS_STEP,
+    NETWORK_INDEX,
+    OP_NODES_STEP,
+    PUNCTUALITY_INDEX,
+)
 from ride_pipeline.sources.infrabel.read_punctuality import EVENTS_CACHE
 from ride_pipeline.sources.ingest import Status, ingest_file
 from ride_pipeline.store import sql

@@ -12,7 +12,8 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Times, seconds
 from ride_pipeline.gold.journeys import IDLE_SEC
 from ride_pipeline.runtime.clock import months_between
-from ride_pipeline.sources.raw import Kind, RawFile, raw_files, read_bytes
+from ride_pipeline.sources.raw import RawFile, raw_files, read_bytes
+from ride_pipeline.sources.release.files import RELEASE_CORE
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, TIERS
 from ride_pipeline.store.tables.silver import JOURNEYS
@@ -74,7 +75,7 @@ def service_days(first: date, last: date) -> tuple[date, date]:
 
 
 def _cores(folder: DataFolder) -> dict[str, RawFile]:
-    return {raw.details["tier"]: raw for raw in raw_files(folder, Kind.RELEASE_CORE)}
+    return {raw.details["tier"]: raw for raw in raw_files(folder, RELEASE_CORE)}
 
 
 def _read_core(folder: DataFolder, raw: RawFile) -> Definition:

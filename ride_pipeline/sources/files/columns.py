@@ -31,21 +31,21 @@ def describe(forms: Sequence[Form]) -> str:
     return f"a {', '.join(topics)} or {last} file" if topics else forms[0].title
 
 
-def fold(label: str) -> str:
-    """A label's words, in lower case and without accents."""
+def label_words(label: str) -> str:
+    """Reduce a label to its words, in lower case and without accents."""
     plain = unicodedata.normalize("NFKD", label[:_LONGEST_LABEL]).encode("ascii", "ignore").decode()
     return " ".join(re.findall(r"[a-z0-9]+", plain.lower()))
 
 
 def recognize(header: Sequence[str], forms: Sequence[Form]) -> Form | None:
-    """The form that has a third of its columns in this header, and at least three."""
+    """Find the form that best fits a header, which must have a third of its columns and at least three."""
     counts = {form: len({found[0] for label in header if (found := _meaning(form, label))}) for form in forms}
     form = max(counts, key=lambda form: counts[form] / len(form.columns))
     return form if counts[form] >= max(3, len(form.columns) / 3) else None
 
 
 def locate(form: Form, header: Sequence[str], name: str, optional: Sequence[str] = ()) -> dict[str, int]:
-    """The position of each of the form's columns. A technical name beats a label, and a short label a longer one."""
+    """Find the position of each column. A technical name beats a label, and a short label a longer one."""
     candidates: dict[str, list[tuple[int, int]]] = {}
     for position, label in enumerate(header):
         if found := _meaning(form, label):
@@ -62,7 +62,7 @@ def locate(form: Form, header: Sequence[str], name: str, optional: Sequence[str]
 
 
 def _meaning(form: Form, label: str) -> tuple[str, int] | None:
-    return _meaning_of_words(form, fold(label))
+    return _meaning_of_words(form, label_words(label))
 
 
 @lru_cache(maxsize=4096)

@@ -39,8 +39,8 @@ _MOST_LAYERS = 3
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowInvalid, RuntimeError)
 
 
-def packing(path: Path) -> str | None:
-    """The usual suffix of the file's compression, or `parquet` or `xlsx`, whatever the file is called."""
+def container_format(path: Path) -> str | None:
+    """Detect a file's compression, or `parquet` or `xlsx`, from its content. Return its usual suffix."""
     with path.open("rb") as file:
         start = file.read(10)
     suffix = next((suffix for suffix, mark in _MARKS.items() if re.match(mark, start)), None)
@@ -51,7 +51,7 @@ def packing(path: Path) -> str | None:
 
 
 def check_file(path: Path, name: str) -> None:
-    """What can be refused without reading a byte."""
+    """Refuse a path that is no regular file, or is over the size limit."""
     if not path.is_file():
         raise RideError(f"{name} is not a regular file." if path.exists() else f"There is no file or folder {name}.")
     _check_size(path.stat().st_size, name, "is")
@@ -61,7 +61,7 @@ def check_file(path: Path, name: str) -> None:
 def expanded(
     path: Path, name: str, scratch: Path | None = None, *, trusted: bool = False, member: str | None = None
 ) -> Iterator[Path]:
-    """The file's content as a plain file: itself, or a copy that lasts as long as the block.
+    """Yield the file itself if it is not compressed, or else a temporary expanded copy.
 
     A `trusted` file was accepted before and may have been compressed here, so it may expand any number of times.
     With `member`, the file is a zip archive, and its content is that one of its files.
@@ -71,7 +71,7 @@ def expanded(
         if member:
             path = unzip(path, name, Path(tempfile.mkdtemp(dir=directory)), only=member)[member]
         layers = 0
-        while (suffix := packing(path)) in _OPENERS:
+        while (suffix := container_format(path)) in _OPENERS:
             if (layers := layers + 1) > _MOST_LAYERS:
                 raise RideError(f"{name} is compressed more than {_MOST_LAYERS} times over. Unpack it first.")
             if suffix == "zip" and len(zip_members(path, name)) != 1:
@@ -103,7 +103,7 @@ def check_archive(path: Path, name: str) -> list[str]:
 
 
 def unzip(path: Path, name: str, directory: Path, only: str | None = None) -> dict[str, Path]:
-    """Each member by its name. They are written under numbers, since a member's name may point anywhere."""
+    """Extract the members, and return their paths by name. The paths are numbers, as a name may point anywhere."""
     zip_members(path, name)
     found = {}
     with zipfile.ZipFile(path) as archive:

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ride_pipeline.sources.files.columns import fold
-from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError, decimal, narrow
+from ride_pipeline.sources.files.columns import label_words
+from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError, decimal, plain_digits
 
 YEARS = range(2000, 2100)
 DAY = 86_400
@@ -52,7 +52,7 @@ _DAYS_THAT_MAKE_A_MONTH = 5
 
 
 def date_reader(evidence: Callable[[], tuple[Collection[str], Collection[str]]]) -> Callable[[str], date]:
-    """Reads one file's dates. If it must, it asks for the `evidence`: the file's service days, and its other dates."""
+    """Make a reader of one file's dates. For 03/04/2025 it calls `evidence`: the service days, and other dates."""
     verdict = cache(lambda: _is_day_first(*evidence()))
 
     def day_first() -> bool:
@@ -64,9 +64,9 @@ def date_reader(evidence: Callable[[], tuple[Collection[str], Collection[str]]])
 
 
 def read_date(text: str, day_first: Callable[[], bool]) -> date:
-    """`day_first` is asked only for a date like 03/04/2025."""
+    """Read a date. `day_first` is called only for a date like 03/04/2025."""
     try:
-        found = _date(_MIDNIGHT.sub("", narrow(text)), day_first)
+        found = _date(_MIDNIGHT.sub("", plain_digits(text)), day_first)
     except AmbiguousValueError:
         raise
     except (ValueError, OverflowError):
@@ -92,7 +92,7 @@ def _date(text: str, day_first: Callable[[], bool]) -> date | None:
     if re.fullmatch(r"\d{12,13}", text) and int(text) % (DAY * 1000) == 0:  # pandas' JSON
         return date(1970, 1, 1) + timedelta(milliseconds=int(text))
     for pattern in _NAMED:
-        if (match := pattern.fullmatch(fold(text))) and (number := _month(match["month"])):
+        if (match := pattern.fullmatch(label_words(text))) and (number := _month(match["month"])):
             return date(_year(match["year"]), number, int(match["day"]))
     return None
 
@@ -111,7 +111,7 @@ def _month(word: str) -> int | None:
 
 
 def _is_day_first(service_days: Collection[str], other_days: Collection[str]) -> bool | str:
-    """How a file's dates are to be read, or why that cannot be told."""
+    """Decide whether a file's dates have the day first, or return the reason why that cannot be told."""
     readings = {order: (_readable(service_days, order), _readable(other_days, order)) for order in (True, False)}
     readable = {order: set(service) | set(other) for order, (service, other) in readings.items()}
     if readable[True] != readable[False]:  # some number is above 12
@@ -147,7 +147,7 @@ def _readable(texts: Collection[str], day_first: bool) -> dict[str, date]:
 def read_time(text: str) -> int:
     """Read a time of day, or a duration of under a day, as seconds."""
     text = re.sub(r"^P(?:0D)?T(\d+)H(\d+)M(\d+)S$", lambda iso: "{}:{:0>2}:{:0>2}".format(*iso.groups()), text)
-    if match := _CLOCK.fullmatch(narrow(text)):
+    if match := _CLOCK.fullmatch(plain_digits(text)):
         hour, minute, second = int(match[1]), int(match[2] or match[4]), int(match[3] or match[5] or 0)
         if match[6]:
             hour = hour % 12 + 12 * (match[6].lower() == "p") if 1 <= hour <= 12 else 24
@@ -160,7 +160,7 @@ def read_time(text: str) -> int:
 
 
 def split_timestamp(text: str) -> tuple[str, str, str]:
-    """The date, the time and the zone, each as text. The last two may be empty."""
+    """Split a timestamp into its date, time and zone. The last two may be empty."""
     if serial := re.fullmatch(r"(\d{5})([.,]\d+)", text):  # a spreadsheet's days
         seconds = min(round(decimal(serial[2]) * DAY), DAY - 1)
         return serial[1], str(timedelta(seconds=seconds)), ""
@@ -173,7 +173,7 @@ def read_timestamp(text: str, read_day: Callable[[str], date]) -> datetime:
 
     A count of seconds, or of their thousandths, since 1970 names none: pandas writes clock times that way.
     """
-    text = narrow(text)
+    text = plain_digits(text)
     if since_1970 := re.fullmatch(r"(\d{10})(000){0,3}(\.0+)?", text):
         return datetime(1970, 1, 1) + timedelta(seconds=int(since_1970[1]))
     day, clock, zone = split_timestamp(text)
@@ -185,7 +185,7 @@ def read_timestamp(text: str, read_day: Callable[[str], date]) -> datetime:
 
 
 def usual_times(spellings: pa.Array) -> pa.Array:
-    """Those spelled like 9:57:00 or 09:57:00, in seconds. Any other gives null."""
+    """Read times like 9:57:00 or 09:57:00 as seconds, in bulk. Any other spelling gives null."""
     fits = pc.is_in(pc.binary_length(spellings), pa.array([7, 8], pa.int32()))
     padded = pc.if_else(fits, pc.ascii_lpad(spellings, 8, "0"), "--------").cast(pa.binary(8))
     characters = np.frombuffer(padded.buffers()[1] or b"", np.uint8, 8 * len(padded)).reshape(-1, 8).T

@@ -17,7 +17,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.progress import meter
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.sources.files import limits
-from ride_pipeline.sources.files.columns import Form, describe, fold, recognize
+from ride_pipeline.sources.files.columns import Form, describe, label_words, recognize
 from ride_pipeline.sources.files.encodings import decode_strays, open_text
 from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
 
@@ -56,7 +56,7 @@ class Delimited(Sheet):
         )
 
     def _plain(self, text: str) -> str:
-        """Without the habits that would hide a value's quotes from the parser."""
+        """Remove quotes around whole lines, and spaces before an opening quote."""
         if self._wrapped:
             text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
         return text.replace(f'{self._separator} "', f'{self._separator}"') if self._spaced else text
@@ -73,7 +73,7 @@ class Delimited(Sheet):
         if re.search(r"\d:\d\d", text):  # no header has a time in it, and most rows do
             return False
         cells = self._split(text)
-        if list(map(fold, cells)) == list(map(fold, self.header)):
+        if list(map(label_words, cells)) == list(map(label_words, self.header)):
             return True
         if len(cells) <= limits.COLUMNS and recognize(cells, self._forms):
             raise RideError(
@@ -86,7 +86,7 @@ class Delimited(Sheet):
         return in_threads(lambda piece: self._block(piece[0], piece[1], positions), self._pieces())
 
     def _pieces(self) -> Iterator[tuple[bytes, int]]:
-        """Whole rows in UTF-8, with the number of their first line."""
+        """Yield blocks of whole rows in UTF-8, each with the number of its first line."""
         bar = meter("Reading", total=self._path.stat().st_size, unit="B", unit_scale=True)
         with bar, open_text(self._path) as text:
             for _ in range(self._header_line):
@@ -99,7 +99,7 @@ class Delimited(Sheet):
                 bar.update(len(data))
 
     def _whole_rows(self, text: TextIO) -> str:
-        """The next block of text. It ends on a line that is a row by itself, or failing that with its quotes closed."""
+        """Read the next block, up to a line that is a row by itself, or failing that until its quotes are closed."""
         parts = [text.read(BLOCK_CHARACTERS) + next(_lines(text), "")]
         if '"' in parts[0]:
             last, quotes = parts[0][parts[0].rfind("\n", 0, -1) + 1 :], parts[0].count('"')
@@ -135,7 +135,7 @@ class Delimited(Sheet):
         return Block(cells, np.delete(lines, list(widths)), text, broken, unfinished)
 
     def _parse(self, data: bytes, positions: Sequence[int]) -> tuple[pa.Table, dict[int, int]]:
-        """The rows of the right width, and the width of each other row by its place among the rows."""
+        """Parse the rows of the right width. Also return the width of each other row, by its index."""
         widths: dict[int, int] = {}
 
         def note(row: pyarrow.csv.InvalidRow) -> str:
@@ -194,7 +194,7 @@ def _line_spans(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
 
 
 def _usual_width(header: list[str], rows: list[list[str]]) -> int:
-    """The header's, unless it or the rows alone end in empty fields."""
+    """Return the number of fields in a row: the header's, unless it or the rows alone end in empty fields."""
 
     def filled(cells: list[str]) -> int:
         return max((place for place, cell in enumerate(cells, start=1) if cell.strip()), default=0)

@@ -8,7 +8,7 @@ from typing import TextIO
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.code_pages import decode, looks_western, readings, western_page
-from ride_pipeline.sources.files.compression import packing
+from ride_pipeline.sources.files.compression import container_format
 
 UNREADABLE = "\uffff"  # no character, so no real text has it
 
@@ -97,7 +97,7 @@ def transcode(path: Path, name: str, encoding: str | None, target: Path) -> Path
 
 def _in_code_page(path: Path) -> bool:
     """Whether a plain file is text that is not Unicode."""
-    if packing(path) or _wide_encoding(path):
+    if container_format(path) or _wide_encoding(path):
         return False
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.columns import Form
-from ride_pipeline.sources.files.compression import packing
+from ride_pipeline.sources.files.compression import container_format
 from ride_pipeline.sources.files.delimited import Delimited
 from ride_pipeline.sources.files.encodings import open_text
 from ride_pipeline.sources.files.records import JsonRecords, ParquetRecords
@@ -22,10 +22,10 @@ _OTHERS = {
 
 
 def open_sheet(path: Path, name: str, forms: Sequence[Form]) -> Sheet:
-    """The table in a plain file. Raises `UnrecognizedError` unless its header is that of one of the forms."""
-    if packing(path) == "parquet":
+    """Open the table in a plain file. Raises `UnrecognizedError` unless its header is that of one of the forms."""
+    if container_format(path) == "parquet":
         return ParquetRecords(path, name, forms)
-    if packing(path) == "xlsx":
+    if container_format(path) == "xlsx":
         return Workbook(path, name, forms)
     with path.open("rb") as file:
         first_bytes = file.read(512)

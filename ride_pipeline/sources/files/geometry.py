@@ -1,4 +1,4 @@
-"""Places and courses, as GeoJSON, as Python prints them, as well-known text or binary, or as "lat, lon"."""
+"""Read positions and lines from GeoJSON, Python literals, well-known text or binary, or "lat, lon"."""
 
 import json
 import re
@@ -12,8 +12,8 @@ from ride_pipeline.sources.files.values import BadValueError, decimal
 _SPREADSHEET_CELL = 32_767
 
 
-def place(text: str) -> tuple[float, float]:
-    """Latitude and longitude."""
+def position(text: str) -> tuple[float, float]:
+    """Read a point as latitude and longitude."""
     if pair := re.fullmatch(r"[\[(]? ?(-?\d+(?:[.,]\d+)?) ?[,; ] ?(-?\d+(?:[.,]\d+)?) ?[\])]?", text):
         coordinates: Any = [decimal(pair[2]), decimal(pair[1])]
     elif "lat" in (shape := _shape(text)):
@@ -24,8 +24,8 @@ def place(text: str) -> tuple[float, float]:
     return lat, lon
 
 
-def course(text: str) -> str:
-    """A GeoJSON LineString, spelled as Infrabel's CSV does."""
+def line_string(text: str) -> str:
+    """Read a line, and return it as a GeoJSON LineString."""
     shape = _shape(text)
     coordinates = shape.get("coordinates")
     if shape.get("type") == "MultiLineString" and isinstance(coordinates, list | tuple) and len(coordinates) == 1:

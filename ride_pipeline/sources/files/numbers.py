@@ -39,7 +39,7 @@ def number_reader(spellings: Callable[[], Iterable[pa.Array]]) -> Reader:
         return pc.replace_substring(pc.if_else(plain, texts, None), ",", ".").cast(pa.float64())
 
     def read(text: str) -> float | None:
-        text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", values.narrow(text))  # as accountants write a minus
+        text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", values.plain_digits(text))  # as accountants write a minus
         if re.fullmatch(r"[+-]?inf(inity)?", text, re.IGNORECASE):
             return None
         if re.fullmatch(_EITHER, text):

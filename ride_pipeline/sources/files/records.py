@@ -126,7 +126,7 @@ def _records(document: Any) -> list[Any]:
 
 
 def _flat(record: Any) -> dict[str, Any]:
-    """A record's fields, out of the envelopes of GeoJSON and of the portal's older interfaces."""
+    """Unwrap a record's fields from the envelopes of GeoJSON and of the portal's older interfaces."""
     if not isinstance(record, dict):
         return {}
     if isinstance(record.get("record"), dict):

@@ -19,7 +19,13 @@ from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.files import limits
 from ride_pipeline.sources.files.encodings import UNREADABLE
 from ride_pipeline.sources.files.sheet import Block, Sheet
-from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError, groups_thousands, narrow, tidy
+from ride_pipeline.sources.files.values import (
+    AmbiguousValueError,
+    BadValueError,
+    clean_text,
+    groups_thousands,
+    plain_digits,
+)
 
 Columns = dict[str, pa.Array]
 Rule = Callable[[Columns], Iterable[tuple[pa.Array, str]]]  # gives masks of bad rows, each with its cause
@@ -54,7 +60,7 @@ class Reader:
         self.causes: dict[str, str] = {}
 
     def __call__(self, cells: pa.DictionaryArray) -> tuple[pa.Array, NDArray[np.int8]]:
-        """Each cell's value and state. Text stays dictionary-encoded."""
+        """Return each cell's value and state. Text stays dictionary-encoded."""
         spellings = cells.dictionary
         values = self._usual(spellings) if self._usual else pa.nulls(len(spellings), self.type)
         states, others = np.full(len(spellings), _FINE, np.int8), values.is_null()
@@ -81,7 +87,7 @@ class Reader:
         self._states = np.concatenate([self._states, np.array(states, np.int8)])
 
     def _one(self, spelling: str) -> tuple[Any, int]:
-        if (text := tidy(spelling)) is None:
+        if (text := clean_text(spelling)) is None:
             return None, _BLANK
         try:
             if UNREADABLE in text:
@@ -101,25 +107,25 @@ class Rows:
         self.set_aside: list[SetAside] = []
 
     def distinct(self, *columns: str) -> set[str]:
-        """Every value in these columns. It takes a pass of its own, so it is for settling doubts."""
+        """Collect the distinct values of these columns, in an extra pass over the file."""
         blocks = self.sheet.blocks([self.positions[column] for column in columns if column in self.positions])
         spellings: set[str] = set()
         for block in blocks:
             spellings.update(*(cells.dictionary.to_pylist() for cells in block.cells))
-        return {narrow(text) for spelling in spellings if (text := tidy(spelling))}
+        return {plain_digits(text) for spelling in spellings if (text := clean_text(spelling))}
 
     def details(self) -> dict[str, Any]:
         """The columns found and the count of good rows, for a sidecar."""
         return {"header": sorted(self.positions, key=self.positions.__getitem__), "rows": self.count}
 
     def grouped(self, *columns: str) -> Callable[[], bool]:
-        """Tells, when asked, whether these columns of whole numbers have separators of thousands."""
+        """Return a lazy test of whether these columns of whole numbers have separators of thousands."""
         return cache(lambda: any(map(groups_thousands, self.distinct(*columns))))
 
     def read(
         self, readers: Mapping[str, Reader], required: Iterable[str], rule: Rule | None = None
     ) -> Iterator[Columns]:
-        """Blocks of good rows, with their `source_row`. A column that the sheet lacks is all null."""
+        """Yield blocks of good rows, with their `source_row`. A column that the sheet lacks is all null."""
         present = [column for column in readers if column in self.positions]
         for block in self.sheet.blocks([self.positions[column] for column in present]):
             cells = dict(zip(present, block.cells, strict=True))
@@ -157,7 +163,7 @@ class Rows:
         self._judge()
 
     def _label(self, column: str) -> str:
-        return tidy(self.sheet.header[self.positions[column]]) or column
+        return clean_text(self.sheet.header[self.positions[column]]) or column
 
     def _cause(self, column: str, reader: Reader, cell: pa.Scalar) -> str:
         return f"{self._label(column)} {reader.causes.get(cell.as_py(), 'cannot be read')}"
@@ -189,7 +195,7 @@ class Rows:
 
 
 def _take_out(good: NDArray[np.bool_], bad: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Mark rows as no longer good, and give those that still were."""
+    """Mark rows as no longer good, and return those that still were."""
     rows = np.flatnonzero(good & bad)
     good[rows] = False
     return rows
@@ -201,6 +207,6 @@ def summarize(rows: Sequence[SetAside]) -> str:
 
 
 def decoded(table: pa.Table) -> pa.Table:
-    """With plain text in place of dictionaries."""
+    """Cast dictionary columns to plain text."""
     fields = [field.with_type(pa.string()) if pa.types.is_dictionary(field.type) else field for field in table.schema]
     return table.cast(pa.schema(fields))

@@ -17,7 +17,7 @@ class UnrecognizedError(RideError):
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive rows."""
+    """Consecutive rows of a sheet."""
 
     cells: list[pa.DictionaryArray]  # the columns asked for, as text without nulls
     lines: NDArray[np.int64]  # where each row is in the file, from 1
@@ -33,7 +33,7 @@ class Sheet(ABC):
 
     @abstractmethod
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        """The columns at these positions. Each call starts from the first row."""
+        """Yield the columns at these positions. Each call starts from the first row."""
 
     def where(self, line: int) -> str:
         return f"{self.unit} {line}"

@@ -16,15 +16,15 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
 
 
 class BadValueError(ValueError):
-    """Its row is set aside. The message continues "the value ..."."""
+    """A value that cannot be read, so its row is set aside. The message continues "the value ..."."""
 
 
 class AmbiguousValueError(BadValueError):
-    """It shows that the whole file cannot be trusted, unless its row is bad anyway."""
+    """A value for which the whole file is refused, unless its row is bad anyway."""
 
 
-def tidy(text: str) -> str | None:
-    """Trimmed, in one Unicode form, and None for what programs write where there is no value."""
+def clean_text(text: str) -> str | None:
+    """Trim and normalize a cell. Return None for a blank, or a word like NULL."""
     if not (text.isascii() and text.isprintable()):
         text = _SPACE.sub(" ", _CONTROL.sub("", unicodedata.normalize("NFC", text)))
     text = text.strip()
@@ -33,14 +33,14 @@ def tidy(text: str) -> str | None:
     return None if text.lower() in _NO_VALUE else text
 
 
-def narrow(text: str) -> str:
-    """Full-width digits and typographic minus signs as plain ones."""
+def plain_digits(text: str) -> str:
+    """Replace full-width digits and typographic minus signs by ASCII."""
     return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
 
 
 def decimal(text: str) -> float:
-    """With a decimal point or comma."""
-    plain = narrow(text).replace(",", ".")
+    """Read a number with a decimal point or comma."""
+    plain = plain_digits(text).replace(",", ".")
     if not _NUMBER.fullmatch(plain) or not math.isfinite(number := float(plain)):
         raise BadValueError("is not a number")
     return number
@@ -52,8 +52,8 @@ def groups_thousands(text: str) -> bool:
 
 
 def whole_number(text: str, grouped: Callable[[], bool]) -> int:
-    """217, 217.0, 2.17E+02 or 1,048. Whether the file is `grouped` settles if 3.000 is three or three thousand."""
-    plain = narrow(text)
+    """Read 217, 217.0, 2.17E+02 or 1,048. 3.000 is three thousand only if the file is `grouped`."""
+    plain = plain_digits(text)
     if _GROUPED.fullmatch(plain) and (groups_thousands(plain) or plain[-4] in "' " or grouped()):
         plain = re.sub(r"\D", "", plain)
     elif with_decimals := re.fullmatch(r"([1-9]\d{0,2}([.,' ])\d{3})(?!\2)[.,]0+", plain):  # 1,048.00
@@ -65,7 +65,7 @@ def whole_number(text: str, grouped: Callable[[], bool]) -> int:
 
 
 def train_id(text: str, grouped: Callable[[], bool]) -> str:
-    """A whole number, or else one word with a digit in it."""
+    """Read a train number: a whole number, or one word with a digit in it."""
     try:
         return str(whole_number(text, grouped))
     except BadValueError:

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import limits
-from ride_pipeline.sources.files.columns import Form, describe, fold, recognize
+from ride_pipeline.sources.files.columns import Form, describe, label_words, recognize
 from ride_pipeline.sources.files.compression import check_archive, check_expanded
 from ride_pipeline.sources.files.delimited import Delimited
 from ride_pipeline.sources.files.sheet import UnrecognizedError
@@ -64,7 +64,7 @@ class Workbook(Delimited):
             )
         first, _, columns = tables[0]
         for sheet, _, header in tables:
-            if list(map(fold, header)) != list(map(fold, columns)):
+            if list(map(label_words, header)) != list(map(label_words, columns)):
                 raise RideError(
                     f"{self.name}: the sheets {first.title!r} and {sheet.title!r} have different columns. "
                     "Save each as a file of its own."

@@ -74,7 +74,7 @@ def _with_listed_parents(stops: pa.Table) -> pa.Table:
         if text is None or text in listed:
             return text
         whole = re.sub(r"^(\d+)\.0$", r"\1", text)
-        return whole if whole in listed else values.tidy(text)
+        return whole if whole in listed else values.clean_text(text)
 
     parents = pa.array(map(parent, stops["parent_station"].to_pylist()), pa.string())
     return stops.drop_columns("parent_station").append_column("parent_station", parents)

@@ -5,14 +5,14 @@ import re
 from pathlib import Path, PurePosixPath
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources.files.compression import expanded, packing, zip_members
+from ride_pipeline.sources.files.compression import container_format, expanded, zip_members
 
 _REQUIRED = {"stops.txt", "trips.txt", "stop_times.txt"}
 
 
 def stops_member(path: Path, name: str) -> str | None:
     """The name of `stops.txt` in a timetable. None for any other file, and for a zip that also has TIDES tables."""
-    members = zip_members(path, name) if packing(path) == "zip" else []
+    members = zip_members(path, name) if container_format(path) == "zip" else []
     tables = [_table_of(member) for member in members]
     if not set(tables) >= _REQUIRED or re.search("stop_visits|trips_performed", " ".join(members), re.IGNORECASE):
         return None

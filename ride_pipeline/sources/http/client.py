@@ -30,7 +30,7 @@ for _name in ("urllib3.connection", "urllib3.connectionpool"):
     logging.getLogger(_name).addFilter(lambda record: "apikey=" not in record.getMessage())  # they log whole URLs
 
 
-class PassingError(Exception):
+class TransientError(Exception):
     """A fault that may be gone at the next attempt. Its message holds no URL, since that may hold a key."""
 
     def __init__(self, cause: str, pause: float = 0) -> None:
@@ -42,7 +42,7 @@ class UnreachableError(RideError):
     """Every attempt failed."""
 
 
-class AbsentError(RideError):
+class NotFoundError(RideError):
     """The server has no such file."""
 
 
@@ -53,21 +53,21 @@ def refuse_made_up(folder: DataFolder) -> None:
 
 @contextmanager
 def connected(folder: DataFolder) -> Iterator[requests.Session]:
-    """A session, for one holder at a time across processes."""
+    """Open a session under the folder's download lock."""
     refuse_made_up(folder)
     with folder.lock("download"), requests.Session() as session:
         session.headers["User-Agent"] = f"ride-pipeline/{version('ride-pipeline')}"
         yield session
 
 
-def shown(url: str) -> str:
-    """The URL without its password and its query."""
+def redacted(url: str) -> str:
+    """Return the URL without its password and its query."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
-def retried(url: str, attempt: Callable[[], T], progress: Callable[[], int] = lambda: 0) -> T:
-    """Try again after each passing fault. An attempt that takes `progress` to a new height starts the count anew."""
+def with_retries(url: str, attempt: Callable[[], T], progress: Callable[[], int] = lambda: 0) -> T:
+    """Retry after each transient error. An attempt that raises `progress` to a new maximum resets the count."""
     best, misses = progress(), 0
 
     def exhausted(_: tenacity.RetryCallState) -> bool:
@@ -81,33 +81,33 @@ def retried(url: str, attempt: Callable[[], T], progress: Callable[[], int] = la
 
     def tell(state: tenacity.RetryCallState) -> None:
         cause = state.outcome and state.outcome.exception()
-        log.info("%s: %s. Trying again in %.0f s.", shown(url), cause, state.upcoming_sleep)
+        log.info("%s: %s. Trying again in %.0f s.", redacted(url), cause, state.upcoming_sleep)
 
-    retry = tenacity.retry_if_exception_type(PassingError)
+    retry = tenacity.retry_if_exception_type(TransientError)
     try:
         return tenacity.Retrying(retry=retry, wait=pause, stop=exhausted, before_sleep=tell, reraise=True)(attempt)
-    except PassingError as error:
-        raise UnreachableError(f"{shown(url)}: {error}, after {ATTEMPTS} attempts. Try again later.") from None
+    except TransientError as error:
+        raise UnreachableError(f"{redacted(url)}: {error}, after {ATTEMPTS} attempts. Try again later.") from None
 
 
 @contextmanager
 def request(
     session: requests.Session, method: str, url: str, query: str = "", headers: Mapping[str, str] | None = None
 ) -> Iterator[requests.Response]:
-    """A reply whose body has yet to be read. Network faults, in the block too, become `PassingError`."""
+    """Yield a response with its body unread. Network faults, in the block too, become `TransientError`."""
     try:
         with session.request(
             method, url, params=query, headers=headers, timeout=TIMEOUT_SECONDS, stream=True, allow_redirects=True
         ) as response:
             yield response
     except (requests.Timeout, urllib3.exceptions.TimeoutError):
-        raise PassingError(f"no answer for {TIMEOUT_SECONDS:g} s") from None
+        raise TransientError(f"no answer for {TIMEOUT_SECONDS:g} s") from None
     except requests.exceptions.SSLError:
-        raise PassingError("no secure connection could be made") from None
+        raise TransientError("no secure connection could be made") from None
     except (requests.exceptions.InvalidURL, requests.exceptions.InvalidSchema, requests.exceptions.MissingSchema):
         raise RideError("its address under [sources] in ride.toml is not an http or https URL.") from None
     except (requests.RequestException, urllib3.exceptions.HTTPError):
-        raise PassingError("the connection failed or was cut") from None
+        raise TransientError("the connection failed or was cut") from None
 
 
 def require_success(response: requests.Response) -> None:
@@ -115,22 +115,22 @@ def require_success(response: requests.Response) -> None:
     if status in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
         return
     if status in (HTTPStatus.NOT_FOUND, HTTPStatus.GONE):
-        raise AbsentError(f"{shown(response.url)} is not there (status {status}).")
+        raise NotFoundError(f"{redacted(response.url)} is not there (status {status}).")
     if status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS) or status >= 500:
         asked = response.headers.get("Retry-After", "")
-        raise PassingError(f"status {status}", pause=float(asked) if asked.isdecimal() else 0)
-    raise RideError(f"{shown(response.url)} was refused (status {status}). Check [sources] in ride.toml.")
+        raise TransientError(f"status {status}", pause=float(asked) if asked.isdecimal() else 0)
+    raise RideError(f"{redacted(response.url)} was refused (status {status}). Check [sources] in ride.toml.")
 
 
 def chunks(response: requests.Response, most_bytes: int = FILE_BYTES) -> Iterator[bytes]:
-    """The body as it arrives, so that all that came before a cut is kept."""
+    """Yield the body as it arrives, so that what came before a cut is kept."""
     total, total_then, then = 0, 0, time.monotonic()
     while chunk := response.raw.read1(1 << 20, decode_content=True):
         total += len(chunk)
         if total > most_bytes:
-            raise RideError(f"{shown(response.url)} sends more than {most_bytes // MB:,} MB, which is the limit.")
+            raise RideError(f"{redacted(response.url)} sends more than {most_bytes // MB:,} MB, which is the limit.")
         yield chunk
         if total - total_then >= SLOWEST_BYTES:
             total_then, then = total, time.monotonic()
         elif time.monotonic() - then > TIMEOUT_SECONDS:
-            raise PassingError("the server has all but stalled")
+            raise TransientError("the server has all but stalled")

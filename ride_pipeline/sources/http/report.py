@@ -1,4 +1,4 @@
-"""What a download has to say."""
+"""What a download fetched, and its warnings and failures."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -9,7 +9,14 @@ import requests
 from pydantic import BaseModel
 
 from ride_pipeline.runtime.progress import meter
-from ride_pipeline.sources.http.client import SLOWEST_BYTES, PassingError, chunks, request, require_success, retried
+from ride_pipeline.sources.http.client import (
+    SLOWEST_BYTES,
+    TransientError,
+    chunks,
+    request,
+    require_success,
+    with_retries,
+)
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 
@@ -18,7 +25,7 @@ _NO_HEAD = (HTTPStatus.FORBIDDEN, HTTPStatus.METHOD_NOT_ALLOWED, HTTPStatus.NOT_
 
 
 class Version(BaseModel):
-    """What a server says of a file. It may say none of this."""
+    """A file's HTTP validators and length, each of which a server may leave out."""
 
     etag: str | None = None
     modified: str | None = None
@@ -39,11 +46,11 @@ def version_at(session: requests.Session, url: str) -> Version:
             require_success(response)
             return _version(response)
 
-    return retried(url, ask)
+    return with_retries(url, ask)
 
 
 class Transfer:
-    """A file on its way. What has come stays on disk, beside a note of its version, until it is taken."""
+    """A resumable download. The part so far stays on disk with its version, until raw has the file."""
 
     def __init__(self, folder: DataFolder, session: requests.Session, url: str, name: str) -> None:
         self.session, self.url = session, url
@@ -59,7 +66,7 @@ class Transfer:
         return _read(self._taken_note)
 
     def taken(self) -> None:
-        """Raw has this version now."""
+        """Record that raw has this version, and delete the download."""
         write_text(self._taken_note, self.version.model_copy(update={"length": self.size}).model_dump_json())
         self.discard()
 
@@ -73,10 +80,10 @@ class Transfer:
 
     def resume(self, current: Version) -> None:
         """Get what is still missing of a file that the server stores."""
-        retried(self.url, lambda: self._get_rest(current), progress=lambda: self.size // SLOWEST_BYTES)
+        with_retries(self.url, lambda: self._get_rest(current), progress=lambda: self.size // SLOWEST_BYTES)
 
     def get_whole(self, query: str, unless_etag: str | None) -> bool:
-        """Get a file that the server makes up as it sends it. False if it says that we have this one."""
+        """Download a file that the server generates on request. Return False if it is not modified."""
 
         def attempt() -> bool:
             self.discard()
@@ -88,7 +95,7 @@ class Transfer:
                 self._receive(response, _version(response))
                 return True
 
-        return retried(self.url, attempt)
+        return with_retries(self.url, attempt)
 
     def _get_rest(self, current: Version) -> None:
         begun = self.version
@@ -103,7 +110,7 @@ class Transfer:
                 and (version.differs(begun) or _content_range(response)[0] != self.size)
             ):
                 self.discard()
-                raise PassingError("the file changed during the download")
+                raise TransientError("the file changed during the download")
             require_success(response)
             if response.status_code == HTTPStatus.OK:
                 self.discard()
@@ -127,10 +134,10 @@ class Transfer:
                 bar.update(len(chunk))
         self._require_csv(ends_visibly=version.length is not None or bool(response.raw.chunked))
         if version.length not in (None, self.size):
-            raise PassingError(f"{self.size:,} bytes came, of {version.length:,}")
+            raise TransientError(f"{self.size:,} bytes came, of {version.length:,}")
 
     def _require_csv(self, ends_visibly: bool) -> None:
-        """Without a length or a closing chunk, only a last line without its end shows that the body was cut."""
+        """Reject a body that is no CSV. Without a length or closing chunk, an unended last line means it was cut."""
         with self.path.open("ab+") as file:
             file.seek(0)
             first = file.read(1024).lstrip(b"\xef\xbb\xbf \t\r\n")[:1]
@@ -139,7 +146,7 @@ class Transfer:
         cause = {b"": "an empty reply", b"<": "a web page", b"{": "JSON", b"[": "JSON"}.get(first)
         if cause or not (ends_visibly or last == b"\n"):
             self.discard()
-            raise PassingError(f"{cause or 'a cut-off reply'} came in place of the file")
+            raise TransientError(f"{cause or 'a cut-off reply'} came in place of the file")
 
 
 def _read(note: Path) -> Version | None:
@@ -160,6 +167,6 @@ def _version(response: requests.Response) -> Version:
 
 
 def _content_range(response: requests.Response) -> tuple[int | None, int | None]:
-    """Where the part starts, and the length of the whole."""
+    """Return the offset of the part, and the length of the whole file."""
     found = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", "").strip())
     return (int(found[1]), None if found[2] == "*" else int(found[2])) if found else (None, None)

@@ -9,12 +9,12 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.formats import open_sheet
 from ride_pipeline.sources.files.rows import Rows
 from ride_pipeline.sources.files.sheet import Sheet
-from ride_pipeline.sources.index import NETWORK_INDEX, PUNCTUALITY_INDEX, once_kept, warn_of_bad_rows
+from ride_pipeline.sources.index import index_step, wanted_with_files, warn_of_bad_rows
 from ride_pipeline.sources.infrabel.calendar import DAY_RULE
-from ride_pipeline.sources.infrabel.forms import POINTS, SECTIONS
+from ride_pipeline.sources.infrabel.forms import POINTS, SECTIONS, Kind
 from ride_pipeline.sources.infrabel.read_network import read_points, read_sections
 from ride_pipeline.sources.infrabel.read_punctuality import EVENTS_CACHE
-from ride_pipeline.sources.raw import Kind, RawFile, opened, raw_files
+from ride_pipeline.sources.raw import RawFile, opened, raw_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
@@ -44,7 +44,7 @@ def write_events(draft: Draft) -> None:
 
 
 def _still_to_be_read(folder: DataFolder, month: str) -> list[RawFile]:
-    """The files in force, less the monthly ones that end in this month. Daily ones are read again every night."""
+    """List the files whose parsed rows stay cached: those in force, less the monthly ones that end in this month."""
     last_months = {raw.sequence: (raw, day[:7]) for day, raw in DAY_RULE.files(folder).items()}
     return [raw for raw, last in last_months.values() if raw.kind == Kind.DAILY or last != month]
 
@@ -68,9 +68,11 @@ def _versions_step(table: Table, kind: Kind, read: Callable[[Sheet], tuple[pa.Ta
     def inputs(folder: DataFolder, _: str) -> Any:
         return [(raw.sequence, raw.sha256) for raw in raw_files(folder, kind)]
 
-    return Step(table.key, (table,), write, after=(RAW_NETWORK,), inputs=inputs, partitions=once_kept(kind))
+    return Step(table.key, (table,), write, after=(RAW_NETWORK,), inputs=inputs, partitions=wanted_with_files(kind))
 
 
+PUNCTUALITY_INDEX = index_step(RAW_PUNCTUALITY, Kind.MONTHLY, Kind.DAILY)
+NETWORK_INDEX = index_step(RAW_NETWORK, Kind.POINTS, Kind.SECTIONS)
 EVENTS_STEP = Step(
     BRONZE_EVENTS.key,
     (BRONZE_EVENTS,),

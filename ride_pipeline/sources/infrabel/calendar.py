@@ -7,7 +7,8 @@ from datetime import date
 from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.clock import days_of, months_between
 from ride_pipeline.sources.days import DayRule
-from ride_pipeline.sources.raw import Kind, RawFile
+from ride_pipeline.sources.infrabel.forms import Kind
+from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store.folder import DataFolder
 
@@ -16,7 +17,7 @@ DAY_RULE = DayRule((Kind.DAILY, Kind.MONTHLY))
 
 
 def parse_months(text: str) -> list[str]:
-    """`2025-01..2025-03`, or one month. The dash within a month may be left out."""
+    """List the months of `2025-01..2025-03`, or of one month. The dash within a month may be left out."""
     ends = [re.fullmatch(r"([0-9]{4})-?(0[1-9]|1[0-2])", end.strip()) for end in text.split("..")]
     months = [f"{end[1]}-{end[2]}" for end in ends if end]
     if len(ends) > 2 or len(months) < len(ends):

@@ -6,10 +6,11 @@ from pathlib import Path
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.http.transfer import Transfer
+from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.infrabel.source import INFRABEL
 from ride_pipeline.sources.intake import take_file
 from ride_pipeline.sources.outcome import Status
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
 
@@ -24,7 +25,7 @@ def fetch_yesterday(folder: DataFolder, report: Report) -> None:
     with report.attempt("Yesterday's file"):
         try:
             _fetch(folder, Kind.DAILY, report)
-        except client.AbsentError as error:
+        except client.NotFoundError as error:
             report.warnings.append(f"Yesterday's file: {error}")
 
 
@@ -33,7 +34,7 @@ def fetch_network(folder: DataFolder, report: Report) -> None:
         with report.attempt(f"The network's {kind}"):
             try:
                 _fetch(folder, kind, report)
-            except client.AbsentError as error:
+            except client.NotFoundError as error:
                 if not raw_files(folder, kind):
                     raise
                 report.warnings.append(f"The network's {kind}: {error} The version we have stays in use.")
@@ -56,7 +57,7 @@ def _fetch(folder: DataFolder, kind: Kind, report: Report) -> None:
                 folder,
                 transfer.path,
                 [INFRABEL],
-                origin=client.shown(url),
+                origin=client.redacted(url),
                 fetched=True,
                 expect=kind,
                 details={"lines_sha256": lines},
@@ -67,7 +68,7 @@ def _fetch(folder: DataFolder, kind: Kind, report: Report) -> None:
 
 
 def _lines_digest(path: Path) -> str:
-    """The portal promises no order, and the same rows in another order are no new version."""
+    """Hash a file's lines regardless of their order, which the portal does not promise."""
     with path.open("rb") as file:
         total = sum(int.from_bytes(hashlib.sha256(line.rstrip()).digest()) for line in file)
     return f"{total % 2**256:064x}"

@@ -10,10 +10,11 @@ from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.http.transfer import Transfer, Version, version_at
 from ride_pipeline.sources.infrabel.calendar import FIRST_MONTH, own_months
+from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.infrabel.source import INFRABEL
 from ride_pipeline.sources.intake import take_file
 from ride_pipeline.sources.outcome import Status
-from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.sources.raw import RawFile, raw_files
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
@@ -40,7 +41,7 @@ def fetch_months(folder: DataFolder, report: Report, months: list[str] | None = 
                 so_far, unreachable = unreachable, 0
                 try:
                     _fetch_month(folder, session, month, report, by_name=bool(months))
-                except client.AbsentError:
+                except client.NotFoundError:
                     absent.append(month)
                 except client.UnreachableError:
                     unreachable = so_far + 1
@@ -62,7 +63,7 @@ def _latest_published(folder: DataFolder, session: requests.Session, last: str) 
     for month in reversed(months_between(FIRST_MONTH, last)[-_MONTHS_TO_LOOK_BACK:]):
         try:
             version_at(session, _url(folder, month))
-        except client.AbsentError:
+        except client.NotFoundError:
             continue
         return month
     return last
@@ -78,7 +79,7 @@ def _fetch_month(folder: DataFolder, session: requests.Session, month: str, repo
         return
     try:
         current = version_at(session, url)
-    except client.AbsentError:
+    except client.NotFoundError:
         if held:
             return  # withdrawn, but we have it
         raise
@@ -91,7 +92,7 @@ def _fetch_month(folder: DataFolder, session: requests.Session, month: str, repo
             folder,
             transfer.path,
             [INFRABEL],
-            origin=client.shown(url),
+            origin=client.redacted(url),
             fetched=True,
             expect=Kind.MONTHLY,
             details={"month": month},
@@ -104,7 +105,7 @@ def _fetch_month(folder: DataFolder, session: requests.Session, month: str, repo
 
 
 def _put_aside(transfer: Transfer) -> Path:
-    """The next run downloads it anew, in case it was damaged on the way."""
+    """Move a refused download aside, so that the next run fetches it anew in case it was damaged."""
     refused = transfer.path.replace(transfer.path.with_name(f"refused-{transfer.path.name}"))
     transfer.discard()
     return refused

@@ -1,6 +1,18 @@
-"""The columns of Infrabel's files: their technical names, and their labels in English, French and Dutch."""
+"""Infrabel's kinds of file, and their columns by technical name and by English, French and Dutch label."""
+
+from enum import StrEnum
 
 from ride_pipeline.sources.files.columns import Form
+
+
+class Kind(StrEnum):
+    """Their directories in raw."""
+
+    MONTHLY = "monthly"
+    DAILY = "daily"
+    POINTS = "points"
+    SECTIONS = "sections"
+
 
 PUNCTUALITY = Form(
     "a punctuality file",

@@ -30,7 +30,7 @@ def read_points(sheet: Sheet) -> tuple[pa.Table, Rows]:
         "op_type": ("class_en", Reader()),
         "french_op_name": ("longnamefrench", Reader()),
         "french_name": ("commerciallongnamefrench", Reader()),
-        "place": (place, Reader(geometry.place, _PLACE)),
+        "place": (place, Reader(geometry.position, _PLACE)),
     }
     table = _read(rows, columns, required=["ptcarid"]).flatten()
     return table.rename_columns({"place.lat": "lat", "place.lon": "lon"}), rows
@@ -48,7 +48,7 @@ def read_sections(sheet: Sheet) -> tuple[pa.Table, Rows]:
         "op_end_id": ("ptcarto", number),
         "op_end_name": ("ptcartoname", Reader()),
         "nb_tracks": ("nrtracks", number),
-        "geoshape": ("geo_shape", Reader(geometry.course)),
+        "geoshape": ("geo_shape", Reader(geometry.line_string)),
     }
     table = _read(rows, columns, required=["ls_id", "ptcarfrom", "ptcarto", "geo_shape"])
     # Some exports have the labels of the two names swapped. The right way round, a point has one name.
@@ -64,7 +64,7 @@ def _distinct_namings(sections: pa.Table) -> int:
 
 
 def _read(rows: Rows, columns: Mapping[str, tuple[str, Reader]], required: list[str]) -> pa.Table:
-    """The first required column is the id."""
+    """Read the good rows under our names. The first `required` column is the id, which must not repeat."""
     tables = []
     for block in rows.read(dict(columns.values()), required, _repeats(required[0])):
         named = {ours: block[theirs] for ours, (theirs, _) in columns.items()}

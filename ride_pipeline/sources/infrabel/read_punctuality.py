@@ -54,7 +54,7 @@ log = logging.getLogger(__name__)
 
 
 class Punctuality:
-    """One file. Its `days`, `rows` and `shuffled` are complete once `tables` has been read to the end."""
+    """A punctuality file. Its `days`, `rows` and `shuffled` are complete once `tables` has been read to the end."""
 
     def __init__(self, sheet: Sheet, *, observed: bool = True) -> None:
         """Without `observed`, real times may be absent, or to the minute."""
@@ -68,7 +68,7 @@ class Punctuality:
             raise RideError(f"{sheet.name} looks like {PUNCTUALITY.title}, but it lacks the column PTCAR_NO.")
 
     def tables(self, raw_sequence: int | None) -> Iterator[pa.Table]:
-        """The good rows in file order, a block at a time, with text dictionary-encoded."""
+        """Yield the good rows in file order, a block at a time, with text dictionary-encoded."""
         required = ["datdep", "train_no", "ptcar_lg_nm_nl" if self.daily else "ptcar_no"]
         order = OrderCheck()
         for columns in self.rows.read(self._readers(), required, _times_without_a_date):
@@ -107,7 +107,7 @@ class Punctuality:
             "train_serv": Reader(str.upper),
             "relation_direction": Reader(),
             **dict.fromkeys(["line_no_arr", "line_no_dep"], Reader(line_id)),
-            "thop1_cod": Reader(lambda code: values.narrow(code).strip("'").upper()),  # spreadsheets quote an =
+            "thop1_cod": Reader(lambda code: values.plain_digits(code).strip("'").upper()),  # spreadsheets quote an =
             **dict.fromkeys(_DELAYS, Reader(_stated_delay, pa.int32())),
         }
 
@@ -131,7 +131,7 @@ def _stated_delay(text: str) -> int | None:
     """Read seconds, or a duration. Anything else is null and spoils no row, since delays come from the times."""
     if clock := re.fullmatch(r"(-?)(\d\d?):(\d\d):(\d\d)", text):
         return (-1 if clock[1] else 1) * (3600 * int(clock[2]) + 60 * int(clock[3]) + int(clock[4]))
-    number = re.fullmatch(r"(-?\d{1,9})([.,]0{1,2})?", values.narrow(text))
+    number = re.fullmatch(r"(-?\d{1,9})([.,]0{1,2})?", values.plain_digits(text))
     return int(number[1]) if number else None
 
 

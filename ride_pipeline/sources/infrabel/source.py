@@ -7,10 +7,9 @@ from ride_pipeline.sources.files.rows import Rows
 from ride_pipeline.sources.files.sheet import Sheet
 from ride_pipeline.sources.infrabel.bronze import STEPS
 from ride_pipeline.sources.infrabel.calendar import DAY_RULE, rail_days
-from ride_pipeline.sources.infrabel.forms import POINTS, PUNCTUALITY, SECTIONS
+from ride_pipeline.sources.infrabel.forms import POINTS, PUNCTUALITY, SECTIONS, Kind
 from ride_pipeline.sources.infrabel.read_network import read_points, read_sections
 from ride_pipeline.sources.infrabel.read_punctuality import DESCRIPTIVE, EVENTS_CACHE, Punctuality
-from ride_pipeline.sources.raw import Kind
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.sources.source import Findings, Incoming, Source
 from ride_pipeline.store.railway import is_infrabel

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError, narrow, whole_number
+from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError, plain_digits, whole_number
 
 _LINE_AS_DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T].*)?"  # 01/01/2000
@@ -14,7 +14,7 @@ _RELATION = re.compile(r"(charter|eurst|extra|ic[et]?|int|l|p|s\d+|tgv|thal)([ /
 
 
 def section_id(text: str, grouped: Callable[[], bool]) -> str:
-    """A whole number, or any text in older exports."""
+    """Read a section's id: a whole number, or any text in older exports."""
     try:
         return str(whole_number(text, grouped))
     except BadValueError:
@@ -24,8 +24,8 @@ def section_id(text: str, grouped: Callable[[], bool]) -> str:
 
 
 def line_id(text: str) -> str:
-    """A line such as 36N or 0/1. Spreadsheets take the latter for a date, and 1/2 and 2/1 may give the same one."""
-    plain = re.sub(r"^(\d+)[.,]0+$", r"\1", narrow(text)).upper()
+    """Read a line such as 36N or 0/1. One that a spreadsheet made a date is ambiguous: 1/2 or 2/1."""
+    plain = re.sub(r"^(\d+)[.,]0+$", r"\1", plain_digits(text)).upper()
     if _LINE_AS_DATE.fullmatch(plain):
         raise AmbiguousValueError(
             "is a date, as a spreadsheet makes of a line like 0/1. "
@@ -35,5 +35,5 @@ def line_id(text: str) -> str:
 
 
 def relation(text: str) -> str:
-    """Infrabel's own are in capitals, and their category is read from them. Any other stays as it is."""
-    return narrow(text).upper() if _RELATION.fullmatch(narrow(text)) else text
+    """Put one of Infrabel's relations in capitals, since its category is read from it. Leave any other as it is."""
+    return plain_digits(text).upper() if _RELATION.fullmatch(plain_digits(text)) else text

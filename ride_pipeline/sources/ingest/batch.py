@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.columns import describe
-from ride_pipeline.sources.files.compression import check_file, packing, unzip, zip_members
+from ride_pipeline.sources.files.compression import check_file, container_format, unzip, zip_members
 from ride_pipeline.sources.files.encodings import encoding_named
 from ride_pipeline.sources.files.pages import MissingPagesError, Pages
 from ride_pipeline.sources.files.sheet import UnrecognizedError
@@ -88,7 +88,7 @@ def _failure(error: RideError | OSError, name: str, named: bool) -> Ingested:
 
 
 def _candidates(folder: DataFolder, given: Path, scratch: Path) -> tuple[list[Candidate], list[Ingested]]:
-    """The files that a path stands for, and what became of those that need no reading to be turned down."""
+    """List the files that a path stands for, and the outcomes of those that are skipped or refused unread."""
     found: list[Candidate] = []
     outcomes: list[Ingested] = []
     named = not given.is_dir()
@@ -120,11 +120,11 @@ def _walk(folder: DataFolder, top: Path, outcomes: list[Ingested]) -> Iterator[P
 
 
 def _unpacked(file: Candidate, scratch: Path) -> list[Candidate]:
-    """An archive of several files is like a folder. One of a single file is only compression."""
+    """Unpack an archive of several files into its members. Leave any other file as it is."""
     if file.path.suffix.lower() in _PICKLES:
         raise UnrecognizedError(f"{file.name} is a pickle, which is never opened.")
     check_file(file.path, file.name)
-    if packing(file.path) != "zip" or len(zip_members(file.path, file.name)) < 2:
+    if container_format(file.path) != "zip" or len(zip_members(file.path, file.name)) < 2:
         return [file]
     if main_member(file.path, file.name, SOURCES):
         return [file]

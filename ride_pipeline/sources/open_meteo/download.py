@@ -17,11 +17,11 @@ from ride_pipeline.runtime.progress import meter
 from ride_pipeline.sources.files.limits import MB
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
-from ride_pipeline.sources.open_meteo.plan import Need, calls_for, missing_weather, places
+from ride_pipeline.sources.open_meteo.plan import WeatherGap, calls_for, missing_weather, places
 from ride_pipeline.sources.open_meteo.quota import DAY, HOUR, MINUTE, Ledger
 from ride_pipeline.sources.open_meteo.replies import BrokenReplyError, read_reply
-from ride_pipeline.sources.raw import Kind, keep
-from ride_pipeline.sources.weather.coverage import measure
+from ride_pipeline.sources.raw import keep
+from ride_pipeline.sources.weather.coverage import OPEN_METEO, measure
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.weather import VARIABLES
@@ -52,7 +52,7 @@ def fetch_weather(folder: DataFolder, report: Report, months: list[str] | None =
                 report.warnings.append(_outlook(folder, missing_weather(folder, months), spent.until))
 
 
-def _fetch_need(service: "_Client", need: Need, report: Report) -> None:
+def _fetch_need(service: "_Client", need: WeatherGap, report: Report) -> None:
     waiting, kept, last_day = need.points, 0, need.last_day
     try:
         while waiting:
@@ -70,7 +70,7 @@ def _fetch_need(service: "_Client", need: Need, report: Report) -> None:
         report.warnings.append(f"Weather after {last_day} is not all available yet. A later run fetches it.")
 
 
-def _outlook(folder: DataFolder, needs: list[Need], resume: float) -> str:
+def _outlook(folder: DataFolder, needs: list[WeatherGap], resume: float) -> str:
     done = Ledger.load(folder, time.time()).done_at(calls_for(needs), resume)
     zone = folder.settings.railway.zone
     resume_at, done_at = (f"{datetime.fromtimestamp(at + MINUTE, zone):%Y-%m-%d %H:%M}" for at in (resume, done))
@@ -89,7 +89,7 @@ class _Client:
         self.key = (os.environ.get(KEY_VARIABLE) or (key.get_secret_value() if key else "")).strip()
 
     def wait_for(self, calls: float) -> float:
-        """Wait out a minute's limit, but no longer one. Gives the calls that are left then."""
+        """Wait up to a minute for the quota to allow these calls, and return how many it then allows."""
         now = time.time()
         ledger = Ledger.load(self.folder, now)
         free = ledger.free_at(calls, now)
@@ -100,9 +100,9 @@ class _Client:
             time.sleep(free - now)
         return ledger.left(free)
 
-    def fetch(self, need: Need) -> date | None:
-        """Keep the reply if it holds a whole day, and give the last such day."""
-        body, rows = client.retried(self.url, lambda: self._ask(need))
+    def fetch(self, need: WeatherGap) -> date | None:
+        """Keep the reply if it holds a whole day, and return the last such day."""
+        body, rows = client.with_retries(self.url, lambda: self._ask(need))
         with sql.connect(self.folder) as db:
             db.register("readings", rows)
             details = measure(db)
@@ -114,15 +114,15 @@ class _Client:
             keep(
                 self.folder,
                 scratch / "reply.json",
-                Kind.OPEN_METEO,
-                origin=client.shown(self.url),
+                OPEN_METEO,
+                origin=client.redacted(self.url),
                 licence="CC BY 4.0 (Open-Meteo)",
                 fetched=True,
                 details={"rows": len(rows), "behind_utc": need.behind_utc, **asked, **details},
             )
         return date.fromisoformat(details["last_day"])
 
-    def _ask(self, need: Need) -> tuple[bytes, pa.Table]:
+    def _ask(self, need: WeatherGap) -> tuple[bytes, pa.Table]:
         calls = calls_for([need])
         self.wait_for(calls)
         ledger = Ledger.load(self.folder, time.time())
@@ -139,9 +139,9 @@ class _Client:
         try:
             return body, read_reply(body, need.points, need.first_day, need.last_day, self.folder.settings.railway.zone)
         except BrokenReplyError as error:
-            raise client.PassingError(self._without_key(str(error))) from None
+            raise client.TransientError(self._without_key(str(error))) from None
 
-    def _query(self, need: Need) -> str:
+    def _query(self, need: WeatherGap) -> str:
         latitudes, longitudes = zip(*(self.places[point] for point in need.points), strict=True)
         query = {
             "latitude": ",".join(f"{degrees:.6f}" for degrees in latitudes),
@@ -164,9 +164,11 @@ class _Client:
                 if reason.startswith(word):
                     raise QuotaSpentError((time.time() // stretch + 1) * stretch)
             if reason.startswith("Minutely"):
-                raise client.PassingError("the limit for a minute is reached", pause=MINUTE)
+                raise client.TransientError("the limit for a minute is reached", pause=MINUTE)
         elif reason and response.status_code < 500:
-            raise RideError(f"{client.shown(self.url)} refused the request (status {response.status_code}): {reason}")
+            raise RideError(
+                f"{client.redacted(self.url)} refused the request (status {response.status_code}): {reason}"
+            )
         client.require_success(response)
 
     def _without_key(self, text: str) -> str:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ride_pipeline.runtime.clock import today
 from ride_pipeline.sources.open_meteo.quota import weight
-from ride_pipeline.sources.raw import Kind, RawFile
+from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.sources.registry import rail_days
-from ride_pipeline.sources.weather.coverage import blocks_of, is_behind_utc, weather_files
+from ride_pipeline.sources.weather.coverage import WEATHER_FILE, blocks_of, is_behind_utc, weather_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES
@@ -22,7 +22,7 @@ _ENOUGH = 2  # a reply with holes counts for one, so its days are asked for once
 
 
 @dataclass(frozen=True)
-class Need:
+class WeatherGap:
     """Points that lack the same run of days."""
 
     points: list[int]
@@ -44,7 +44,7 @@ class Need:
         return weight((self.end_date - self.start_date).days + 1)
 
 
-def missing_weather(folder: DataFolder, months: list[str] | None = None) -> list[Need]:
+def missing_weather(folder: DataFolder, months: list[str] | None = None) -> list[WeatherGap]:
     """Return what is to be fetched for the days with trains. A day that is not over is not missing yet."""
     days = [day for day in rail_days(folder) if months is None or f"{day:%Y-%m}" in months]
     limit = min(folder.settings.sources.open_meteo_quota.model_dump().values())
@@ -54,19 +54,19 @@ def missing_weather(folder: DataFolder, months: list[str] | None = None) -> list
 
 
 def places(folder: DataFolder) -> dict[int, tuple[float, float]]:
-    """Latitude and longitude of each point in silver that has them."""
+    """Return the latitude and longitude of each point in silver that has them."""
     with sql.connect(folder) as db:
         sql.expose(db, folder, OP_NODES)
         found = db.execute("select op_id, lat, lon from silver.op_nodes where lat + lon is not null").fetchall()
     return {op_id: (lat, lon) for op_id, lat, lon in found}
 
 
-def calls_for(needs: list[Need]) -> float:
+def calls_for(needs: list[WeatherGap]) -> float:
     return sum(len(need.points) * need.calls_per_point for need in needs)
 
 
-def plan(points: list[int], days: Iterable[date], kept: list[RawFile], until: date, limit: int) -> list[Need]:
-    """The days with rail data and one either side, oldest month first. No point of a need weighs over `limit`.
+def plan(points: list[int], days: Iterable[date], kept: list[RawFile], until: date, limit: int) -> list[WeatherGap]:
+    """Find the gaps in the days with trains and one either side, oldest first. No point costs over `limit` calls.
 
     Days in between are asked for too, since one request for a month costs less than two for a day each.
     """
@@ -86,23 +86,23 @@ def plan(points: list[int], days: Iterable[date], kept: list[RawFile], until: da
         patterns, pattern_of = np.unique(held[:, span] < _ENOUGH, axis=0, return_inverse=True)
         for number, lacking in enumerate(patterns):
             for begin, end in _runs(first + np.flatnonzero(lacking), wanted, longest):
-                needs.append(Need(ids[pattern_of == number].tolist(), origin + begin * _DAY, origin + end * _DAY))
+                needs.append(WeatherGap(ids[pattern_of == number].tolist(), origin + begin * _DAY, origin + end * _DAY))
         held[:, span] = _ENOUGH
     return sorted(needs, key=lambda need: need.first_day)
 
 
 def _held(ids: NDArray[np.int64], origin: date, days: int, kept: list[RawFile]) -> NDArray[np.int32]:
-    """Points by days. Ingested weather is taken as it is, holes and all."""
+    """Score how well raw covers each point and day, as [points, days]. Ingested weather always counts as enough."""
     held = np.zeros((len(ids), days), dtype=np.int32)
     for raw in kept:
         for block in blocks_of(raw):
             span = slice(max((block.first_day - origin).days, 0), max((block.last_day - origin).days + 1, 0))
-            held[np.isin(ids, block.points), span] += _ENOUGH if block.whole or raw.kind == Kind.WEATHER else 1
+            held[np.isin(ids, block.points), span] += _ENOUGH if block.whole or raw.kind == WEATHER_FILE else 1
     return held
 
 
 def _runs(lacking: NDArray[np.int64], wanted: NDArray[np.int64], longest: int) -> list[tuple[int, int]]:
-    """Each run of lacking days from its first wanted day to its last, in pieces of at most `longest` days."""
+    """Return each run of lacking days from its first wanted day to its last, in pieces of at most `longest` days."""
     runs = [np.intersect1d(run, wanted) for run in np.split(lacking, np.flatnonzero(np.diff(lacking) > 1) + 1)]
     return [
         (begin, min(begin + longest - 1, int(run[-1])))

@@ -21,7 +21,7 @@ _ROUNDING = 1e-6
 
 
 def weight(days: int) -> float:
-    """The calls that one location counts for."""
+    """Return how many calls one location counts for."""
     return max(1.0, len(VARIABLES) / 10 * days / 14)
 
 
@@ -46,7 +46,7 @@ class Ledger:
         return replace(self, spending=[*(spent for spent in self.spending if spent[0] > now - DAY), (now, calls)])
 
     def left(self, now: float) -> float:
-        """The calls that can be made now."""
+        """Return how many calls can be made now."""
         limits = {MINUTE: self.quota.minute, HOUR: self.quota.hour, DAY: self.quota.day}
         return _ROUNDING + min(
             limit - sum(calls for when, calls in self.spending if when + stretch > now)
@@ -54,12 +54,12 @@ class Ledger:
         )
 
     def free_at(self, calls: float, now: float) -> float:
-        """The first moment when so many calls can be made. They must be within every limit."""
+        """Return the first moment when this many calls can be made. They must be within every limit."""
         lapses = sorted(when + stretch for when, _ in self.spending for stretch in (MINUTE, HOUR, DAY))
         return next(moment for moment in [now, *lapses] if moment >= now and self.left(moment) >= calls)
 
     def done_at(self, calls: float, now: float) -> float:
-        """When so many calls will have been made, if each is made as soon as it can be."""
+        """Return when this many calls will have been made, if each is made as soon as it can be."""
         ledger = self
         while calls > _ROUNDING:
             now = ledger.free_at(min(calls, 1), now)

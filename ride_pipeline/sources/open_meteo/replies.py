@@ -18,7 +18,7 @@ class BrokenReplyError(ValueError):
 
 
 def read_reply(body: bytes, points: list[int], first_day: date, last_day: date, zone: ZoneInfo) -> pa.Table:
-    """The rows of these points and days. A point's rows stop after the last day that is available to its end."""
+    """Read the rows of these points and days. A point's rows stop after its last day that is complete."""
     hours = pd.date_range(first_day, last_day + timedelta(days=1), freq="h", inclusive="left", unit="us")
     try:
         locations = json.loads(body)
@@ -41,7 +41,7 @@ def read_reply(body: bytes, points: list[int], first_day: date, last_day: date, 
 
 
 def _utc_seconds(hours: pd.DatetimeIndex, zone: ZoneInfo) -> NDArray[np.int64]:
-    """The hour that spring skips stands for the one before, and the hour that autumn doubles for its first.
+    """Convert clock hours to epoch seconds. A skipped hour is the one before it, and a repeated hour its first.
 
     Where clocks are not a whole number of hours from UTC, an hour has the reading before it.
     """
@@ -51,7 +51,7 @@ def _utc_seconds(hours: pd.DatetimeIndex, zone: ZoneInfo) -> NDArray[np.int64]:
 
 
 def _values_at(hourly: dict[str, Any], seconds: NDArray[np.int64]) -> NDArray[np.float32]:
-    """An array of hours by variables."""
+    """Return the values at these times, as [hours, variables]."""
     times = np.array(hourly["time"], dtype=np.int64)
     values = np.array([hourly[name] for name in VARIABLES], dtype=np.float32)
     at = np.searchsorted(times, seconds)

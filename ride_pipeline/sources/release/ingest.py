@@ -12,11 +12,13 @@ import yaml
 
 from ride_pipeline.config import TIER_NAME
 from ride_pipeline.errors import RideError
-from ride_pipeline.runtime.text import counted
+from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.files import limits
 from ride_pipeline.sources.files.records import parquet_metadata
 from ride_pipeline.sources.outcome import Candidate, Ingested, Status
-from ride_pipeline.sources.raw import Kind, keep, raw_files, repair
+from ride_pipeline.sources.raw import keep, raw_files, repair
+from ride_pipeline.sources.release.files import RELEASE, RELEASE_CORE
+from ride_pipeline.sources.weather.coverage import WEATHER_FILE
 from ride_pipeline.sources.weather.parquet import describe
 from ride_pipeline.sources.weather.source import WEATHER_FILES
 from ride_pipeline.store.files import file_digest
@@ -36,9 +38,9 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _ReleaseFile:
     file: Candidate
-    kind: Kind
+    kind: str
     details: dict[str, Any]
     sha256: str
 
@@ -49,10 +51,10 @@ def is_release(files: Sequence[Candidate]) -> bool:
 
 
 def ingest_release(folder: DataFolder, files: Sequence[Candidate]) -> list[Ingested]:
-    """All is checked before anything is kept. The caller holds raw's lock."""
+    """Check all of a release's files, and then keep them. The caller holds raw's lock."""
     silver = _silver(folder, files)
     cores = [_core(file) for file in files if Path(file.name).name == _SPEC]
-    kept = [raw for raw in raw_files(folder) if raw.kind != Kind.RELEASE_CORE]
+    kept = [raw for raw in raw_files(folder) if raw.kind != RELEASE_CORE]
     offered, there = {piece.sha256 for piece in silver}, {raw.sha256 for raw in kept}
     # What is there may be the first files of this very release, from a run that was stopped.
     if not (offered <= there or there <= offered):
@@ -60,29 +62,30 @@ def ingest_release(folder: DataFolder, files: Sequence[Candidate]) -> list[Inges
             f"{folder.root} is not empty, and the published release has its own link ids. "
             "Ingest it into an empty data folder: `ride --data NEW ingest ...`."
         )
-    if not silver and not any(raw.kind == Kind.RELEASE for raw in kept):
+    if not silver and not any(raw.kind == RELEASE for raw in kept):
         raise RideError(f"{cores[0].file.name} is a gold core, which needs the published silver release. Ingest both.")
     outcomes = []
     if silver:
         months = sorted({piece.details["month"] for piece in silver if "month" in piece.details})
         what = f"the published silver release: {counted(len(months), 'month')}, {months[0]} to {months[-1]}"
-        weather = "" if any(piece.kind == Kind.WEATHER for piece in silver) else ", without weather"
+        weather = "" if any(piece.kind == WEATHER_FILE for piece in silver) else ", without weather"
         outcomes.append(_keep_all(folder, silver, what + weather))
     outcomes += [_keep_all(folder, [core], f"the published core of the tier {core.details['tier']}") for core in cores]
     if others := [Path(file.name).name for file in files if not _table_of(file) and Path(file.name).name != _SPEC]:
-        shown = ", ".join(others[:5]) + ", ..." * (len(others) > 5)
-        outcomes.append(Ingested(Status.SKIPPED, f"{counted(len(others), 'other file')} beside the release ({shown})."))
+        outcomes.append(
+            Ingested(Status.SKIPPED, f"{counted(len(others), 'other file')} beside the release ({first_few(others)}).")
+        )
     return outcomes
 
 
-def _keep_all(folder: DataFolder, pieces: Sequence[_Piece], what: str) -> Ingested:
+def _keep_all(folder: DataFolder, pieces: Sequence[_ReleaseFile], what: str) -> Ingested:
     latest = {_identity(raw.kind, raw.details): raw.sha256 for raw in raw_files(folder)}
-    there = {raw.sha256 for raw in raw_files(folder, Kind.WEATHER)}
+    there = {raw.sha256 for raw in raw_files(folder, WEATHER_FILE)}
     new = [p for p in pieces if p.sha256 not in there and latest.get(_identity(p.kind, p.details)) != p.sha256]
     repaired = [piece for piece in pieces if piece not in new and repair(folder, piece.file.path, piece.sha256)]
     for piece in new:
         origin = Path(piece.file.name).name
-        licence = WEATHER_FILES.licence if piece.kind == Kind.WEATHER else "CC BY 4.0 (the RIDE dataset)"
+        licence = WEATHER_FILES.licence if piece.kind == WEATHER_FILE else "CC BY 4.0 (the RIDE dataset)"
         keep(
             folder,
             piece.file.path,
@@ -110,8 +113,8 @@ def _table_of(file: Candidate) -> tuple[str, str | None] | None:
     return (match[2], f"{match[3]}-{match[4]}") if match[2] else (match[1], None)
 
 
-def _silver(folder: DataFolder, files: Sequence[Candidate]) -> list[_Piece]:
-    """The network first and then month by month, so that what a stopped run has kept makes sense."""
+def _silver(folder: DataFolder, files: Sequence[Candidate]) -> list[_ReleaseFile]:
+    """Check the silver files, and list them network first, so that what an interrupted run has kept is usable."""
     found: dict[tuple[str, str | None], Candidate] = {}
     for file in files:
         if (key := _table_of(file)) and found.setdefault(key, file).path != file.path:
@@ -127,26 +130,26 @@ def _silver(folder: DataFolder, files: Sequence[Candidate]) -> list[_Piece]:
         if (table, month) not in found
     ]:
         raise RideError(
-            f"{next(iter(found.values())).name} is part of a published release that lacks {', '.join(missing[:5])}"
-            f"{', ...' * (len(missing) > 5)}. Download all of it, and ingest its folder."
+            f"{next(iter(found.values())).name} is part of a published release that lacks {first_few(missing)}. "
+            "Download all of it, and ingest its folder."
         )
     pieces = [_table(found[key], *key) for key in wanted]
     if (weather := found.get(("weather", None))) and parquet_metadata(weather.path, weather.name).num_rows:
         details = describe(folder, weather.path, weather.name)
-        pieces.append(_Piece(weather, Kind.WEATHER, details, file_digest(weather.path)))
+        pieces.append(_ReleaseFile(weather, WEATHER_FILE, details, file_digest(weather.path)))
     return pieces
 
 
-def _table(file: Candidate, table: str, month: str | None) -> _Piece:
+def _table(file: Candidate, table: str, month: str | None) -> _ReleaseFile:
     metadata = parquet_metadata(file.path, file.name)
     header = metadata.schema.to_arrow_schema().names
     if missing := sorted(_COLUMNS[table] - set(header)):
         raise RideError(f"{file.name} is not the release's {table}: it lacks the column {', '.join(missing)}.")
     details = {"table": table, "header": header, "rows": metadata.num_rows} | ({"month": month} if month else {})
-    return _Piece(file, Kind.RELEASE, details, file_digest(file.path))
+    return _ReleaseFile(file, RELEASE, details, file_digest(file.path))
 
 
-def _core(file: Candidate) -> _Piece:
+def _core(file: Candidate) -> _ReleaseFile:
     if file.path.stat().st_size > limits.SPEC_BYTES:
         raise RideError(f"{file.name} is larger than the limit of {limits.SPEC_BYTES // limits.MB} MB for a core.")
     try:
@@ -159,7 +162,7 @@ def _core(file: Candidate) -> _Piece:
     except (yaml.YAMLError, ValueError, KeyError, TypeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).splitlines()[0]
         raise RideError(f"{file.name} is not a whole core specification ({cause}). Download it again.") from None
-    return _Piece(file, Kind.RELEASE_CORE, {"tier": _tier_name(file)}, file_digest(file.path))
+    return _ReleaseFile(file, RELEASE_CORE, {"tier": _tier_name(file)}, file_digest(file.path))
 
 
 def _scalar(value: Any) -> str:
@@ -169,7 +172,7 @@ def _scalar(value: Any) -> str:
 
 
 def _tier_name(file: Candidate) -> str:
-    """From gold/NAME/core or ride-gold-NAME/core, or from the same in the cache of Hugging Face."""
+    """Find NAME in a path like gold/NAME/core or ride-gold-NAME/core, also in the cache of Hugging Face."""
     folders = [part for part in Path(os.path.abspath(file.name)).parent.parts if part != "core"]  # noqa: PTH100
     name = folders[-3] if folders[-2:-1] == ["snapshots"] else folders[-1]
     name = name.rpartition("ride-gold-")[2].removesuffix(".zip")

@@ -9,7 +9,7 @@ from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.days import DayRule
 from ride_pipeline.sources.gtfs.intake import STOP_LIST, STOPS_CACHE, TIMETABLE
-from ride_pipeline.sources.index import index_step, once_kept, warn_of_bad_rows
+from ride_pipeline.sources.index import index_step, wanted_with_files, warn_of_bad_rows
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.tides.railway import setting_warning
 from ride_pipeline.sources.tides.read import STOP_VISITS, TIDES_CACHE, TRIP_KEY, TRIPS_PERFORMED
@@ -109,7 +109,7 @@ STEPS = (
         write_stops,
         after=(RAW_TIDES,),
         inputs=lambda folder, _: [raw.sha256 for raw in raw_files(folder, STOP_LIST, TIMETABLE)],
-        partitions=once_kept(STOP_LIST, TIMETABLE),
+        partitions=wanted_with_files(STOP_LIST, TIMETABLE),
     ),
     Step(
         BRONZE_STOP_VISITS.key,

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import limits
-from ride_pipeline.sources.files.compression import packing
+from ride_pipeline.sources.files.compression import container_format
 from ride_pipeline.sources.files.records import parquet_metadata
 from ride_pipeline.sources.outcome import Candidate
 
@@ -70,7 +70,7 @@ def _partition_of(file: Candidate) -> str | None:
 
 def _kind(file: Candidate) -> str | None:
     with suppress(RideError, OSError):
-        if packing(file.path) != "parquet" and file.path.stat().st_size:
+        if container_format(file.path) != "parquet" and file.path.stat().st_size:
             return None
         columns = {name.lower() for name in parquet_metadata(file.path, file.name).schema.names}
         if "trip_id_performed" not in columns:

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.cache import ParsedCache
 from ride_pipeline.sources.files import limits, values
-from ride_pipeline.sources.files.columns import Form, fold, locate
+from ride_pipeline.sources.files.columns import Form, label_words, locate
 from ride_pipeline.sources.files.compression import expanded
 from ride_pipeline.sources.files.dates import date_reader, split_timestamp
 from ride_pipeline.sources.files.formats import open_sheet
@@ -126,10 +126,10 @@ TIDES_CACHE = ParsedCache("tides", _parse_again)
 
 def kind_of(sheet: Sheet) -> str:
     """Which of the two tables a sheet is. Raises `UnrecognizedError` for any other."""
-    header = {fold(label).replace(" ", "") for label in sheet.header}
+    header = {label_words(label).replace(" ", "") for label in sheet.header}
 
     def has(*columns: str) -> bool:
-        return any(fold(column).replace(" ", "") in header for column in columns)
+        return any(label_words(column).replace(" ", "") in header for column in columns)
 
     if has(*_OTHER_TABLES) or not has("trip_id_performed", "trip_stop_sequence", "trip_id_scheduled"):
         raise UnrecognizedError(f"{sheet.name} is neither stop_visits nor trips_performed, the TIDES tables we read.")
@@ -193,7 +193,7 @@ def _one_of(words: Mapping[str, tuple[str, ...]]) -> Reader:
     meanings = {spelling: word for word, others in words.items() for spelling in (word.lower(), *others)}
 
     def read(text: str) -> str:
-        if word := meanings.get(fold(text)):
+        if word := meanings.get(label_words(text)):
             return word
         raise values.BadValueError(f"is not one of {', '.join(words)}")
 

@@ -6,11 +6,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ride_pipeline.runtime.clock import months_between
-from ride_pipeline.sources.raw import Kind, RawFile, raw_files
+from ride_pipeline.sources.raw import RawFile, raw_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.weather import WEATHER
 
+WEATHER_FILE, OPEN_METEO = "weather", "open_meteo"  # the kinds in raw: a user's file, and a reply of the service
 LONGEST_GAP_DAYS = 7  # a longer hole in a series is not covered, so it is fetched and not filled
 
 
@@ -28,7 +29,7 @@ class Block:
 
 
 def measure(db: sql.Connection) -> dict[str, Any]:
-    """A sidecar's details for the `readings` in `db`; empty if no hour has all its values."""
+    """Measure what the `readings` in `db` cover, as sidecar details. Empty if no hour has all its values."""
     db.execute(f"create or replace table days as {sql.query('raw/weather_days.sql')}").fetchall()
     days = dict(db.execute("select day::varchar, sum(hours) from days group by day order by day").fetchall())
     found = db.execute(sql.query("raw/weather_blocks.sql"), {"longest_gap": LONGEST_GAP_DAYS}).fetchall()
@@ -54,11 +55,11 @@ def months_of(files: list[RawFile]) -> set[str]:
 
 
 def weather_files(folder: DataFolder) -> list[RawFile]:
-    """By precedence: ingested before fetched, and then the latest first."""
+    """List the weather files by precedence: ingested before fetched, and then the latest first."""
     behind = is_behind_utc(folder.settings.railway.zone)
     # A reply that was fetched for a time zone on the other side of UTC lacks some hours of its days.
-    replies = [raw for raw in raw_files(folder, Kind.OPEN_METEO) if raw.details.get("behind_utc", False) == behind]
-    return raw_files(folder, Kind.WEATHER)[::-1] + replies[::-1]
+    replies = [raw for raw in raw_files(folder, OPEN_METEO) if raw.details.get("behind_utc", False) == behind]
+    return raw_files(folder, WEATHER_FILE)[::-1] + replies[::-1]
 
 
 def is_behind_utc(zone: ZoneInfo) -> bool:

@@ -27,7 +27,7 @@ _MONTHS_READ_IN_PLACE = 3
 
 
 def describe(folder: DataFolder, path: Path, name: str) -> dict[str, Any]:
-    """Check a Parquet file of weather, and give its sidecar's details."""
+    """Check a Parquet file of weather, and return its sidecar's details."""
     try:
         with sql.connect(folder) as db:
             db.execute(f"create view readings as {_typed(db, folder, path, name)}").fetchall()
@@ -54,7 +54,7 @@ def _refuse_faults(counts: dict[str, Any], name: str) -> None:
 
 
 def _typed(db: sql.Connection, folder: DataFolder, path: Path, name: str) -> str:
-    """The file's rows in our types, each with its position. What is no finite number becomes null."""
+    """Make a query for the file's rows in our types, with their positions. What is no finite number is null."""
     described = db.execute(f"describe from {sql.scan([path])}").fetchall()
     columns = {column.strip().lower(): (sql.identifier(column), kind) for column, kind, *_ in described}
     if missing := [column for column in WEATHER.names if column not in columns]:
@@ -72,7 +72,7 @@ def _typed(db: sql.Connection, folder: DataFolder, path: Path, name: str) -> str
 
 
 def _clock_time(column: str, kind: str, zone: str) -> str:
-    """A time that names its zone is converted, and any other is the railway's clock time already."""
+    """Make an expression for a column in the railway's clock time, which a time without a zone already is."""
     zoned = f"timezone({sql.literal(zone)}, try_cast({column} as timestamptz))"
     naive = f"try_cast({column} as timestamp)"
     if kind == "VARCHAR":
@@ -83,7 +83,7 @@ def _clock_time(column: str, kind: str, zone: str) -> str:
 
 
 def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) -> str:
-    """A query for the rows of a kept file; it has all those of the month, and may have others."""
+    """Make a query for a kept file's rows of this month. It may give others too."""
     typed = _typed(db, folder, parsed_weather(folder, raw), raw.origin)
     if len(months_of([raw])) <= _MONTHS_READ_IN_PLACE:
         return typed

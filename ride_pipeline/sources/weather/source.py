@@ -5,8 +5,8 @@ from ride_pipeline.sources.days import span
 from ride_pipeline.sources.files.columns import Form
 from ride_pipeline.sources.files.records import ParquetRecords
 from ride_pipeline.sources.files.sheet import Sheet, UnrecognizedError
-from ride_pipeline.sources.raw import Kind
 from ride_pipeline.sources.source import Findings, Incoming, Source
+from ride_pipeline.sources.weather.coverage import WEATHER_FILE
 from ride_pipeline.sources.weather.parquet import describe
 from ride_pipeline.sources.weather.text import WEATHER, write_weather
 
@@ -21,7 +21,7 @@ def _weather(sheet: Sheet, incoming: Incoming) -> Findings:
         set_aside = write_weather(sheet, path := incoming.scratch / "weather.parquet").set_aside
     details = describe(incoming.folder, path, sheet.name)
     return Findings(
-        Kind.WEATHER, f"weather, {counted(details['rows'], 'row')}, {span(details['days'])}", details, set_aside
+        WEATHER_FILE, f"weather, {counted(details['rows'], 'row')}, {span(details['days'])}", details, set_aside
     )
 
 

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from ride_pipeline.sources.cache import ParsedCache
 from ride_pipeline.sources.files import values
 from ride_pipeline.sources.files.columns import Form, locate
-from ride_pipeline.sources.files.compression import packing
+from ride_pipeline.sources.files.compression import container_format
 from ride_pipeline.sources.files.dates import date_reader, read_timestamp, split_timestamp
 from ride_pipeline.sources.files.formats import open_sheet
 from ride_pipeline.sources.files.rows import Reader, Rows, decoded
@@ -22,7 +22,7 @@ WEATHER = Form("a weather file", {name: [] for name in weather.WEATHER.names}, {
 
 
 def write_weather(sheet: Sheet, target: Path) -> Rows:
-    """`time` is written as ISO text, with its zone if it has one."""
+    """Write a sheet's good rows as Parquet. `time` is ISO text, with its zone if it has one."""
     rows = Rows(sheet, locate(WEATHER, sheet.header, sheet.name))
     read_date = date_reader(lambda: ({split_timestamp(text)[0] for text in rows.distinct("time")}, ()))
     readers = dict.fromkeys(WEATHER.columns, Reader(values.decimal, pa.float64()))
@@ -47,7 +47,7 @@ def parsed_weather(folder: DataFolder, raw: RawFile) -> Path:
 
 
 def _parse(plain: Path, raw: RawFile, target: Path) -> None:
-    if packing(plain) == "parquet":
+    if container_format(plain) == "parquet":
         shutil.copyfile(plain, target)
     else:
         write_weather(open_sheet(plain, raw.origin, [WEATHER]), target)

@@ -10,8 +10,9 @@ from ride_pipeline.sources.infrabel import download_monthly as monthly
 from ride_pipeline.sources.infrabel.calendar import parse_months
 from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
 from ride_pipeline.sources.infrabel.download_monthly import fetch_months
+from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.ingest import ingest_file
-from ride_pipeline.sources.raw import Kind, raw_files, read_bytes
+from ride_pipeline.sources.raw import raw_files, read_bytes
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.services import DAILY, PAGE, POINTS, SECTIONS, daily_form, month_file
 

@@ -14,8 +14,9 @@ import pytest
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources import raw
 from ride_pipeline.sources.infrabel.calendar import DAY_RULE
+from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.ingest import Status, ingest, ingest_file
-from ride_pipeline.sources.raw import Kind, raw_files, read_bytes
+from ride_pipeline.sources.raw import raw_files, read_bytes
 from ride_pipeline.sources.weather.text import parsed_weather
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.shared import SHARED, needs_shared

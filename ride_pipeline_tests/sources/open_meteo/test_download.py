@@ -18,7 +18,8 @@ from ride_pipeline.sources.ingest import ingest, ingest_file
 from ride_pipeline.sources.open_meteo import download as open_meteo
 from ride_pipeline.sources.open_meteo.download import fetch_weather
 from ride_pipeline.sources.open_meteo.plan import missing_weather
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.raw import raw_files
+from ride_pipeline.sources.weather.coverage import OPEN_METEO
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests import other_railway
 from ride_pipeline_tests.building import rows
@@ -128,7 +129,7 @@ def test_the_services_own_longer_limit_stops_it_cleanly(services, folder, limit,
     services.faults[WEATHER] = [None, (429, f"{limit} API request limit exceeded.")]
     report = fetch(folder)
     assert not report.failures and f"again from {again}" in report.warnings[0]
-    assert (len(services.gets(WEATHER)), len(raw_files(folder, Kind.OPEN_METEO))) == (2, 1)
+    assert (len(services.gets(WEATHER)), len(raw_files(folder, OPEN_METEO))) == (2, 1)
     assert not fetch(folder).warnings and not missing_weather(folder)
 
 
@@ -141,7 +142,7 @@ def test_a_fault_is_retried_or_reported_and_never_kept(services, folder, monkeyp
     monkeypatch.setattr(client, "TIMEOUT_SECONDS", 0.3 if fault == "stall" else 30)
     services.faults[WEATHER] = [fault] * (1 if fault == 404 else client.ATTEMPTS + 1)
     (failure,) = fetch(folder).failures
-    assert failure.startswith("Weather: ") and not raw_files(folder, Kind.OPEN_METEO)
+    assert failure.startswith("Weather: ") and not raw_files(folder, OPEN_METEO)
     assert not fetch(folder).failures and not missing_weather(folder)
 
 

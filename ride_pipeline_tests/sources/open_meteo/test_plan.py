@@ -8,7 +8,7 @@ import pytest
 from ride_pipeline.config import Quota
 from ride_pipeline.sources.open_meteo.plan import calls_for, plan
 from ride_pipeline.sources.open_meteo.quota import DAY, Ledger
-from ride_pipeline.sources.raw import Kind
+from ride_pipeline.sources.weather.coverage import OPEN_METEO
 
 START = date(2025, 1, 1)
 
@@ -32,7 +32,7 @@ def test_a_plan_asks_once_for_all_that_is_wanted_and_for_nothing_held(seed):
     ]
     details = {"blocks": [{"points": p, "first_day": str(a), "last_day": str(b), "whole": True} for p, a, b in blocks]}
 
-    needs = plan(points, days, [SimpleNamespace(kind=Kind.OPEN_METEO, details=details)], until, limit)
+    needs = plan(points, days, [SimpleNamespace(kind=OPEN_METEO, details=details)], until, limit)
 
     asked = Counter(cell for need in needs for cell in cells(need.points, need.first_day, need.last_day))
     held = {cell for block in blocks for cell in cells(*block)}

@@ -7,7 +7,8 @@ import pytest
 import yaml
 
 from ride_pipeline.sources.ingest import Status, ingest
-from ride_pipeline.sources.raw import Kind, raw_files
+from ride_pipeline.sources.raw import raw_files
+from ride_pipeline.sources.release.files import RELEASE_CORE
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
@@ -51,7 +52,7 @@ WHOLE += [(table, month) for month in ("2025-03", "2025-04") for table in ("jour
 def test_the_published_layout_is_taken_once(folder, release):
     assert not any(outcome.failed for outcome in ingest(folder, [release]))
     assert kept(folder) == WHOLE
-    assert raw_files(folder)[-1].kind == Kind.RELEASE_CORE
+    assert raw_files(folder)[-1].kind == RELEASE_CORE
     assert {outcome.status for outcome in ingest(folder, [release])} == {Status.UNCHANGED, Status.SKIPPED}
     assert kept(folder) == WHOLE
 

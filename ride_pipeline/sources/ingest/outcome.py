@@ -1,3 +1,0 @@
-from ride_pipeline.runtime.text import counted
-
-__all__ = ["counted"]
