@@ -39,7 +39,7 @@ class OrderCheck:
         # A train that is listed twice steps back to its origin too, but its run still opens and closes properly.
         misplaced = (origin[rows] & ~origin[firsts[run]]) | (terminus[rows - 1] & ~terminus[lasts[run]])
         self._misplaced_ends += len(np.unique(run[misplaced]))
-        self._backward_steps += np.count_nonzero(~origin[rows])
+        self._backward_steps += int(np.count_nonzero(~origin[rows]))
 
     def shuffled(self) -> bool:
         """Whether the file was sorted by something else, or shuffled."""

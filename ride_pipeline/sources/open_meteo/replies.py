@@ -47,7 +47,7 @@ def _utc_seconds(hours: pd.DatetimeIndex, zone: ZoneInfo) -> NDArray[np.int64]:
     """
     summer = np.ones(len(hours), dtype=bool)
     moments = hours.tz_localize(zone, ambiguous=summer, nonexistent=-timedelta(hours=1))
-    return np.asarray(moments.as_unit("s").asi8) // 3600 * 3600
+    return np.asarray(moments.as_unit("s").asi8 // 3600 * 3600)
 
 
 def _values_at(hourly: dict[str, Any], seconds: NDArray[np.int64]) -> NDArray[np.float32]:
