@@ -48,10 +48,10 @@ def train_model(
 
     from ride_pipeline.defs.instance import open_instance
     from ride_pipeline.defs.launch import materialize
-    from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset, model_asset
+    from ride_pipeline.defs.models import leaderboard_asset, model_asset
 
     with open_instance(folder) as instance:
-        asset = MODEL_ASSETS.get(model) or model_asset(model)
+        asset = model_asset(model)
         config = {"seeds": seeds, "settings": settings, "scheduler": scheduler}
         (event,) = materialize(instance, folder, asset, tier, config).get_asset_materialization_events()
         materialize(instance, folder, leaderboard_asset, tier)

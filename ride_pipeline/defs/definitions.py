@@ -2,15 +2,16 @@
 
 import dagster as dg
 
-from ride_pipeline.defs import sensors
+from ride_pipeline.defs import metadata, sensors
 from ride_pipeline.defs.ablation import ablation_asset
+from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.jobs import table_assets, table_jobs
-from ride_pipeline.defs.models import MODEL_ASSETS, leaderboard_asset
+from ride_pipeline.defs.models import leaderboard_asset, model_assets
 from ride_pipeline.defs.nightly import build_without_daemon, nightly_automation
 from ride_pipeline.defs.report import report_asset
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.studies import STUDY_ASSETS
-from ride_pipeline.pipeline.steps import steps_of
+from ride_pipeline.pipeline.steps import STEPS, steps_of
 from ride_pipeline.store.folder import DataFolder
 
 
@@ -19,8 +20,8 @@ def definitions(folder: DataFolder) -> dg.Definitions:
     schedule, nightly_sensors = nightly_automation(folder, jobs)
     return dg.Definitions(
         assets=[
-            *table_assets(folder, steps_of(folder)),
-            *MODEL_ASSETS.values(),
+            *dg.map_asset_specs(_documented, table_assets(folder, steps_of(folder))),
+            *model_assets(),
             leaderboard_asset,
             ablation_asset,
             *STUDY_ASSETS.values(),
@@ -39,6 +40,12 @@ def definitions(folder: DataFolder) -> dg.Definitions:
         resources={"data": Data(root=str(folder.root))},
         executor=dg.in_process_executor,  # a subprocess costs seconds for each step
     )
+
+
+def _documented(spec: dg.AssetSpec) -> dg.AssetSpec:
+    """Add a table's columns and SQL. Only the UI shows them, so a command's runs do without."""
+    tables = ((step, table) for step in STEPS for table in step.tables if asset_key(table) == spec.key)
+    return spec.merge_attributes(metadata=metadata.of_definition(*found)) if (found := next(tables, None)) else spec
 
 
 defs = definitions(DataFolder())

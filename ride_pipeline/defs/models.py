@@ -9,6 +9,7 @@ from pydantic import Field
 from ride_pipeline.benchmark.leaderboard import Standing, leaderboard, standing
 from ride_pipeline.benchmark.lookup import find_model
 from ride_pipeline.benchmark.predictions import expectations
+from ride_pipeline.benchmark.provenance import source_digest
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.training import RefusedPredictionsError, parse_seeds, train
 from ride_pipeline.defs.checks import check_results, check_specs
@@ -16,6 +17,7 @@ from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.metadata import as_curves, as_table
 from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
+from ride_pipeline.errors import RideError
 from ride_pipeline.models.registry import registered_models
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables import gold
@@ -43,11 +45,20 @@ def rounded_table(rows: Sequence[Mapping[str, Any]]) -> dg.MetadataValue[Any]:
 
 def model_asset(model: str, description: str = "A model of one's own.") -> dg.AssetsDefinition:
     """`model` is a registered name, or `file.py:Class`."""
-    key = named_key("models", find_model(model).name)
+    key = named_key("models", (source := find_model(model)).name)
 
     @dg.multi_asset(
         name="_".join(key.path),
-        specs=[dg.AssetSpec(key, deps=WHOLE_TIER, description=description, group_name="models", partitions_def=TIERS)],
+        specs=[
+            dg.AssetSpec(
+                key,
+                deps=WHOLE_TIER,
+                description=description,
+                group_name="models",
+                partitions_def=TIERS,
+                code_version=source_digest(source.location),
+            )
+        ],
         check_specs=list(check_specs(key, expectations(), TIERS)),
     )
     def asset(context: dg.AssetExecutionContext, config: SeedsConfig, data: Data):  # type: ignore[no-untyped-def]
@@ -97,18 +108,22 @@ def _figures(found: Standing) -> dict[str, Any]:
     }
 
 
-MODEL_ASSETS = {name: model_asset(name, entry.description) for name, entry in registered_models().items()}
+def model_assets() -> list[dg.AssetsDefinition]:
+    return [model_asset(name, entry.description) for name, entry in registered_models().items()]
 
 
 @dg.asset(
     key=["benchmark", "leaderboard"],
-    deps=MODEL_ASSETS.values(),
+    deps=[named_key("models", name) for name in registered_models()],
     group_name="benchmark",
     partitions_def=TIERS,
     description="The trained models side by side, with their errors on the test split in seconds.",
 )
 def leaderboard_asset(context: dg.AssetExecutionContext, data: Data) -> dg.MaterializeResult[None]:
-    standings = leaderboard(data.folder, context.partition_key)
+    if not (standings := leaderboard(data.folder, tier := context.partition_key)):
+        raise RideError(
+            f"No model has been trained on {tier}. Materialize one, or run `ride train MODEL --tier {tier}`."
+        )
     rows = [{"model": found.label} | _figures(found) for found in standings]
-    best = {"best model": rows[0]["model"], "best mae": rows[0]["mae"]} if rows else {}
+    best = {"best model": rows[0]["model"], "best mae": rows[0]["mae"]}
     return dg.MaterializeResult(metadata=best | {"leaderboard": as_table(rows)})

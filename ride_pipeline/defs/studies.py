@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from ride_pipeline.benchmark.provenance import source_digest
 from ride_pipeline.defs.models import WHOLE_TIER, WorkConfig, named_key, rounded_table
 from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
@@ -16,6 +17,7 @@ def _asset(name: str) -> dg.AssetsDefinition:
         group_name="studies",
         partitions_def=TIERS,
         description=STUDIES[name].description,
+        code_version=source_digest(STUDIES[name].location),
     )
     def asset(context: dg.AssetExecutionContext, config: WorkConfig, data: Data) -> dg.MaterializeResult[None]:
         result = run_study(data.folder, name, context.partition_key, config.settings, config.scheduler)

@@ -128,7 +128,6 @@ def _spec(
         # Raw weather needs silver's points, so in the group `raw` it would draw that group after silver.
         group_name="weather" if table.name == "weather" and table.layer != "gold" else table.layer,
         kinds={"parquet"},
-        metadata=metadata.of_definition(step, table),
         partitions_def=partitions,
         code_version=code_version(folder, step),
         skippable=True,
