@@ -8,9 +8,11 @@ from ride_pipeline.pipeline.staleness import Staleness, Task
 from ride_pipeline.pipeline.steps import maker_of
 from ride_pipeline.runtime.clock import months_between
 from ride_pipeline.runtime.text import first_few
+from ride_pipeline.sources.open_meteo.plan import places
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE, By
+from ride_pipeline.store.tables.network import OP_NODES
 from ride_pipeline.store.tables.silver import JOURNEYS
 
 log = logging.getLogger(__name__)
@@ -21,6 +23,8 @@ def missing_input(folder: DataFolder, task: Task) -> str:
     if task.step.by == By.TIER:
         return _missing_for_tier(folder, task.partition)
     is_weather = task.step.tables[0].name == "weather"
+    if is_weather and folder.partitions(OP_NODES) and not places(folder):
+        return f"{task} has no input: no station has a position to fetch weather for. Ingest a GTFS stops.txt."
     what = "weather" if is_weather else "file that it is made from" if task.partition == WHOLE else "train data"
     months = None if task.partition == WHOLE else task.partition
     return f"{task} has no input: the folder has no {what}{f' for {months}' * bool(months)}. " + how_to_get(

@@ -76,6 +76,7 @@ def status(folder: DataFolder) -> Status:
     behind = any(str(task) in unbuilt and not staleness.blocker(*task) for task in states if task.step.by != By.TIER)
     verdicts = [verdict for parts in partitions.values() for part in parts for verdict in part.verdicts]
     repairs = {
+        "ride ingest FILE_OF_TRAINS": not fetches and not staleness.wanted_by(By.MONTH),
         **{f"Mend {verdict.suite}, then: ride build": True for verdict in verdicts if verdict.broken},
         "ride ingest CORRECTED_FILE": any(one.blocking and not (one.passed or one.broken) for one in verdicts),
         "ride refresh": bool(late or fetches),
