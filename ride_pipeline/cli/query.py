@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 
 import click
@@ -11,6 +12,7 @@ from ride_pipeline.cli.output import print_csv
 from ride_pipeline.errors import RideError
 
 SHOWN_ROWS = 200
+_READS_COMMENTS = re.compile(r"duckdb_|information_schema|pg_|describe|description", re.IGNORECASE)
 
 
 @click.command()
@@ -33,9 +35,10 @@ def sql(query: str | None, as_csv: bool) -> None:
     folder = data_folder()
     if not folder.exists:
         click.echo(f"Warning: {folder.root} has no data yet, so every table is empty.", err=True)
+    query = stored_query("views/columns.sql") if query is None else query
     try:
-        with open_catalog(folder) as db:
-            rows = db.sql(stored_query("views/columns.sql") if query is None else query)
+        with open_catalog(folder, comments=bool(_READS_COMMENTS.search(query))) as db:
+            rows = db.sql(query)
             if rows is None:
                 click.echo("Warning: that gave no rows, and `ride sql` keeps nothing that a statement makes.", err=True)
             elif as_csv:

@@ -1,4 +1,7 @@
-"""`ride.duckdb`: a view on each table's Parquet files, with its columns' descriptions."""
+"""`ride.duckdb`: a view on each table's Parquet files, with its columns' descriptions.
+
+Clients from DuckDB 1.1 on open it, so the queries in `sql/views/` and `sql/macros/` avoid `if()`, lambdas and maps.
+"""
 
 import json
 import logging
@@ -23,8 +26,11 @@ _NO_ROWS = "_empty"
 log = logging.getLogger(__name__)
 
 
-def open_catalog(folder: DataFolder) -> sql.Connection:
-    """Open the catalog's views in memory. This takes no lock, whoever has `ride.duckdb` open."""
+def open_catalog(folder: DataFolder, *, comments: bool = True) -> sql.Connection:
+    """Open the catalog's views in memory. This takes no lock, whoever has `ride.duckdb` open.
+
+    Without `comments` on the views and their columns, it takes half the time.
+    """
     if months := months_without_trips(folder):
         log.warning(
             "%d of the months are from an earlier release, and not yet in silver.trips and silver.stop_visits. Until "
@@ -32,7 +38,7 @@ def open_catalog(folder: DataFolder) -> sql.Connection:
             len(months),
         )
     db = sql.connect(folder)
-    db.execute(_definition(folder)).fetchall()
+    db.execute(f"begin; {_definition(folder, comments)}; commit").fetchall()
     return db
 
 
@@ -77,32 +83,34 @@ def months_without_trips(folder: DataFolder) -> list[str]:
     return sorted(set(folder.partitions(EVENTS)) - set(folder.partitions(TRIPS)))
 
 
-def _definition(folder: DataFolder) -> str:
+def _definition(folder: DataFolder, comments: bool = True) -> str:
+    views = [(table.key, table, _select(folder, table)) for table in TABLES]
+    upgraded = not months_without_trips(folder)
+    views += [(view.key, view, _view_query(view, upgraded)) for view in VIEWS]
+    # `show tables` lists only the schema main.
+    views += [(f"main.{table.name}", table, f"from {table.key}") for table in (TRIPS, STOP_VISITS, *VIEWS)]
     statements = [f"create schema {layer}" for layer in dict.fromkeys(table.layer for table in [*TABLES, *VIEWS])]
     statements += [sql.query("macros/spelling.sql"), sql.query("macros/punctuality.sql")]
-    not_upgraded = bool(months_without_trips(folder))
-    for table in TABLES:
-        statements += _create_view(table.key, table, _select(folder, table))
-    for view in VIEWS:
-        # Figures of the benchmark's trains are better than none, or than those of some months.
-        earlier = f"views/before_trips/{view.name}.sql"
-        if not_upgraded and (SQL / earlier).exists():
-            statements += _create_view(view.key, view, sql.padded(view, sql.query(earlier)))
-        else:
-            statements += _create_view(view.key, view, sql.query(f"views/{view.name}.sql"))
-    for table in (TRIPS, STOP_VISITS, *VIEWS):  # `show tables` lists only the schema main
-        statements += _create_view(f"main.{table.name}", table, f"from {table.key}")
+    for name, table, select in views:
+        statements += [f"create view {name} as {select}", *(_comments(name, table) if comments else ())]
     return ";\n".join([*statements, sql.query("macros/station.sql")])
 
 
-def _create_view(name: str, table: Table, select: str) -> list[str]:
-    """Make the statements that create a view with the table's descriptions as its comments."""
-    comments = {column.name: column.description for column in table.columns}
-    comments |= {"tier": "The tier's name"} if table.by == By.TIER else {}
+def _view_query(view: Table, upgraded: bool) -> str:
+    """Read a view's query. Until every month has trips, figures of the benchmark's trains are better than none."""
+    earlier = f"views/before_trips/{view.name}.sql"
+    if not upgraded and (SQL / earlier).exists():
+        return sql.padded(view, sql.query(earlier))
+    return sql.query(f"views/{view.name}.sql")
+
+
+def _comments(name: str, table: Table) -> list[str]:
+    """Make the statements that put a table's descriptions on the view of this name."""
+    texts = {column.name: column.description for column in table.columns}
+    texts |= {"tier": "The tier's name"} if table.by == By.TIER else {}
     return [
-        f"create view {name} as {select}",
         f"comment on view {name} is {sql.literal(table.description)}",
-        *(f"comment on column {name}.{sql.identifier(c)} is {sql.literal(text)}" for c, text in comments.items()),
+        *(f"comment on column {name}.{sql.identifier(c)} is {sql.literal(text)}" for c, text in texts.items()),
     ]
 
 

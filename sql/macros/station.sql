@@ -3,9 +3,8 @@
 create or replace macro station(wanted) as (
     select case count(distinct op_id)
         when 1 then min(op_id)
-        else error(concat(
-            if(count(*) = 0, 'No point is', 'Several points are'), ' called ', wanted, '. See silver.station_names.'
-        ))
+        when 0 then error(concat('No point is called ', wanted, '. See silver.station_names.'))
+        else error(concat('Several points are called ', wanted, '. See silver.station_names.'))
     end
     from (
         select op_id

@@ -11,8 +11,13 @@ english (native, translation) as (
 ),
 
 translated as (
-    select op_id, array_to_string(list_transform(split(name, '-'), lambda part: coalesce(words[part], part)), '-') as name
-    from listed, (select map(list(native), list(translation)) as words from english)
+    select op_id, string_agg(coalesce(translation, part), '-' order by place) as name
+    from (
+        select op_id, name as whole, unnest(split(name, '-')) as part, generate_subscripts(split(name, '-'), 1) as place
+        from (select distinct * from listed)
+    )
+    left join english on native = part
+    group by op_id, whole
 ),
 
 names as (
