@@ -12,7 +12,7 @@ from ride_pipeline.store import sql
 from ride_pipeline.store.tables.trips import POSSIBLE_DELAY_SEC
 
 # An observed time cannot be right if it is this early or this late, or this far before one at an earlier point.
-_LIMITS = {"earliest_sec": POSSIBLE_DELAY_SEC[0], "latest_sec": POSSIBLE_DELAY_SEC[1], "backward_sec": 3600}
+_LIMITS = {"earliest_sec": POSSIBLE_DELAY_SEC[0], "latest_sec": POSSIBLE_DELAY_SEC[1], "backward_sec": 2 * 3600}
 _REPAIRED = ("arrival_delay_sec", "departure_delay_sec", "observed_arrival", "observed_departure")
 
 
