@@ -88,7 +88,7 @@ def months_of(times: Times) -> list[str]:
 
 
 def weekday(times: Times) -> Ids:
-    """Monday is 0."""
+    """The day of the week of each time. Monday is 0."""
     return np.asarray((times // DAY + 3) % 7)
 
 

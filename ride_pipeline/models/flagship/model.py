@@ -119,7 +119,7 @@ class Flagship(NeuralModel[FlagshipSettings]):
     def _calibrate(self, held_out: Snapshots) -> float:
         """Fit the interval factors on held-out snapshots, and return their MAE in seconds."""
         count, random = int(self.settings.targets * _CALIBRATION_SHARE) + 1, np.random.default_rng(self.seed)
-        parts = [(np.zeros((0, len(_REPORTED))), np.zeros(0), np.zeros(0, bool))]
+        parts: list[Any] = [(np.zeros((0, len(_REPORTED))), np.zeros(0), np.zeros(0, bool))]
         for features in sampled_feature_batches(held_out, self.settings.without, count, random):
             parts.append((self._quantiles(features), features.change, np.repeat(features.started, features.slots)))
         quantiles, truth, started = (np.concatenate(column) for column in zip(*parts, strict=True))

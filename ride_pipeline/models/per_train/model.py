@@ -13,7 +13,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Floats, Indices, Seconds, batches, find
+from ride_pipeline.gold.arrays import Floats, Indices, Seconds, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training, no_forecasts, with_fallback
 from ride_pipeline.models.per_train.forest import forest
@@ -82,7 +82,7 @@ class PerTrain(Model[S]):
     def _forecast(self, train: int, snapshots: Snapshots, rows: Indices, seen: Floats) -> Seconds:
         """(rows, 15): forecast one train's delays from its inputs `seen`. NaN where it leaves its usual itinerary."""
         record, past, future = self.records[train], snapshots.past(rows, 1), snapshots.future(rows)
-        usual = find(record.itinerary, checkpoints(snapshots.journeys, np.hstack([past.event, future.event])))
+        usual = record.places(checkpoints(snapshots.journeys, np.hstack([past.event, future.event])))
         stage = np.where(past.real[:, 0], usual[:, 0] + 1, 0)
         ahead = usual[:, 1:] - stage[:, None]
         known = future.real & (ahead >= 0) & (ahead < FUTURE_EVENTS) & (~past.real | (usual[:, :1] >= 0))

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Array, Counts, Dates, Floats, Ids, Indices, Seconds, Texts, offsets, ranges
+from ride_pipeline.gold.arrays import Array, Counts, Dates, Floats, Ids, Indices, Seconds, Texts, find, offsets, ranges
 from ride_pipeline.gold.journeys import EVENT_TYPES, IDLE_SEC, NEVER, Journeys
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
@@ -19,7 +19,7 @@ from ride_pipeline.store.folder import DataFolder
 
 
 def checkpoints(journeys: Journeys, events: Indices | slice = slice(None)) -> Ids:
-    """A number for each event's point and type. No journey has one twice."""
+    """A number for each event's point and type."""
     return journeys.op_id[events].astype(np.int64) * len(EVENT_TYPES) + journeys.event_type[events]
 
 
@@ -32,6 +32,10 @@ class Record:
     days: Dates  # ascending
     inputs: Floats  # by day, stage and input
     delays: Seconds  # by day and checkpoint
+
+    def places(self, checkpoints: Ids) -> Indices:
+        """Each checkpoint's place in the itinerary. -1 if it has none, or several, as on a ring line."""
+        return find(np.where(pd.Index(self.itinerary).duplicated(keep=False), -1, self.itinerary), checkpoints)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """The three learners, and the bootstrap, on made-up records of one train."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.kernel_ridge import KernelRidge
@@ -56,3 +58,8 @@ def test_weighting_trees_by_their_out_of_bag_error_favours_the_good_ones():
     equal, weighted = np.abs(forest(problem(x, x[:, 0], x[:20]), settings)[:, 0, :, 0] - x[:20, 0]).mean(axis=1)
     assert equal > 0.5
     assert weighted < 0.01
+
+
+def test_a_checkpoint_that_a_train_passes_twice_is_not_taken_for_its_first_passage():
+    ring = replace(record(5, 0), itinerary=np.array([4, 9, 7, 9]))
+    assert ring.places(np.array([7, 9, 4, 5])).tolist() == [2, -1, 0, -1]
