@@ -31,7 +31,7 @@ from ride_pipeline_tests.models.small_settings import SMALL_SETTINGS
 ROOT = Path(__file__).parents[2]
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```" in page.read_text("utf-8")]
 REASONS = {"network", "server", "install", "own-files"}
-SHOWN_ONLY = {"text", "csv", "json", "mermaid", "ini", "cron"}
+SHOWN_ONLY = {"text", "csv", "json", "yaml", "mermaid", "ini", "cron"}
 _BLOCK = re.compile(r"^( *)```(.*)\n((?:.*\n)*?)\1```$", re.MULTILINE)
 
 
@@ -49,11 +49,10 @@ def demo(built, tmp_path_factory):
 
 
 @pytest.fixture
-def run_page(demo, other_files, tmp_path, monkeypatch):
+def run_page(demo, tmp_path, monkeypatch):
     """Runs a page's text in a folder like a checkout after `make demo`."""
     update_catalog(DataFolder(shutil.copytree(demo, tmp_path / "data")))
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    shutil.copytree(other_files[0].parent, tmp_path / "my-files")  # another railway's
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("RIDE_DATA", "data")
@@ -157,3 +156,8 @@ def test_a_wrong_example_is_found(run_page):
     ]:
         with pytest.raises(Exception, match=cause):
             run_page(f"```{wrong}\n```\n")
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []
