@@ -80,7 +80,7 @@ def _settings():
 
 def _dagster():
     graph = defs.resolve_asset_graph()
-    yield from (f"asset {key.to_user_string()}" for key in graph.get_all_asset_keys())
+    yield from (f"asset {key.to_user_string()}" for key in graph.get_all_asset_keys() if key.path[0] != "inputs")
     yield from (f"check {key.to_user_string()}" for key in graph.asset_check_keys)
     yield from (f"automation {item.name}" for item in [*defs.jobs, *defs.schedules, *defs.sensors])
 

@@ -39,6 +39,7 @@ def status(as_json: bool) -> None:
         sections: dict[str, Sequence[object]] = {
             "Sources": found.freshness if found.raw_files else [],
             "Tiers": [f"{name}: {state}" for name, state in found.tiers.items()],
+            "Stale models": [f"{m.model} on {m.tier}: {m.stale_reasons[0]}" for m in found.models if m.stale],
             "Warnings": found.warnings,
             "Failures": found.failures,
             "Next": found.next,

@@ -17,7 +17,7 @@ HOST = "127.0.0.1"
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(port: int) -> None:
     """Open the Dagster UI, with its scheduler, on loopback."""
-    from ride_pipeline.defs.inputs import observations, stale_partitions
+    from ride_pipeline.defs.inputs import observations, published_partitions
     from ride_pipeline.defs.instance import dagster_home, open_instance
     from ride_pipeline.defs.partitions import sync_tiers
     from ride_pipeline.defs.sensors import UI_ADDRESS_VARIABLE
@@ -31,7 +31,7 @@ def ui(port: int) -> None:
     folder = data_folder()
     with open_instance(folder) as instance:
         sync_tiers(instance, folder)
-        for observation in observations(instance, folder, stale_partitions(folder)):
+        for observation in observations(instance, folder, published_partitions(folder)):
             instance.report_runless_asset_event(observation)
         click.echo(f"The UI is starting at http://{HOST}:{port}. Stop it with Ctrl+C.", err=True)
         click.echo("Under Jobs, build_tables builds the tables, and refresh downloads first.", err=True)

@@ -32,7 +32,7 @@ def table_assets(folder: DataFolder, steps: Iterable[Step]) -> list[dg.AssetsDef
     for step in steps:
         by = partitions.get(step.by)
         assets += [downloading_asset(folder, step) if step in DOWNLOADS else table_asset(folder, step, by)]
-        assets += [inputs_spec(step, by)]
+        assets += [inputs_spec(step.name, by)]
     return assets
 
 

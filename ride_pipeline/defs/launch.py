@@ -9,7 +9,7 @@ import click
 import dagster as dg
 
 from ride_pipeline.defs import jobs, tags
-from ride_pipeline.defs.inputs import first_observations
+from ride_pipeline.defs.inputs import GROUP, first_observations
 from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.tables import op_name
@@ -38,8 +38,9 @@ def materialize(
 ) -> dg.ExecuteInProcessResult:
     """Run one model, study or report, as a job such as `train_xgboost`. What it raises comes through."""
     name = asset.op.name.replace("__", "_").replace("models_", "train_", 1).replace("studies_", "study_", 1)
+    inputs = [dg.AssetSpec(key, partitions_def=TIERS) for key in asset.dependency_keys if key.path[0] == GROUP]
     ops = {"ops": {asset.op.name: {"config": dict(config)}}} if config else {}
-    return _execute(instance, folder, name, [asset], ops, tier, {}, raise_on_error=True)
+    return _execute(instance, folder, name, [asset, *inputs], ops, tier, {}, raise_on_error=True)
 
 
 @dataclass
@@ -89,8 +90,6 @@ class Launcher:
 
     def _run(self, name: str, tasks: list[Task], config: dict[str, Any]) -> dg.ExecuteInProcessResult:
         steps = [task.step for task in tasks]
-        for observation in first_observations(self.instance, steps):
-            self.instance.report_runless_asset_event(observation)
         assets = jobs.table_assets(self.folder, steps)
         result = _execute(self.instance, self.folder, name, assets, config, partition_of(tasks), self.run_tags)
         for task in tasks:
@@ -125,6 +124,8 @@ def _execute(
     executed = [asset for asset in assets if isinstance(asset, dg.AssetsDefinition)]
     if partition and executed[0].partitions_def == TIERS:
         instance.add_dynamic_partitions(By.TIER.value, [partition])
+    for observation in first_observations(instance, (key for asset in executed for key in asset.dependency_keys)):
+        instance.report_runless_asset_event(observation)
     defs = dg.Definitions(
         assets=assets, jobs=[dg.define_asset_job(name, executed)], resources={"data": Data(root=str(folder.root))}
     )

@@ -13,7 +13,7 @@ from ride_pipeline.benchmark.provenance import source_digest
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.training import RefusedPredictionsError, parse_seeds, train
 from ride_pipeline.defs.checks import check_results, check_specs
-from ride_pipeline.defs.inputs import asset_key
+from ride_pipeline.defs.inputs import asset_key, inputs_key, inputs_spec, named_key
 from ride_pipeline.defs.metadata import as_curves, as_table
 from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
@@ -35,10 +35,6 @@ class SeedsConfig(WorkConfig):
     seeds: str = Field(default="0", description="Like 0-9 or 0,2,5.")
 
 
-def named_key(group: str, name: str) -> dg.AssetKey:
-    return dg.AssetKey([group, name.replace("-", "_")])  # Dagster's selections take no hyphen
-
-
 def rounded_table(rows: Sequence[Mapping[str, Any]]) -> dg.MetadataValue[Any]:
     return as_table([{key: round(v, 3) if isinstance(v, float) else v for key, v in row.items()} for row in rows])
 
@@ -52,7 +48,7 @@ def model_asset(model: str, description: str = "A model of one's own.") -> dg.As
         specs=[
             dg.AssetSpec(
                 key,
-                deps=WHOLE_TIER,
+                deps=[*WHOLE_TIER, inputs_key(f"models.{source.name}")],
                 description=description,
                 group_name="models",
                 partitions_def=TIERS,
@@ -108,8 +104,13 @@ def _figures(found: Standing) -> dict[str, Any]:
     }
 
 
-def model_assets() -> list[dg.AssetsDefinition]:
-    return [model_asset(name, entry.description) for name, entry in registered_models().items()]
+def model_assets() -> list[dg.AssetsDefinition | dg.AssetSpec]:
+    """Each registered model, with the external asset of its inputs."""
+    return [
+        asset
+        for name, entry in registered_models().items()
+        for asset in (model_asset(name, entry.description), inputs_spec(f"models.{name}", TIERS))
+    ]
 
 
 @dg.asset(

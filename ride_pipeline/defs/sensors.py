@@ -8,7 +8,7 @@ import requests
 
 from ride_pipeline.defs import jobs
 from ride_pipeline.defs.downloads import DOWNLOADS, FRESHNESS, freshness_verdict
-from ride_pipeline.defs.inputs import asset_key, observations, stale_partitions
+from ride_pipeline.defs.inputs import asset_key, observations, published_partitions
 from ride_pipeline.defs.killed_runs import fail_killed_runs
 from ride_pipeline.defs.nightly import refresh_under_way
 from ride_pipeline.defs.partitions import month_partitions, sync_tiers
@@ -54,16 +54,12 @@ def months_and_tiers_sensor(loaded_from: DataFolder) -> dg.SensorDefinition:
 )
 def stale_inputs(context: dg.SensorEvaluationContext, data: Data) -> dg.SensorResult:
     """The cursor is a hash of what was stale at the last tick, and of the last run then."""
-    stale, last_run = (
-        stale_partitions(data.folder),
-        context.instance.get_run_records(limit=1, order_by="update_timestamp"),
-    )
-    cursor = value_digest(
-        [{str(task): is_stale for task, is_stale in stale.items()}, [r.update_timestamp for r in last_run]]
-    )
+    published = published_partitions(data.folder)
+    last_run = context.instance.get_run_records(limit=1, order_by="update_timestamp")
+    cursor = value_digest([published, [record.update_timestamp for record in last_run]])
     if cursor == context.cursor:
         return dg.SensorResult(skip_reason="Nothing has changed.")
-    return dg.SensorResult(asset_events=list(observations(context.instance, data.folder, stale)), cursor=cursor)
+    return dg.SensorResult(asset_events=list(observations(context.instance, data.folder, published)), cursor=cursor)
 
 
 @dg.sensor(

@@ -3,7 +3,8 @@
 import dagster as dg
 
 from ride_pipeline.benchmark.provenance import source_digest
-from ride_pipeline.defs.models import WHOLE_TIER, WorkConfig, named_key, rounded_table
+from ride_pipeline.defs.inputs import named_key
+from ride_pipeline.defs.models import WHOLE_TIER, WorkConfig, rounded_table
 from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.studies.registry import STUDIES

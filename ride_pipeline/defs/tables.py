@@ -123,7 +123,7 @@ def _spec(
     ]
     return dg.AssetSpec(
         asset_key(table),
-        deps=[*upstream, inputs_key(step)],
+        deps=[*upstream, inputs_key(step.name)],
         description=table.description,
         # Raw weather needs silver's points, so in the group `raw` it would draw that group after silver.
         group_name="weather" if table.name == "weather" and table.layer != "gold" else table.layer,

@@ -30,6 +30,15 @@ class Partition(BaseModel):
         return [f"{where}{verdict}" for verdict in self.verdicts if not verdict.passed and verdict.blocking == blocking]
 
 
+class TrainedModel(BaseModel):
+    """The run of a model that `predict` uses."""
+
+    model: str
+    tier: str
+    stale: bool
+    stale_reasons: list[str]
+
+
 class Status(BaseModel):
     folder: str
     made_up: bool
@@ -37,6 +46,7 @@ class Status(BaseModel):
     freshness: list[Freshness]
     partitions: list[Partition]
     tiers: dict[str, State]
+    models: list[TrainedModel]
     failures: list[str]  # blocking checks, downloads and steps that failed
     warnings: list[str]
     next: list[str]
@@ -89,6 +99,7 @@ def status(folder: DataFolder) -> Status:
         freshness=sources,
         partitions=[part for parts in partitions.values() for part in parts],
         tiers=tiers,
+        models=trained_models(folder),
         failures=[*fetches.values(), *errors.values(), *(line for lines in checks.values() for line in lines)],
         warnings=list(dict.fromkeys(notes)),
         next=_next([command for command, needed in repairs.items() if needed], tiers)
@@ -97,6 +108,18 @@ def status(folder: DataFolder) -> Status:
         problems=fetches | errors | {name: lines[0] for name, lines in checks.items()} | late,
         awaiting_verdict=unbuilt,
     )
+
+
+def trained_models(folder: DataFolder) -> list[TrainedModel]:
+    if not (tiers := sorted(path.name for path in (folder.root / "runs").glob("[!.]*/"))):
+        return []
+    from ride_pipeline.benchmark.runs import latest_runs  # slow to import
+
+    return [
+        TrainedModel(model=model, tier=tier, stale=bool(run.stale_reasons), stale_reasons=run.stale_reasons)
+        for tier in tiers
+        for model, run in latest_runs(folder, tier).items()
+    ]
 
 
 def _partitions(staleness: Staleness, task: Task, state: State) -> list[Partition]:

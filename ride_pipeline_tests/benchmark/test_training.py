@@ -13,8 +13,8 @@ from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.leaderboard import leaderboard
 from ride_pipeline.benchmark.runs import list_runs
 from ride_pipeline.benchmark.training import parse_seeds, train
+from ride_pipeline.defs.inputs import named_key
 from ride_pipeline.defs.instance import open_instance
-from ride_pipeline.defs.models import named_key
 from ride_pipeline.errors import RideError
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.benchmark.own_models import Forgetful, Offset, fits, named
