@@ -25,6 +25,8 @@ def missing_input(folder: DataFolder, task: Task) -> str:
     is_weather = task.step.tables[0].name == "weather"
     if is_weather and folder.partitions(OP_NODES) and not places(folder):
         return f"{task} has no input: no station has a position to fetch weather for. Ingest a GTFS stops.txt."
+    if is_weather and folder.partitions(OP_NODES) and not places(folder):
+        return f"{task} has no input: no station has a position to fetch weather for. Ingest a stops.txt that has them."
     what = "weather" if is_weather else "file that it is made from" if task.partition == WHOLE else "train data"
     months = None if task.partition == WHOLE else task.partition
     return f"{task} has no input: the folder has no {what}{f' for {months}' * bool(months)}. " + how_to_get(

@@ -12,7 +12,6 @@ from ride_pipeline.sources.files.columns import Form, recognize
 from ride_pipeline.sources.files.compression import check_file, expanded
 from ride_pipeline.sources.files.encodings import require_known_encoding, transcode
 from ride_pipeline.sources.files.formats import open_sheet
-from ride_pipeline.sources.files.records import JsonRecords
 from ride_pipeline.sources.files.rows import SetAside, summarize
 from ride_pipeline.sources.outcome import Ingested, Status
 from ride_pipeline.sources.raw import (
@@ -120,8 +119,7 @@ def _read(incoming: Incoming, sources: Sequence[Source]) -> tuple[Source, Findin
     owners = _owners(sources)
     sheet = open_sheet(incoming.path, incoming.name, list(owners))
     require_known_encoding(incoming.path, incoming.name, incoming.folder.settings.railway.country)
-    if isinstance(sheet, JsonRecords) and sheet.pages:
-        sheet.pages.require_whole(incoming.name, trust_repeats=incoming.replace)
+    sheet.require_whole(trust_repeats=incoming.replace)
     form = recognize(sheet.header, list(owners))
     assert form  # or it would not have opened
     return owners[form], owners[form].readers[form](sheet, incoming)

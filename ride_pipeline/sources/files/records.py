@@ -36,6 +36,10 @@ class JsonRecords(Sheet):
         if self._records or not (self.pages and self.pages.total):  # the page after the last is empty
             _require_known(self, forms)
 
+    def require_whole(self, trust_repeats: bool = False) -> None:
+        if self.pages:
+            self.pages.require_whole(self.name, trust_repeats)
+
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
         columns = [[record.get(self.header[position]) for record in self._records] for position in positions]
         lines = np.arange(len(self._records), dtype=np.int64) + 1

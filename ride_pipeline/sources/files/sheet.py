@@ -38,6 +38,9 @@ class Sheet(ABC):
     def where(self, line: int) -> str:
         return f"{self.unit} {line}"
 
+    def require_whole(self, trust_repeats: bool = False) -> None:  # noqa: B027
+        """Refuse a file that says itself that it is only part of a table."""
+
     def is_filler(self, line: int, text: str) -> bool:
         """Whether a line that could not be read was never meant as a row."""
         return False

@@ -138,7 +138,9 @@ def _stated_delay(text: str) -> int | None:
 def read_punctuality(path: Path) -> pa.Table:
     """Read a file in the columns of `bronze.events`, without keeping it. Real times may be missing."""
     with expanded(path, str(path)) as plain:
-        file = Punctuality(open_sheet(plain, str(path), [PUNCTUALITY]), observed=False)
+        sheet = open_sheet(plain, str(path), [PUNCTUALITY])
+        sheet.require_whole()
+        file = Punctuality(sheet, observed=False)
         table = pa.concat_tables(map(decoded, file.tables(raw_sequence=None)))
     if file.rows.set_aside:
         log.warning("%s: %s", path, summarize(file.rows.set_aside))

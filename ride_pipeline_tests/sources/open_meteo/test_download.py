@@ -229,3 +229,14 @@ def test_another_railway_gets_weather_for_its_stations_on_its_clock(services, cl
     # What was fetched for one side of UTC does not hold the days of the other.
     other_side = "Asia/Tokyo" if zone.startswith("America") else "America/Toronto"
     assert missing_weather(services.folder(folder.root, other_railway.RAILWAY.replace("Europe/Athens", other_side)))
+
+
+def test_ride_fetch_for_another_railway_asks_only_for_weather_and_needs_positions(services, ride, tmp_path):
+    day = date(2025, 3, 20)
+    folder = services.folder(tmp_path / "data", other_railway.RAILWAY)
+    stops, *tables = other_railway.write_other_railway(tmp_path / "files", day, day)
+    ingest(folder, tables)
+    assert "no station has a position" in ride(folder, "fetch", succeeds=False).output
+    ingest(folder, [stops])
+    assert "Downloaded 1 file" in ride(folder, "fetch").output
+    assert [request.name for request in services.requests] == [WEATHER]
