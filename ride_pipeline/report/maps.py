@@ -167,6 +167,7 @@ class RailMap:
         boxes = shapely.box(*(middles - half_size).T, *(middles + half_size).T).T
         covered = shapely.length(shapely.intersection(boxes, shapely.multilinestrings(self._lines)))
         outside = np.abs(middles[..., 0] - self._centre[0]) + half_size[0] > _VIEW * self._span.max()
+        outside |= np.abs(middles[..., 1] - self._centre[1]) + 2 * half_size[1] > _VIEW * self._span.max()
         return [list(_SIDES)[side] for side in np.where(outside, np.inf, np.nan_to_num(covered)).argmin(axis=1)]
 
 

@@ -55,10 +55,10 @@ def benchmark_section(silver: Silver, tier: BuiltTier, standings: list[Standing]
     if earlier:
         caption = "These were scored on an earlier version of the tier, and cannot be compared with the rest."
         blocks.append(DataTable("Stale results", caption, _table(earlier, baseline=None), width="full"))
-    notes = [
-        f"Stale, since {reason}: {first_few([found.label for found in current if reason in found.stale_reasons])}."
-        for reason in dict.fromkeys(reason for found in current for reason in found.stale_reasons)
-    ]
+    stale = pd.DataFrame(
+        [(why, found.model) for found in current for why in found.stale_reasons], columns=["why", "model"]
+    )
+    notes = [f"Stale, since {why}: {first_few(sorted(set(rows.model)))}." for why, rows in stale.groupby("why")]
     return Section("benchmark", "The benchmark", introduction, [*blocks, *target_blocks(silver, tier.name)], notes)
 
 
@@ -141,8 +141,8 @@ def _gaps(standings: list[Standing]) -> Iterator[DataTable]:
         mae = pd.DataFrame(rows, dtype=float).dropna(axis="columns", how="all")
         gaps = mae - mae.min()
         caption = (
-            f"Seconds of MAE above the best model in each bin of the {by}, in minutes. The best has 0, and a darker "
-            f"cell is further behind. The paper's figure {number}."
+            f"A column is a bin of the {by}, in minutes. A cell is the seconds of MAE above the best model there, "
+            f"and darker the more. The paper's figure {number}."
         )
         table = pd.concat([pd.DataFrame({"Model": [found.label for found in standings]}), gaps.round(1)], axis=1)
         darkest = max(gaps.stack().quantile(0.9), 1)  # one weak model must not wash out the rest

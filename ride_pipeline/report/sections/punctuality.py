@@ -52,11 +52,11 @@ def _notes(silver: Silver) -> Iterator[str]:
     total, caveats = silver.total, silver.caveats
     if not silver.has_trips:
         yield (
-            "An earlier release built this folder. Until you run `ride build`, these figures count only the trains "
+            "An earlier release built this folder. Until you run “ride build”, these figures count only the trains "
             "that the benchmark keeps, and take a run-through for an arrival."
         )
     elif caveats.judged_otherwise:
-        yield "The threshold has changed since the last build, and these figures use the earlier one. Run `ride build`."
+        yield "The threshold has changed since the last build, and these figures use the earlier one. Run “ride build”."
     if caveats.release_months:
         yield (
             f"{counted(caveats.release_months, 'month')} came as the RIDE authors' tables. Those lack the trains that "
@@ -126,7 +126,7 @@ def _by_month(silver: Silver) -> Chart:
     )
     plot, shares = monthly_lines(series, "Trains on time (%)", "%{y:.1f}%", _HEIGHT), pd.concat(series)
     plot.update_yaxes(range=[max(shares.min() - 2, -0.5), min(shares.max() + 2, 100.5)])  # keeps a small change small
-    return Chart("On time, by month", caption, plot)
+    return Chart("On time, by month", caption, plot, width="half" if silver.has_trips else "full")
 
 
 def _by_hour(every_hour: pd.DataFrame) -> Chart:
