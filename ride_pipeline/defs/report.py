@@ -10,7 +10,7 @@ from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.studies import STUDY_ASSETS
 from ride_pipeline.errors import RideError
 from ride_pipeline.report.paths import report_path
-from ride_pipeline.store.tables import gold, silver
+from ride_pipeline.store.tables import gold, silver, trips
 
 
 class ReportConfig(dg.Config):
@@ -22,6 +22,9 @@ class ReportConfig(dg.Config):
     key=["report", "page"],
     deps=[
         asset_key(silver.EVENTS),
+        asset_key(trips.TRIPS),
+        asset_key(trips.STOP_VISITS),
+        asset_key(trips.LINK_DAYS),
         asset_key(silver.CLEANING_COUNTS),
         leaderboard_asset,
         ablation_asset,

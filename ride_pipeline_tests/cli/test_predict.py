@@ -10,6 +10,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.silver.stations import find_station
 from ride_pipeline.store.catalog import open_catalog
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.tables.trips import STOP_VISITS
 from ride_pipeline_tests.building import build
 from ride_pipeline_tests.sources import tiny_files as tiny
 
@@ -32,6 +33,14 @@ def test_a_station_has_its_rows_of_all_forecasts_with_the_soonest_first(own_buil
     elsewhere = every.train_id[~every.train_id.isin(here.train_id)].iloc[0]
     result = ride(own_built, *PREDICT, "--station", name, "--train", elsewhere)
     assert (result.stdout, f"Train {elsewhere} does not have {name}" in result.stderr) == ("", True)
+
+
+def test_a_stop_that_the_benchmark_times_as_a_passage_is_shown_as_a_stop(own_built, ride):
+    train(own_built, "translation", "small")
+    before, file = ride(own_built, *PREDICT).stdout, own_built.file(STOP_VISITS, "2025-04")
+    pd.read_parquet(file).assign(is_stop=True).to_parquet(file)
+    assert " passes " in before
+    assert ride(own_built, *PREDICT).stdout == before.replace(" passes ", " stops  ")
 
 
 @pytest.fixture(scope="module")
