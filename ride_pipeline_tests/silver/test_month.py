@@ -39,7 +39,9 @@ def test_unplaced_points_and_missing_paths_are_counted_and_warned_of(folder):
     toy.ingest_trains(folder, toy.on_time(1, 1, 2, 99, 3, 6, names={99: "NOWHERE"}))
     outcomes = build(folder)
     assert rows(folder, PATHS) == [("1", [[1], None, None, None])]
-    assert rows(folder, "from silver.op_nodes where op_id = 99") == [(99, "NOWHERE", "Unknown", None, None, False)]
+    assert rows(folder, "from silver.op_nodes where op_id = 99") == [
+        (99, "NOWHERE", "Unknown", None, None, False, None)
+    ]
     assert rows(folder, "select count from silver.cleaning_counts where rule = 'no_path'") == [(3,)]
     assert "(99)" in outcomes["silver.network", "all"].manifests[OP_NODES].warnings[0]
     assert "2 to 99, 3 to 6, 99 to 3" in outcomes[MONTH_STEP.name, "2025-03"].manifests[JOURNEYS].warnings[0]

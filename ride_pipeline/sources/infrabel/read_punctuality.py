@@ -54,7 +54,7 @@ log = logging.getLogger(__name__)
 
 
 class Punctuality:
-    """A punctuality file. Its `days`, `rows` and `shuffled` are complete once `tables` has been read to the end."""
+    """A punctuality file. Its `days`, `rows` and `shuffled` are set by `write` or `read`."""
 
     def __init__(self, sheet: Sheet, *, observed: bool = True) -> None:
         """Without `observed`, real times may be absent, or to the minute."""
@@ -64,13 +64,13 @@ class Punctuality:
         self.daily = "ptcar_no" not in self.rows.positions
         self.days: Counter[str] = Counter()
         self.shuffled = False  # it is in the monthly form, but no longer in travel order
+        self._order = OrderCheck()
         if self.daily and "ptcar_lg_nm_nl" not in self.rows.positions:
             raise RideError(f"{sheet.name} looks like {PUNCTUALITY.title}, but it lacks the column PTCAR_NO.")
 
-    def tables(self, raw_sequence: int | None) -> Iterator[pa.Table]:
+    def _tables(self, raw_sequence: int | None) -> Iterator[pa.Table]:
         """Yield the good rows in file order, a block at a time, with text dictionary-encoded."""
         required = ["datdep", "train_no", "ptcar_lg_nm_nl" if self.daily else "ptcar_no"]
-        order = OrderCheck()
         for columns in self.rows.read(self._readers(), required, _times_without_a_date):
             counts = pc.value_counts(columns["datdep"]).to_pylist()
             self.days.update({count["values"].isoformat(): count["counts"] for count in counts})
@@ -81,13 +81,19 @@ class Punctuality:
             events["raw_sequence"] = pa.repeat(pa.scalar(raw_sequence, pa.int32()), size)
             events["shuffled"] = pa.repeat(False, size)
             table = pa.table(events).select(BRONZE_EVENTS.names)
-            order.add(table)
+            self._order.add(table)
             yield table
-        self.shuffled = not self.daily and order.shuffled()
+
+    def read(self) -> pa.Table:
+        """Return the good rows, with plain text and no `raw_sequence`."""
+        table = pa.concat_tables(map(decoded, self._tables(raw_sequence=None)))
+        self.shuffled = not self.daily and self._order.shuffled(lambda: table)
+        return _as_shuffled(table) if self.shuffled else table
 
     def write(self, raw_sequence: int, target: Path) -> None:
         """Write the good rows as Parquet, just as `bronze.events` stores them."""
-        _write(self.tables(raw_sequence), target)
+        _write(self._tables(raw_sequence), target)
+        self.shuffled = not self.daily and self._order.shuffled(lambda: pq.ParquetFile(target).read())
         if self.shuffled:  # which shows only at the end
             unmarked = target.replace(target.with_name(f"unmarked-{target.name}"))
             with pq.ParquetFile(unmarked) as file:
@@ -141,10 +147,10 @@ def read_punctuality(path: Path) -> pa.Table:
         sheet = open_sheet(plain, str(path), [PUNCTUALITY])
         sheet.require_whole()
         file = Punctuality(sheet, observed=False)
-        table = pa.concat_tables(map(decoded, file.tables(raw_sequence=None)))
+        table = file.read()
     if file.rows.set_aside:
         log.warning("%s: %s", path, summarize(file.rows.set_aside))
-    return _as_shuffled(table) if file.shuffled else table
+    return table
 
 
 def _as_shuffled(events: pa.Table) -> pa.Table:

@@ -56,8 +56,9 @@ def test_another_order_is_noticed(tmp_path, monkeypatch, rows):
         ROWS[:3] * 2,
         [ROWS[0], ROWS[1] | {"PLANNED_TIME_ARR": "9:44:00"}, ROWS[2]],
         ROWS[1::3],
+        [*ROWS[0::3][::-1], *ROWS[1::3][::-1], *ROWS[2::3][::-1]],
     ],
-    ids=["as published", "by train", "all twice", "one train twice", "a step back", "one station"],
+    ids=["as published", "by train", "all twice", "one train twice", "a step back", "one station", "trains mixed"],
 )
 def test_travel_order_is_left_alone(tmp_path, rows):
     assert not shuffled(tmp_path, rows)
