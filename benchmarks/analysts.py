@@ -34,7 +34,7 @@ def build(folder: DataFolder, days: int) -> None:
     """Make up the traffic, ingest it and build silver, as a user would."""
     folder.root.mkdir(parents=True, exist_ok=True)
     folder.settings_file.write_text("made_up = true\n")
-    ride = [Path(sys.executable).with_name("ride"), "--data", folder.root]
+    ride: list[str | Path] = [Path(sys.executable).with_name("ride"), "--data", folder.root]
     with tempfile.TemporaryDirectory() as traffic:
         print("Making traffic", file=sys.stderr)
         write_national_railway(Path(traffic), FIRST_DAY, FIRST_DAY + timedelta(days=days - 1))

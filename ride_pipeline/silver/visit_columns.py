@@ -103,4 +103,4 @@ def _last(trip: Integers, among: Mask) -> Mask:
 def _sum_before(trip: Integers, counts: Integers) -> Integers:
     """Add up, for each row, the counts of the rows before it in its trip."""
     before = np.cumsum(counts) - counts
-    return before - np.maximum.accumulate(np.where(np.diff(trip, prepend=-1) != 0, before, 0))
+    return np.asarray(before - np.maximum.accumulate(np.where(np.diff(trip, prepend=-1) != 0, before, 0)))

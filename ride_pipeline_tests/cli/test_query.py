@@ -27,7 +27,7 @@ def test_csv_is_safe_to_open_in_a_spreadsheet(built, ride):
 
 def test_sql_without_a_query_lists_tables_and_columns(built, ride):
     assert "delay_sec INTEGER" in ride(built, "sql").stdout
-    assert "silver.trips,max_delay_sec,INTEGER,Its largest delay" in ride(built, "sql", "--csv").stdout
+    assert 'silver.trips,max_delay_sec,INTEGER,"Its largest delay' in ride(built, "sql", "--csv").stdout
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ TRIPS = Table(
         Column("visits", "INTEGER", "The number of its rows in silver.stop_visits", required=True),
         Column("initial_delay_sec", "INTEGER", "The delay on leaving the origin; null if that was not observed"),
         Column("final_delay_sec", "INTEGER", "The delay on reaching the destination; null if that was not observed"),
-        Column("max_delay_sec", "INTEGER", "Its largest delay", plausible=(None, 12 * 3600)),
+        Column("max_delay_sec", "INTEGER", "Its largest delay, in seconds", plausible=(None, 12 * 3600)),
         Column("running_gain_sec", "INTEGER", "The delay that it gained running, less what it recovered"),
         Column("standing_gain_sec", "INTEGER", "The delay that it gained standing, less what it recovered"),
         Column(
