@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from ride_pipeline.gold.arrays import batches, ranges
+from ride_pipeline.gold.arrays import Floats, batches, ranges
 from ride_pipeline.gold.journeys import NEVER, Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, ModelSettings, Training, no_forecasts, with_fallback
@@ -15,6 +15,7 @@ from ride_pipeline.models.training.days import training_days
 _FILE = "coefficients.parquet"
 _TRANSLATION = np.array([1.0, 0.0, 0.0])
 _AT_ONCE = 1 << 15
+_MOST_GROWTH = 1.15  # of a delay per event. A few runs can fit more, which would multiply it eightfold in 15 events
 
 
 class Ar2Settings(ModelSettings):
@@ -36,11 +37,12 @@ class Ar2(Model[Ar2Settings]):
         enough = products[:, 2, 2] >= self.settings.min_events
         left = products[enough, :3, :3] + self.settings.ridge * np.eye(3)
         right = products[enough, :3, 3] + self.settings.ridge * _TRANSLATION
-        self.coefficients = pd.DataFrame(
+        fitted = pd.DataFrame(
             np.linalg.solve(left, right[:, :, None])[:, :, 0],
             index=pd.Index(sums.index[enough], dtype="str", name="train_id"),
             columns=["alpha", "beta", "gamma"],
         )
+        self.coefficients = fitted[_growth(fitted.alpha.to_numpy(), fitted.beta.to_numpy()) <= _MOST_GROWTH]
 
     def predict(self, snapshots: Snapshots) -> Forecast:
         state, delay = snapshots.state, no_forecasts(snapshots)
@@ -59,6 +61,12 @@ class Ar2(Model[Ar2Settings]):
 
     def load(self, directory: Path) -> None:
         self.coefficients = pd.read_parquet(directory / _FILE)
+
+
+def _growth(alpha: Floats, beta: Floats) -> Floats:
+    """The factor by which a delay grows per event in the long run: the larger root of `x² = alpha x + beta`."""
+    root = np.emath.sqrt(alpha**2 + 4 * beta)
+    return np.asarray(np.maximum(np.abs(alpha + root), np.abs(alpha - root)) / 2)
 
 
 def _products(journeys: Journeys) -> pd.DataFrame:

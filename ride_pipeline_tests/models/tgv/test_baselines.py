@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from ride_pipeline.models.tgv.ar2 import Ar2
@@ -42,3 +45,17 @@ def test_bayesian_network_recovers_the_knock_on_edge_and_its_weight(planted, fit
 
 def test_a_forecast_is_handed_on_where_the_earlier_train_has_not_come_yet(planted, fit):
     assert_forecast_is_handed_on(planted, fit(BayesianNetwork, ridge=0.01, parents=1))
+
+
+def test_ar2_leaves_a_train_whose_fit_would_explode_to_translation(planted, fit, monkeypatch):
+    journeys = planted.train.journeys
+    events = journeys.train_id[journeys.journey_of_event] == LONE
+    rank = np.arange(len(events)) - journeys.first[journeys.journey_of_event]
+    doubling = journeys.planned + journeys.journey_of_event % 50 * 2**rank
+    days = [replace(journeys, observed=np.where(events, doubling, journeys.observed))]
+    monkeypatch.setattr("ride_pipeline.models.tgv.ar2.training_days", lambda *_: days)
+
+    trains = fit(Ar2).coefficients.index
+
+    assert LONE not in trains
+    assert "200" in trains
