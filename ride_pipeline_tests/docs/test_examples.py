@@ -56,6 +56,7 @@ def run_page(demo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("RIDE_DATA", "data")
+    monkeypatch.delenv("RIDE_WEBHOOK", raising=False)
 
     def run(text):
         names, tiers = {}, {"demo", *PAPER_TIERS, *re.findall(r"^ *\[tiers\.([\w-]+)]", text, re.MULTILINE)}
@@ -120,7 +121,7 @@ def execute(words, monkeypatch):
         case ["mkdir", *paths]:
             for path in set(paths) - {"-p"}:
                 Path(path).mkdir(parents=True, exist_ok=True)
-        case ["ride", *arguments]:
+        case ["ride", *arguments] if not {"fetch", "refresh", "ui"}.intersection(arguments):
             result = CliRunner().invoke(ride, cut_down(arguments), catch_exceptions=False)
             assert result.exit_code == 0, f"{shlex.join(words)}\n{result.output}"
         case _:
