@@ -56,7 +56,7 @@ def stale_inputs(context: dg.SensorEvaluationContext, data: Data) -> dg.SensorRe
     """The cursor is a hash of what was stale at the last tick, and of the last run then."""
     published = published_partitions(data.folder)
     last_run = context.instance.get_run_records(limit=1, order_by="update_timestamp")
-    cursor = value_digest([published, [record.update_timestamp for record in last_run]])
+    cursor = value_digest([repr(published), [record.update_timestamp for record in last_run]])
     if cursor == context.cursor:
         return dg.SensorResult(skip_reason="Nothing has changed.")
     return dg.SensorResult(asset_events=list(observations(context.instance, data.folder, published)), cursor=cursor)

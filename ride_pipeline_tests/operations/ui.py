@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 import requests
 
-PATIENCE_SECONDS = 600
+PATIENCE_SECONDS = 480
 
 
 class Ui:
@@ -29,7 +29,9 @@ class Ui:
             with suppress(requests.ConnectionError):
                 if found := condition():
                     return found
-            assert self.process.poll() is None and time.monotonic() < deadline, self.log.read_text()[-6000:]
+            log = self.log.read_text()
+            assert "SensorExecutionError" not in log and "ScheduleExecutionError" not in log, log[-6000:]
+            assert self.process.poll() is None and time.monotonic() < deadline, log[-6000:]
             time.sleep(1)
 
     def unsynced(self, months):
