@@ -47,6 +47,12 @@ def plain_message(error: BaseException) -> str | None:
     return None
 
 
+def raise_if_interrupt(error: Exception) -> None:
+    """Raise `KeyboardInterrupt` for the plain error that DuckDB makes of Ctrl+C, or of cancelling a run."""
+    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
+        raise KeyboardInterrupt from None
+
+
 def describe_error(error: BaseException) -> str:
     """The plain message of any error, or else its type and first line."""
     return plain_message(error) or f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"

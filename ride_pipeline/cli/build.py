@@ -46,7 +46,7 @@ def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | No
 
     with loaded_aside():
         from ride_pipeline.pipeline.alerts import send_alerts
-        from ride_pipeline.pipeline.missing import require_months, require_tier
+        from ride_pipeline.pipeline.missing import require_months, require_tier, require_tier_built, require_trains
         from ride_pipeline.pipeline.plan import Attempts, Scope, next_run
         from ride_pipeline.runtime.text import counted
         from ride_pipeline.sources.infrabel.calendar import parse_months
@@ -55,7 +55,8 @@ def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | No
         scope = Scope(tier, None if months is None else require_months(folder, parse_months(months)), force)
         if tier is not None:
             require_tier(folder, tier)
-        summary = "Nothing to do: everything is up to date."
+        require_trains(folder)
+        summary = f"Nothing to do: {'everything is' if months is None else 'those months are'} up to date."
         try:
             if next_run(folder, scope, Attempts()):  # Dagster takes seconds to load, so only if there is work
                 from ride_pipeline.defs.instance import open_instance
@@ -69,6 +70,8 @@ def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | No
                 if launcher.checked:
                     summary += f" Checked {launcher.checked:,} that needed no rebuild."
             update_catalog(folder)
+            if tier is not None and months is not None:
+                require_tier_built(folder, tier)
         finally:
             send_alerts(folder)
     click.echo(summary)

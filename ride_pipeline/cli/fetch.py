@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import click
 
 from ride_pipeline.cli.options import data_folder
-from ride_pipeline.errors import RideError
+from ride_pipeline.errors import RideError, describe_error, raise_if_interrupt
 from ride_pipeline.runtime.text import counted
 
 if TYPE_CHECKING:
@@ -35,14 +35,14 @@ def fetch(months: str | None) -> None:
 @click.command()
 def refresh() -> None:
     """The nightly job: fetch, then build bronze and silver."""
-    with _launcher() as launcher:
+    with _launcher(nightly=True) as launcher:
         launcher.refresh()
         files, partitions = counted(launcher.downloaded, "file"), counted(launcher.built, "partition")
         click.echo(f"Downloaded {files}, and built {partitions}.")
 
 
 @contextmanager
-def _launcher() -> Iterator[Launcher]:
+def _launcher(*, nightly: bool = False) -> Iterator[Launcher]:
     """After the block, alerts are sent, and the command fails if any run did."""
     from ride_pipeline.sources.http.client import refuse_made_up
 
@@ -51,10 +51,19 @@ def _launcher() -> Iterator[Launcher]:
     from ride_pipeline.defs.instance import open_instance
     from ride_pipeline.defs.launch import Launcher
     from ride_pipeline.pipeline.alerts import send_alerts
+    from ride_pipeline.pipeline.failures import REFRESH, record_failure, recorded_failures
 
     try:
         with open_instance(folder) as instance:
+            if REFRESH in recorded_failures(folder):  # the last one was killed, and so may this one be
+                send_alerts(folder)
             yield (launcher := Launcher(instance, folder))
+    except Exception as error:
+        raise_if_interrupt(error)
+        if nightly:  # no step has recorded it, as when Dagster's storage is down
+            with suppress(OSError):
+                record_failure(folder, REFRESH, [describe_error(error)])
+        raise
     finally:
         send_alerts(folder)
     if launcher.errors:

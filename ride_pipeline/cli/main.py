@@ -25,7 +25,7 @@ from ride_pipeline.cli import (
     train,
     ui,
 )
-from ride_pipeline.errors import plain_message
+from ride_pipeline.errors import plain_message, raise_if_interrupt
 from ride_pipeline.runtime.memory import tune_memory
 
 
@@ -34,6 +34,7 @@ class Ride(click.Group):
         try:
             return super().invoke(ctx)
         except Exception as error:
+            raise_if_interrupt(error)
             if message := plain_message(error):
                 raise click.ClickException(message) from None
             raise

@@ -7,7 +7,7 @@ from ride_pipeline.defs.ablation import ablation_asset
 from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.jobs import table_assets, table_jobs
 from ride_pipeline.defs.models import leaderboard_asset, model_assets
-from ride_pipeline.defs.nightly import build_without_daemon, nightly_automation
+from ride_pipeline.defs.nightly import WITHOUT_DAEMON, nightly_automation
 from ride_pipeline.defs.report import report_asset
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.studies import STUDY_ASSETS
@@ -16,7 +16,7 @@ from ride_pipeline.store.folder import DataFolder
 
 
 def definitions(folder: DataFolder) -> dg.Definitions:
-    jobs = table_jobs(folder, after_refresh=build_without_daemon)
+    jobs = table_jobs(folder, after_refresh=WITHOUT_DAEMON)
     schedule, nightly_sensors = nightly_automation(folder, jobs)
     return dg.Definitions(
         assets=[

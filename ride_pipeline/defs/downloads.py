@@ -11,7 +11,7 @@ from pydantic import Field
 from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.tables import BuildConfig, asset_arguments, build, has_input, no_input, outcome_results
-from ride_pipeline.errors import RideError, describe_error
+from ride_pipeline.errors import RideError, describe_error, raise_if_interrupt
 from ride_pipeline.pipeline.failures import download_of, record_failure, recorded_failures
 from ride_pipeline.pipeline.freshness import Freshness, downloads_by_default, freshness, keep_current
 from ride_pipeline.pipeline.staleness import Task
@@ -103,6 +103,7 @@ def _download(context: dg.AssetExecutionContext, folder: DataFolder, step: Step,
     try:
         DOWNLOADS[step].fetch(folder, report, months)
     except Exception as error:
+        raise_if_interrupt(error)
         context.log.exception("The download crashed.")
         report.failures.append(describe_error(error))
     for level, lines in ((logging.INFO, report.fetched), (logging.WARNING, report.warnings)):

@@ -55,7 +55,7 @@ def asset_keys(steps: Iterable[Step]) -> list[dg.AssetKey]:
     return [asset_key(table) for step in steps for table in step.tables]
 
 
-def table_jobs(folder: DataFolder, after_refresh: dg.HookDefinition) -> dict[str, Any]:
+def table_jobs(folder: DataFolder, after_refresh: set[dg.HookDefinition]) -> dict[str, Any]:
     """The jobs by name."""
     tables = [step for step in steps_of(folder) if step.by != By.TIER]
     gold = [step for step in steps_of(folder) if step.by == By.TIER]
@@ -70,7 +70,7 @@ def table_jobs(folder: DataFolder, after_refresh: dg.HookDefinition) -> dict[str
             rail_downloads(folder),
             "Download the trains and the network. The sensor refresh_builds then launches the builds and the weather.",
             run_tags=_RETRY | {tags.STARTS_REFRESH: "true"},
-            hooks={after_refresh},
+            hooks=after_refresh,
             download=True,
         ),
         _job(REFRESH_TABLES, tables, "The builds that follow a refresh, each for what is outdated in one month."),

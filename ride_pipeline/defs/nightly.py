@@ -20,6 +20,7 @@ from ride_pipeline.store.schema import WHOLE, By
 
 MAX_LATER_REFRESHES = 4  # in a day
 REFRESH_AGAIN_AFTER = timedelta(minutes=61)  # an hour's weather quota is free again
+ALERTS_WAIT_AT_MOST = timedelta(hours=2)  # for a refresh to end, which one that hangs never does
 _RETRY_STARTS_WITHIN = timedelta(minutes=5)
 
 
@@ -101,16 +102,16 @@ def refresh_retry(context: dg.SensorEvaluationContext, data: Data) -> dg.RunRequ
 
 
 def refresh_under_way(instance: dg.DagsterInstance) -> bool:
-    """Whether the latest refresh has a run going, or has just had one and may get another."""
-    if not (found := instance.get_run_records(dg.RunsFilter(job_name=jobs.REFRESH), limit=1)):
+    """Whether a recent refresh has a run going, or has just had one and may get another."""
+    recent = dg.RunsFilter(job_name=jobs.REFRESH, created_after=datetime.now(UTC) - ALERTS_WAIT_AT_MOST)
+    if not (found := instance.get_run_records(recent, limit=1)):
         return False
     records = [*found, *_runs_after(instance, found[0])]
     idle = datetime.now(UTC) - max(record.update_timestamp for record in records)
     return any(map(_is_under_way, records)) or idle < timedelta(minutes=1)
 
 
-@dg.success_hook(required_resource_keys={"data"})
-def build_without_daemon(context: dg.HookContext) -> None:
+def _build_without_daemon(context: dg.HookContext) -> None:
     """No sensor follows `dagster job execute -j refresh`, so there the job's last step launches the builds."""
     run, folder = context.instance.get_run_by_id(context.run_id), context.resources.data.folder
     ended = [stats for stats in context.instance.get_run_step_stats(context.run_id) if stats.end_time]
@@ -120,6 +121,12 @@ def build_without_daemon(context: dg.HookContext) -> None:
         send_alerts(folder)
         for error in launcher.errors:
             context.log.error(error)
+
+
+WITHOUT_DAEMON = {
+    hook(name=name, required_resource_keys={"data"})(_build_without_daemon)
+    for hook, name in ((dg.success_hook, "build_without_daemon"), (dg.failure_hook, "build_despite_failure"))
+}
 
 
 def _latest_refresh(instance: dg.DagsterInstance) -> dg.RunRecord | None:

@@ -10,6 +10,7 @@ from ride_pipeline.defs.resources import Data
 from ride_pipeline.defs.studies import STUDY_ASSETS
 from ride_pipeline.errors import RideError
 from ride_pipeline.report.paths import report_path
+from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.tables import gold, silver, trips
 
 
@@ -37,7 +38,8 @@ class ReportConfig(dg.Config):
 def report_asset(config: ReportConfig, data: Data) -> dg.MaterializeResult[None]:
     from ride_pipeline.report.page import write_report  # no other run needs Plotly
 
-    folder = data.folder
+    if not raw_files(folder := data.folder):
+        raise RideError("The report has no input: the folder has no data. Run `ride ingest PATH` or `ride fetch`.")
     tiers: list[str | None] = [config.tier] if config.tier else [*folder.partitions(gold.TIERS)] or [None]
     if config.out and len(tiers) > 1:
         raise RideError("Several tiers are built, so `out` needs a `tier`.")

@@ -52,9 +52,7 @@ def _send(folder: DataFolder, address: str) -> str | None:
     text = None
     if found.problems.keys() - posted:
         text = _problems_text(folder, list(found.problems.values()))
-    elif posted and not found.problems:
-        if posted & found.awaiting_verdict:
-            return None
+    elif posted and not found.problems and not posted & found.awaiting_verdict:
         text = f"{_heading(folder)} is well again."
     if text:
         reply = requests.post(address, json={"text": text}, timeout=TIMEOUT_SECONDS, allow_redirects=False, stream=True)

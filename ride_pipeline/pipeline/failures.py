@@ -6,10 +6,11 @@ from urllib.parse import quote
 
 from pydantic import BaseModel
 
+from ride_pipeline.pipeline.steps import steps_of
 from ride_pipeline.store.files import write_text
 from ride_pipeline.store.folder import DataFolder
 
-REFRESH = "refresh"  # the subject of a refresh whose process died
+REFRESH = "refresh"  # the subject of a refresh whose process died, or that failed outside its steps
 
 
 class Failure(BaseModel):
@@ -24,11 +25,6 @@ class Failure(BaseModel):
 def download_of(name: str) -> str:
     """The subject of the download of a raw table."""
     return f"download {name}"
-
-
-def is_fetch(subject: str) -> bool:
-    """Whether it takes another refresh to mend, as opposed to a build."""
-    return subject == REFRESH or subject.startswith(download_of(""))
 
 
 def record_failure(folder: DataFolder, subject: str, causes: list[str]) -> None:
@@ -50,6 +46,15 @@ def recorded_failures(folder: DataFolder) -> dict[str, Failure]:
             continue
         found[failure.subject] = failure
     return found
+
+
+def fetch_failures(folder: DataFolder) -> dict[str, Failure]:
+    """The failures that another refresh can mend.
+
+    Those of a source that the folder no longer downloads are left out: it has since got made-up data or TIDES files.
+    """
+    subjects = [] if folder.settings.made_up else [REFRESH, *(download_of(step.name) for step in steps_of(folder))]
+    return {subject: failure for subject, failure in recorded_failures(folder).items() if subject in subjects}
 
 
 def _path(folder: DataFolder, subject: str) -> Path:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
-from ride_pipeline.pipeline.failures import is_fetch, recorded_failures
+from ride_pipeline.pipeline.failures import fetch_failures
 from ride_pipeline.runtime.clock import BRUSSELS, month_before
 from ride_pipeline.sources.infrabel.calendar import own_months
 from ride_pipeline.sources.infrabel.forms import Kind
@@ -47,7 +47,7 @@ def downloads_by_default(folder: DataFolder) -> bool:
 
 def left_to_fetch(folder: DataFolder, now: datetime) -> str | None:
     """What another refresh today could still bring."""
-    if failed := next(filter(is_fetch, recorded_failures(folder)), None):
+    if failed := next(iter(fetch_failures(folder)), None):
         return f"{failed} failed"
     if is_infrabel(folder) and max(rail_days(folder), default=date.min) < now.date() - timedelta(days=1):
         return "the daily file was the old one"

@@ -4,8 +4,8 @@ import logging
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.definition import definition
-from ride_pipeline.pipeline.staleness import Staleness, Task
-from ride_pipeline.pipeline.steps import maker_of
+from ride_pipeline.pipeline.staleness import Staleness, State, Task
+from ride_pipeline.pipeline.steps import STEPS, maker_of
 from ride_pipeline.runtime.clock import months_between
 from ride_pipeline.runtime.text import first_few
 from ride_pipeline.sources.open_meteo.plan import places
@@ -25,8 +25,6 @@ def missing_input(folder: DataFolder, task: Task) -> str:
     is_weather = task.step.tables[0].name == "weather"
     if is_weather and folder.partitions(OP_NODES) and not places(folder):
         return f"{task} has no input: no station has a position to fetch weather for. Ingest a GTFS stops.txt."
-    if is_weather and folder.partitions(OP_NODES) and not places(folder):
-        return f"{task} has no input: no station has a position to fetch weather for. Ingest a stops.txt that has them."
     what = "weather" if is_weather else "file that it is made from" if task.partition == WHOLE else "train data"
     months = None if task.partition == WHOLE else task.partition
     return f"{task} has no input: the folder has no {what}{f' for {months}' * bool(months)}. " + how_to_get(
@@ -49,6 +47,23 @@ def require_months(folder: DataFolder, months: list[str]) -> list[str]:
             raise RideError(message)
         log.warning(message)
     return months
+
+
+def require_trains(folder: DataFolder) -> None:
+    """Refuse a folder in which no step has input, and warn of one that has only a network or weather."""
+    staleness = Staleness(folder)
+    if not staleness.wanted(maker_of(JOURNEYS)):
+        message = f"The folder has no train data. {how_to_get(folder, None, downloadable=is_infrabel(folder))}"
+        if not any(staleness.wanted(step) for step in STEPS if step.by != By.TIER):
+            raise RideError(message)
+        log.warning(message)
+
+
+def require_tier_built(folder: DataFolder, name: str) -> None:
+    """Refuse to end a build without its tier, which happens if that needs months that the build left out."""
+    staleness = Staleness(folder)
+    if any(staleness.state(step, name) != State.FRESH for step in STEPS if step.by == By.TIER):
+        raise RideError(f"Tier {name} needs other months that are not up to date. Run `ride build --tier {name}`.")
 
 
 def require_tier(folder: DataFolder, name: str) -> None:

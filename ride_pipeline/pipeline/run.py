@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import pyarrow.parquet as pq
 
-from ride_pipeline.errors import describe_error
+from ride_pipeline.errors import describe_error, raise_if_interrupt
 from ride_pipeline.pipeline.failures import record_failure
 from ride_pipeline.pipeline.staleness import Staleness, State, Task
 from ride_pipeline.quality.audit import audit
@@ -44,7 +44,7 @@ def run_step(folder: DataFolder, step: Step, partition: str, *, force: bool = Fa
     with folder.scratch() as scratch:
         staleness = Staleness(folder)
         staleness.require_ready(*task)
-        if not force and staleness.own_state(*task) == State.FRESH:
+        if (fresh := staleness.own_state(*task) == State.FRESH) and not force:
             return Outcome(staleness.manifests(*task), rebuilt=False)
         try:
             if not force and staleness.is_written(*task):
@@ -52,8 +52,10 @@ def run_step(folder: DataFolder, step: Step, partition: str, *, force: bool = Fa
             else:
                 outcome = _rebuild(staleness, task, scratch)
         except Exception as error:
-            with suppress(OSError):  # the disk may be full
-                record_failure(folder, str(task), [describe_error(error)])
+            raise_if_interrupt(error)
+            if not fresh:  # else no build would clear the record, and it would show once the partition is stale
+                with suppress(OSError):  # the disk may be full
+                    record_failure(folder, str(task), [describe_error(error)])
             raise
         record_failure(folder, str(task), [])
         return outcome

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from ride_pipeline.pipeline.failures import is_fetch, recorded_failures
+from ride_pipeline.pipeline.failures import fetch_failures, recorded_failures
 from ride_pipeline.pipeline.freshness import Freshness, freshness
 from ride_pipeline.pipeline.staleness import Staleness, State, Task
 from ride_pipeline.pipeline.steps import STEPS
@@ -74,7 +74,7 @@ def status(folder: DataFolder) -> Status:
         if (lines := [line for part in parts for line in part.unmet(blocking=True)])
     }
     unbuilt = {str(task) for task, state in states.items() if state in (State.MISSING, State.STALE)}
-    fetches = {name: str(failure) for name, failure in recorded_failures(folder).items() if is_fetch(name)}
+    fetches = {name: str(failure) for name, failure in fetch_failures(folder).items()}
     errors = {name: str(failure) for name, failure in recorded_failures(folder).items() if name in unbuilt}
     sources = freshness(folder)
     late = {f"late {source.source}": str(source) for source in sources if source.late}

@@ -1,8 +1,12 @@
 """`ride report`."""
 
 import dagster as dg
+import pytest
 
 from ride_pipeline.defs.instance import open_instance
+from ride_pipeline.defs.report import ReportConfig, report_asset
+from ride_pipeline.defs.resources import Data
+from ride_pipeline.errors import RideError
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.gold import TIERS
 from ride_pipeline_tests.report.pages import text_of, tiny_folder
@@ -22,6 +26,11 @@ def test_command_takes_the_only_tier_says_what_is_missing_and_materializes_the_a
 def test_command_without_a_built_tier_reports_on_the_data(tmp_path, ride):
     ride(tiny_folder(tmp_path, tiny.monthly()), "report", "--out", out := tmp_path / "new" / "my report.html")
     assert "No tier is built" in text_of(out)
+
+
+def test_the_asset_fails_in_an_empty_folder(tmp_path):
+    with pytest.raises(RideError, match="has no input"):
+        report_asset(ReportConfig(), Data(root=str(tmp_path)))
 
 
 def test_mistakes_get_a_plain_line(own_built, ride, tmp_path):

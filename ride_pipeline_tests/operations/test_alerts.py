@@ -5,8 +5,9 @@ import socket
 import pytest
 
 from ride_pipeline.pipeline.alerts import send_alerts
-from ride_pipeline.pipeline.failures import download_of, record_failure
+from ride_pipeline.pipeline.failures import REFRESH, download_of, record_failure
 from ride_pipeline.pipeline.freshness import keep_current
+from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.operations.nights import SECRET
 from ride_pipeline_tests.services import PAGE, POINTS
@@ -55,6 +56,34 @@ def test_a_blocking_check_is_posted_and_is_not_well_again_until_it_has_passed(ow
     assert send_alerts(own_built) is None
     ride(own_built, "build")
     assert "well again" in webhook.texts[1]
+
+
+def test_a_download_that_fails_again_is_posted_also_while_another_problem_awaits_its_build(folder, railway, webhook):
+    ingest_file(folder, railway[0])
+    record_failure(folder, "raw.network", ["It crashed."])
+    record_failure(folder, download_of("raw.network"), ["It is down."])
+    assert send_alerts(folder)
+    for subject in ("raw.network", download_of("raw.network")):
+        record_failure(folder, subject, [])
+    assert send_alerts(folder) is None
+    record_failure(folder, download_of("raw.network"), ["It is down again."])
+    assert "down again" in send_alerts(folder)
+
+
+def test_a_refresh_that_fails_outside_its_steps_is_posted(folder, services, webhook, ride):
+    (services.folder(folder.root).root / "dagster").mkdir()
+    (folder.root / "dagster/dagster.yaml").write_text("{")
+    ride(folder, "refresh", succeeds=False)
+    assert len(webhook.texts) == 1 and "dagster.yaml" in webhook.texts[0]
+    assert "refresh failed" in ride(folder, "status", succeeds=False).stdout
+
+
+def test_a_killed_refresh_is_posted_before_the_next_can_be_killed_too(folder, services, webhook, ride, monkeypatch):
+    record_failure(services.folder(folder.root), REFRESH, ["It was killed."])
+    posted = []
+    monkeypatch.setattr("ride_pipeline.defs.launch.Launcher.refresh", lambda _: posted.extend(webhook.texts))
+    ride(folder, "refresh")
+    assert len(posted) == 1 and "killed" in posted[0] and webhook.texts == posted
 
 
 def test_a_dead_webhook_fails_nothing_keeps_its_secret_and_gets_the_message_later(folder, webhook, monkeypatch, ride):

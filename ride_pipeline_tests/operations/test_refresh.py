@@ -38,6 +38,14 @@ def test_the_refresh_job_builds_also_where_no_daemon_follows_it(current, ride, t
     assert "Downloaded 0 files, and built 0 partitions" in ride(folder, "refresh").stdout
 
 
+def test_the_refresh_job_builds_without_a_daemon_also_after_failed_downloads(services, tmp_path, monkeypatch):
+    followed = []
+    monkeypatch.setattr(nightly.Launcher, "follow_refresh", lambda launcher: followed.append(launcher))
+    monkeypatch.setattr("ride_pipeline.defs.downloads._download", lambda *_: ["It is down."])
+    assert not run_job(services.folder(tmp_path), "refresh").success
+    assert len(followed) == 1
+
+
 def test_fetch_gets_from_an_empty_folder_to_the_weather_though_a_source_fails(services, ride, tmp_path):
     folder = services.folder(tmp_path / "data", "open_meteo_quota = { hour = 10 }")
     services.faults[DAILY] = [PAGE] * 4
