@@ -1,5 +1,6 @@
 """Bronze for TIDES and GTFS: the rows that are in force, with their stations, and with their times in UTC."""
 
+import logging
 from typing import Any
 
 import pyarrow as pa
@@ -21,6 +22,8 @@ from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, BRONZE_TRIPS_PERFORMED, RAW_TIDES
 
 DAY_RULES = {kind: DayRule((kind,)) for kind in (STOP_VISITS, TRIPS_PERFORMED)}
+
+log = logging.getLogger(__name__)
 
 
 def write_stops(draft: Draft) -> None:
@@ -53,15 +56,25 @@ def write_month(draft: Draft) -> None:
 def define_bronze_of(db: sql.Connection, folder: DataFolder, visits: pa.Table) -> None:
     """Make bronze's two tables stand for rows of `read_stop_visits`. `db` needs the macros of `define_clock`.
 
-    Their trips are described by the folder's `trips_performed`, as far as that has them.
+    Their trips are described by the folder's `trips_performed`, of their own day or else of an earlier one.
     """
     sql.expose(db, folder, BRONZE_STOPS)
     db.register("parsed_visits", visits.append_column("raw_sequence", pa.nulls(len(visits), pa.int32())))
     sql.store(db, "own_visits", "bronze/tides/stop_visits.sql")
+    own_months = {f"{day:%Y-%m}" for day in visits["service_date"].unique().to_pylist()}
+    earlier = [month for month in folder.partitions(BRONZE_TRIPS_PERFORMED) if month < max(own_months, default="")]
+    for table in (BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED):
+        sql.expose(db, folder, table, [*own_months, *sorted(earlier)[-1:]])
+    sql.store(db, "own_trips", "bronze/tides/own_trips.sql")
     sql.define(db, BRONZE_STOP_VISITS, "from own_visits")
-    months = [f"{day:%Y-%m}" for day in visits["service_date"].unique().to_pylist()]
-    trips = sql.published(folder, BRONZE_TRIPS_PERFORMED, months)
-    sql.define(db, BRONZE_TRIPS_PERFORMED, f"from ({trips}) semi join own_visits using ({', '.join(TRIP_KEY)})")
+    sql.define(db, BRONZE_TRIPS_PERFORMED, "from own_trips")
+    unlisted = f"select distinct trip_id_performed from own_visits anti join own_trips using ({', '.join(TRIP_KEY)})"
+    if names := [repr(name[:40]) for (name,) in db.execute(f"{unlisted} order by all").fetchall()]:
+        log.warning(
+            "The folder's trips_performed lacks %s (%s), so the forecast knows no relation or category there.",
+            counted(len(names), "trip"),
+            first_few(names),
+        )
 
 
 def _rows_in_force(draft: Draft, kind: str) -> str | None:
