@@ -193,3 +193,26 @@ def test_running_trains_keep_the_events_to_come_and_know_nothing_later(awkward, 
     assert journeys.select(["train_id", "category", "deduced_paths"]).to_pylist() == [
         {"train_id": "P1", "category": "IC", "deduced_paths": [[], [2, 3], [], [4]]}
     ]
+
+
+def test_a_running_trip_that_is_not_listed_is_described_as_on_an_earlier_day(awkward, tmp_path, caplog):
+    def described(name, stops, day):
+        path = other_railway.write_csv(tmp_path / "now.csv", plain_trip(name, stops, day=day))
+        _, journeys, _ = clean_as_of(awkward, read_own_rows(awkward, path), datetime.fromisoformat(f"{day}T08:05"))
+        return [(journey["train_id"], journey["category"]) for journey in journeys.to_pylist()]
+
+    assert described("plain", "BCD", "2025-06-03") == [("P1", "IC")]
+    assert described("P1", "ABCDE", "2025-08-01") == [("P1", "IC")]
+    assert described("called off", "AB", "2025-06-03") == [("called off", None)]  # not cancelled again
+    assert "trips_performed lacks" not in caplog.text
+    assert described("holes", "CDE", "2025-06-03") == [("holes", None)]  # another route under the same id
+    assert described("plain", "ABCDE", "2025-06-01") == [("plain", None)]
+    assert "trips_performed lacks 1 trip ('holes')" in caplog.text
+
+
+def test_a_code_without_a_position_is_not_taken_for_a_passenger_station(tmp_path):
+    folder = irish_folder(tmp_path / "data")
+    stops = [*stops_in_line("A"), {"stop_id": "B", "stop_name": "Java", "stop_lat": 53.2, "stop_lon": -7}]
+    take_and_build(folder, stops=stops, visits=plain_trip("one", ["A", "MW858", "B", "Mosney"]))
+    found = dict(rows(folder, "select op_name, is_passenger_station from silver.stations"))
+    assert found == {"Station A": True, "MW858": None, "Java": True, "Mosney": True}

@@ -31,10 +31,13 @@ select
             '(?i)bundel|faisceau|goederen|marchandise|vorming|formation|réception|spoor|sporen|garage|cul de sac|'
             'raccordement|relais|zoning|terminal|industrie|groep|(zee|voor|-)haven|dok$|\bsas|-d\.?s\.?[-p]|-w\.h\.|[ro]\.o\.|\d'
         ) then false
+        -- TIDES does not mark timing points. A code without a position, where others have one, may well be such.
+        when stop_id is not null and lat is null and count(lat) over () > 0
+            and regexp_full_match(op_name, '[A-Z]{1,4}\d+') then null
         when stops >= 100 then true
         when stops = 0 and visits >= 1000 and all_told then false
         -- These do not, and no train calls at them in SNCB's timetable of June 2019.
-        when name in (
+        when stop_id is null and name in (
             'Aalst-Oost', 'Aisemont', 'Antwerpen-Kiel', 'Antwerpen-Oost', 'Balen-Werkplaatsen', 'Bascoup',
             'Baulers', 'Bois d''Ausse', 'Chertal', 'Clabecq', 'Croix-Rouge', 'Flémalle-Annexe',
             'Genk-Zuid-L.O.-Ford', 'Gent-Noord', 'Gent-Rodenhuize', 'Ghislenghien', 'Ham', 'Hasselt-Afwisseling',

@@ -14,6 +14,7 @@ from ride_pipeline.report.maps import colour_scale
 from ride_pipeline.report.queries import Silver
 from ride_pipeline.report.time_series import monthly_lines, shade, shade_missing_months
 from ride_pipeline.runtime.text import counted
+from ride_pipeline.store.railway import is_infrabel
 
 _RANKED = 10
 _MAX_CATEGORIES = 9
@@ -64,6 +65,8 @@ def _notes(silver: Silver) -> Iterator[str]:
         )
     if caveats.provisional_days:
         yield f"Provisional until the monthly file comes: {counted(caveats.provisional_days, 'day')}."
+    if not is_infrabel(silver.folder):
+        yield "TIDES does not mark timing points, so a junction or yard that has stop times may be ranked as a station."
     if total.cancelled:
         yield f"Cancelled, and counted neither as on time nor as late: {counted(int(total.cancelled), 'train')}."
     if (unknown := int(total.trains - total.measured - total.cancelled)) > 0:
