@@ -68,7 +68,7 @@ def take_file(
         encoding = encoding or remembered if text != plain else None
         if same and expect in (None, same[-1].kind) and encoding == remembered:
             repaired = repair(folder, path, file_digest(path))
-            if not _overridden(folder, same[-1], followed_by):
+            if not _overridden(folder, same[-1], sources, followed_by):
                 return _already_there(folder, same[-1], name, repaired)
         with _copying(path, scratch / "copy") as copying:
             incoming = Incoming(folder, name, text, next_sequence(folder), scratch, replace, archive)
@@ -146,9 +146,10 @@ def _may_be_there(folder: DataFolder, size: int) -> bool:
     return any(size in (raw.size, raw.details.get("content_size")) for raw in raw_files(folder))
 
 
-def _overridden(folder: DataFolder, raw: RawFile, followed_by: Collection[Path]) -> bool:
+def _overridden(folder: DataFolder, raw: RawFile, sources: Sequence[Source], followed_by: Collection[Path]) -> bool:
     """Whether a newer file has taken its place, other than one that is about to do so again."""
-    newer = [other for other in raw_files(folder, raw.kind) if other.sequence > raw.sequence and _overlap(raw, other)]
+    kinds = next((source.rival_kinds for source in sources if raw.kind in source.rival_kinds), [raw.kind])
+    newer = [other for other in raw_files(folder, *kinds) if other.sequence > raw.sequence and _overlap(raw, other)]
     sizes = {other.size for other in newer}
     coming = {file_digest(path) for path in followed_by if path.is_file() and path.stat().st_size in sizes}
     return any(other.sha256 not in coming for other in newer)

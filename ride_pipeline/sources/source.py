@@ -1,6 +1,6 @@
 """What a source gives the pipeline: the headers of its files, a reader for each, and its steps."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -52,3 +52,5 @@ class Source:
     """For an archive that is kept whole rather than read like a folder, the member that a reader is given."""
     applies: Callable[[DataFolder], bool] = lambda _: True
     """Whether a folder can have its files. Otherwise its steps are not among that folder's assets."""
+    rival_kinds: Collection[str] = ()
+    """Kinds whose files override each other, as those of one kind do."""

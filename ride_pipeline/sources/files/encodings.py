@@ -45,8 +45,13 @@ def decode_strays(text: str) -> str:
     return _ACCENTED_WORD.sub(lambda word: decoded.get(word[0]) or _STRAY.sub(UNREADABLE, word[0]), text)
 
 
-def require_known_encoding(path: Path, name: str, country: str | None, remedy: str = _REMEDY) -> None:
-    """Refuse a text file in a code page that its words, or the railway's country, show not to be Western."""
+def require_known_encoding(
+    path: Path, name: str, country: str | None, remedy: str = _REMEDY, *, strict: bool = False
+) -> None:
+    """Refuse a text file in a code page that its words, or the railway's country, show not to be Western.
+
+    With `strict`, as in a country with another code page, one word that has a second reading is enough.
+    """
     if not _in_code_page(path):
         return
     words: dict[str, None] = {}
@@ -57,7 +62,7 @@ def require_known_encoding(path: Path, name: str, country: str | None, remedy: s
             words.update(dict.fromkeys(_stray_words(chunk)))
     sample = list(words)[:_MOST_WORDS]
     page, misfits = western_page(sample)
-    if not misfits and country and country not in _WESTERN_COUNTRIES.split():
+    if not misfits and (strict or (country and country not in _WESTERN_COUNTRIES.split())):
         misfits = [word for word in sample if set(readings(word)) - {decode(word, page)}]
     if misfits:
         word = max(misfits, key=lambda word: min(len(word), 12))

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -54,8 +55,8 @@ def ingest(
             except (RideError, OSError) as error:
                 outcomes.append(_failure(error, release[0].name, named=True))
         files = join_parts(files, scratch, lambda error, name: outcomes.append(_failure(error, name, named=True)))
-        # A stops.txt goes first, since it tells whether new stop ids are the same railway's.
-        files.sort(key=lambda file: Path(file.name).name != "stops.txt")
+        # Lists of stops go first, since they tell whether new stop ids are the same railway's.
+        files.sort(key=lambda file: not _lists_stops(file))
         pages: dict[Candidate, Pages] = {}
         outcomes += _ingest_each(take, files, pages)
         outcomes += _ingest_each(take, join_pages(pages, scratch))
@@ -63,6 +64,12 @@ def ingest(
         known = describe([form for source in SOURCES for form in source.readers])
         outcomes.append(Ingested(Status.REFUSED, f"there is no {known.removeprefix('a ')} among these."))
     return outcomes
+
+
+def _lists_stops(file: Candidate) -> bool:
+    with suppress(RideError, OSError):  # told when the file is taken
+        return Path(file.name).name == "stops.txt" or bool(main_member(file.path, file.name, SOURCES))
+    return False
 
 
 def _ingest_each(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.text import first_few
+from ride_pipeline.sources.files.encodings import require_known_encoding
 from ride_pipeline.sources.gtfs.intake import STOP_LIST, STOPS_CACHE, TIMETABLE
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.source import Incoming
@@ -15,6 +16,7 @@ from ride_pipeline.store.folder import DataFolder
 _LEAST_SHARED = 0.1  # of the stop ids of the file that has fewer
 _SAME_STOP_KM = 20
 _SAME_NETWORK_KM = 50
+_WESTERN_LON = 12  # Czechia and Slovenia, the nearest countries with another code page, lie east of it
 
 
 def require_same_railway(db: sql.Connection, incoming: Incoming, kind: str, parsed: Path) -> None:
@@ -47,6 +49,20 @@ def require_same_railway(db: sql.Connection, incoming: Incoming, kind: str, pars
             f"{incoming.name} seems to be another railway's: {cause}. One data folder holds one railway, so ingest it "
             "into another (`ride --data NEW ingest ...`). If it is the same railway, use `ride ingest --replace`."
         )
+
+
+def require_sure_encoding(db: sql.Connection, incoming: Incoming, kind: str, parsed: Path) -> None:
+    """Refuse an ambiguous code page if `[railway]` names no country, unless the stops lie in the West."""
+    railway = incoming.folder.settings.railway
+    if railway.country and railway.model_fields_set & {"country", "timezone"}:
+        return
+    if kind not in (STOP_LIST, TIMETABLE):
+        kind, parsed = next(_earlier_files(incoming), (STOP_VISITS, parsed))
+    lon = None
+    if kind != STOP_VISITS:
+        ((lon,),) = db.execute(f"select median(lon) from ({_stops(kind, parsed)}) where lon <> 0").fetchall()
+    if lon is None or lon >= _WESTERN_LON:
+        require_known_encoding(incoming.path, incoming.name, None, strict=True)
 
 
 def _earlier_files(incoming: Incoming) -> Iterator[tuple[str, Path]]:

@@ -40,8 +40,8 @@ def folder(tmp_path):
     return DataFolder(tmp_path / "data")
 
 
-def stops(*names):
-    return as_csv([{"stop_id": n, "stop_name": name, "stop_lat": 50, "stop_lon": 4} for n, name in enumerate(names)])
+def stops(*names, lon=4):
+    return as_csv([{"stop_id": n, "stop_name": name, "stop_lat": 50, "stop_lon": lon} for n, name in enumerate(names)])
 
 
 def names_in(folder):
@@ -85,6 +85,21 @@ def test_in_a_country_with_another_code_page_nothing_is_guessed(tmp_path):
     save(tmp_path / "data" / "ride.toml", '[railway]\nname = "ČD"\ntimezone = "Europe/Prague"\ncountry = "CZ"\n')
     refused = take(DataFolder(tmp_path / "data"), "stops.txt", stops("Klčn").encode("cp1250"))
     assert "--encoding" in refused.message
+
+
+@pytest.mark.parametrize("settings", ["", '[railway]\ntimezone = "Europe/Warsaw"\n'])
+def test_without_a_country_nothing_is_guessed_unless_the_stops_lie_in_the_west(tmp_path, settings):
+    def taken(table, encoding="cp1250"):
+        return take(DataFolder(tmp_path / "data"), "file", table.encode(encoding))
+
+    save(tmp_path / "data" / "ride.toml", settings)
+    trips = "service_date,trip_id_performed,vehicle_id,route_id\n2025-06-02,1,1,{}\n"
+    for name in ("Ćmielów", "Sępólno", "Vlčnov"):
+        assert "--encoding" in taken(stops(name, lon=18)).message
+        assert "--encoding" in taken(stops(name, lon="")).message
+        assert "--encoding" in taken(trips.format(name)).message
+    assert not taken(stops("Dún Laoghaire", lon=-6), "cp1252").failed
+    assert not taken(trips.format("Dún Laoghaire"), "cp1252").failed
 
 
 def test_a_wrong_hint_can_be_corrected_and_the_right_one_is_remembered(folder):

@@ -169,6 +169,17 @@ def test_a_timetable_is_kept_whole_and_a_new_one_even_if_its_stops_are_the_same(
     assert "damaged" in ingest(folder, [path])[0].message
 
 
+def test_a_list_of_stops_and_a_timetable_override_each_other_in_the_order_given(folder, tmp_path):
+    listed = write_csv(tmp_path / "stops.txt", stops_in_line("ABC"))
+    timetable = write_timetable(tmp_path / "gtfs.zip", stops_in_line("ABCD"))
+    for paths, latest in ([listed, timetable], "timetable"), ([listed], "stops"), ([timetable], "timetable"):
+        assert {outcome.status for outcome in ingest(folder, paths)} == {Status.KEPT}
+        assert {outcome.status for outcome in ingest(folder, paths)} == {Status.UNCHANGED}
+        assert raw_files(folder)[-1].kind == latest
+    ingest(folder, [timetable, listed])
+    assert raw_files(folder)[-1].kind == "stops"
+
+
 def test_infrabels_files_and_tides_do_not_mix(tmp_path, small_files, other_files):
     for name, first, second in (("a", small_files, other_files), ("b", other_files, small_files[:3])):
         folder = DataFolder(tmp_path / name)
