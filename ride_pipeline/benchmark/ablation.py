@@ -8,11 +8,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ride_pipeline.benchmark.fitting import Plan
+from ride_pipeline.benchmark.fitting import Plan, validate
 from ride_pipeline.benchmark.leaderboard import paper_results, standing
-from ride_pipeline.benchmark.provenance import CurrentInputs, Result
+from ride_pipeline.benchmark.provenance import CurrentInputs, Result, result_fields
 from ride_pipeline.benchmark.training import plan_runs, run_plans
-from ride_pipeline.benchmark.validation import validate
 from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.datasets.features import FAMILIES
@@ -99,10 +98,7 @@ def _fit_variants(
     in_paper = paper_results(folder, tier, "ablation")
     return Ablation(
         id=key,
-        tier=tier,
-        fingerprint=full.provenance.fingerprint,
-        provenance=full.provenance,
-        caveats=built.artifacts.summary.caveats,
+        **result_fields(tier, full.provenance, built.artifacts.summary.caveats),
         changed=full.changed,
         seeds=standings[0].seeds,
         rows=[

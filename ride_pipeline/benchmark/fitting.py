@@ -1,4 +1,4 @@
-"""One fit of one model: what identifies it, and the checkpoints from which a killed one resumes."""
+"""One fit of one model: what identifies it, the checkpoints from which a killed one resumes, and its validation."""
 
 import json
 import math
@@ -8,18 +8,24 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from pydantic import BaseModel
+
 from ride_pipeline.benchmark.lookup import ModelSource, find_model
+from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.benchmark.provenance import CurrentInputs, Provenance
+from ride_pipeline.benchmark.scores import score
 from ride_pipeline.benchmark.settings import assignments, differences, resolve_settings
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model, Training
-from ride_pipeline.store.files import write_text
+from ride_pipeline.store.files import read_record, write_text
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.publish import make_once
 
 # Libraries keep one random state for the process, so a Dask worker with several threads still fits one at a time.
 _ONE_AT_A_TIME = threading.RLock()
@@ -122,3 +128,31 @@ def fit_context(folder: DataFolder, plan: Plan, purpose: str) -> Iterator[FitCon
         context = FitContext(plan, folder.state / "training" / name)
         yield context
         context.clear()
+
+
+class Validation(BaseModel):
+    """The scores of a fit on the last tenth of the training snapshots. It never reads the test split."""
+
+    mae: float
+    rmse: float
+    chosen: dict[str, Any]  # such as the best number of epochs
+    cpu_seconds: float
+
+
+def validate(plan: Plan, tier: BuiltTier | None = None) -> Validation:
+    """Fit and score on validation, once: a search or an ablation that was killed does not repeat it."""
+    tier = tier or plan.open_tier()
+    record = tier.folder.state / "validations" / plan.tier / plan.source.name / f"{plan.id}.json"
+
+    def make(_: Path) -> Validation:
+        model, held_out = context.fit(tier, validate=True)
+        assert held_out is not None
+        scores = score(held_out, clipped_forecast(model, held_out))
+        if scores.mae != scores.mae:
+            raise RideError(f"{plan.source.name} gave forecasts that are not numbers.")
+        return Validation(
+            mae=scores.mae, rmse=scores.rmse, chosen=model.chosen_settings(), cpu_seconds=context.spent[0]
+        )
+
+    with fit_context(tier.folder, plan, "validation") as context:
+        return make_once(tier.folder, context.directory.name, record, partial(read_record, kind=Validation), make)

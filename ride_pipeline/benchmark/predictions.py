@@ -64,8 +64,7 @@ def audit_predictions(tier: BuiltTier, path: Path) -> list[Verdict]:
 
     written = set(pq.read_schema(path).names)
     parts = {part: columns if written.issuperset(columns) else COLUMNS["delay"] for part, columns in COLUMNS.items()}
-    with sql.connect(tier.folder) as db:
-        sql.expose(db, tier.folder, EVAL_TABLE, [tier.name])
+    with sql.reading(tier.folder, EVAL_TABLE, partitions=[tier.name]) as db:
         db.execute(f"create view given as select {lists(parts)} from {sql.scan([path])}").fetchall()
         db.execute(f"create view wanted as select {lists({'delay': COLUMNS['delay']})} from gold.eval_table").fetchall()
         return judge(db, "predictions", sql.query("checks/benchmark/predictions.sql"), expectations())

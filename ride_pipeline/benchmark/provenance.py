@@ -62,6 +62,11 @@ class Result(BaseModel):
 R = TypeVar("R", bound=Result)
 
 
+def result_fields(tier: str, provenance: Provenance, caveats: list[str]) -> dict[str, Any]:
+    """Return the fields that every new `Result` has."""
+    return {"tier": tier, "fingerprint": provenance.fingerprint, "provenance": provenance, "caveats": caveats}
+
+
 def source_digest(location: str) -> str | None:
     """Hash the code of a model or study at `module:Name` or `file.py:Name`. None if it is not on this machine."""
     module = location.rpartition(":")[0]
@@ -73,10 +78,6 @@ def source_digest(location: str) -> str | None:
         return "moved" if module.startswith(f"{PACKAGE.name}.") else None
     except (SyntaxError, ValueError, ImportError):
         return "broken"
-
-
-def current_fingerprint(folder: DataFolder, tier: str) -> str | None:
-    return CurrentInputs(folder, tier).fingerprint
 
 
 class CurrentInputs:

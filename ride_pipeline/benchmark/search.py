@@ -12,9 +12,8 @@ import optuna
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 
-from ride_pipeline.benchmark.fitting import Plan
-from ride_pipeline.benchmark.provenance import CurrentInputs, Result
-from ride_pipeline.benchmark.validation import Validation, validate
+from ride_pipeline.benchmark.fitting import Plan, Validation, validate
+from ride_pipeline.benchmark.provenance import CurrentInputs, Result, result_fields
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Model
@@ -73,10 +72,7 @@ def tune(
         done = [_trial(study, found, built, model) for found in study.get_trials(states=[TrialState.COMPLETE])]
         search = Search(
             model=name,
-            tier=tier,
-            fingerprint=usual.provenance.fingerprint,
-            provenance=usual.provenance,
-            caveats=built.artifacts.summary.caveats,
+            **result_fields(tier, usual.provenance, built.artifacts.summary.caveats),
             trials=sorted(done, key=lambda trial: trial.mae),
             failed=len(study.get_trials(states=[TrialState.FAIL])),
         )

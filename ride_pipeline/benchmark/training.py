@@ -11,7 +11,7 @@ from typing import Any
 from ride_pipeline.benchmark import runs
 from ride_pipeline.benchmark.fitting import FitContext, Plan, fit_context
 from ride_pipeline.benchmark.predictions import audit_predictions, clipped_forecast, write_predictions
-from ride_pipeline.benchmark.provenance import CurrentInputs
+from ride_pipeline.benchmark.provenance import CurrentInputs, result_fields
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.scores import score
 from ride_pipeline.errors import RideError
@@ -118,10 +118,7 @@ def _fit_and_test(tier: BuiltTier, context: FitContext, draft: Path) -> Run:
     return Run(
         id=plan.id,
         model=plan.source.name,
-        tier=plan.tier,
-        fingerprint=plan.provenance.fingerprint,
-        provenance=plan.provenance,
-        caveats=tier.artifacts.summary.caveats,
+        **result_fields(plan.tier, plan.provenance, tier.artifacts.summary.caveats),
         inputs=model.inputs,
         code=plan.provenance.code,
         settings=plan.settings,

@@ -80,3 +80,12 @@ def built_tier(folder: DataFolder, name: str) -> BuiltTier:
             advice = f"`ride build --tier {name}` applies that"
             click.echo(f"Warning: tier {name} has changed in ride.toml since it was built. {advice}.", err=True)
     return built
+
+
+def run_asset(folder: DataFolder, asset: Any, tier: str | None, config: dict[str, Any]) -> None:
+    """Materialize one asset in the folder's Dagster instance."""
+    from ride_pipeline.defs.instance import open_instance
+    from ride_pipeline.defs.launch import materialize
+
+    with open_instance(folder) as instance:
+        materialize(instance, folder, asset, tier, config)

@@ -73,9 +73,8 @@ def _with_trips(folder: DataFolder, forecasts: pd.DataFrame) -> pd.DataFrame:
     from ride_pipeline.store import sql
     from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 
-    with sql.connect(folder) as db:
-        for table in (TRIPS, STOP_VISITS):
-            sql.expose(db, folder, table, [f"{day:%Y-%m}" for day in forecasts.service_date.unique()])
+    months = [f"{day:%Y-%m}" for day in forecasts.service_date.unique()]
+    with sql.reading(folder, TRIPS, STOP_VISITS, partitions=months) as db:
         db.register("forecasts", forecasts.assign(place=range(len(forecasts))))
         return db.sql(sql.query("report/forecast_details.sql")).df()
 

@@ -8,6 +8,7 @@ from ride_pipeline.cli.options import (
     built_tier,
     data_folder,
     json_option,
+    run_asset,
     scheduler_option,
     seeds_option,
     set_option,
@@ -71,13 +72,8 @@ def ablate(tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | Non
     plan_ablation(built_tier(folder, tier), settings)
 
     from ride_pipeline.defs.ablation import ablation_asset
-    from ride_pipeline.defs.instance import open_instance
-    from ride_pipeline.defs.launch import materialize
 
-    with open_instance(folder) as instance:
-        materialize(
-            instance, folder, ablation_asset, tier, {"seeds": seeds, "settings": settings, "scheduler": scheduler}
-        )
+    run_asset(folder, ablation_asset, tier, {"seeds": seeds, "settings": settings, "scheduler": scheduler})
     found = read_ablation(folder, tier)
     assert found is not None
     if as_json:

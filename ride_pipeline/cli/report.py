@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ride_pipeline.cli.options import data_folder, only_built_tier
+from ride_pipeline.cli.options import data_folder, only_built_tier, run_asset
 
 
 @click.command()
@@ -23,10 +23,7 @@ def report(tier: str | None, out: Path | None) -> None:
     path = report_path(folder, tier, out)
     click.echo(f"Writing the report on {f'tier {tier}' if tier else 'the data'}.", err=True)
 
-    from ride_pipeline.defs.instance import open_instance
-    from ride_pipeline.defs.launch import materialize
     from ride_pipeline.defs.report import report_asset
 
-    with open_instance(folder) as instance:
-        materialize(instance, folder, report_asset, config={"tier": tier, "out": str(path)})
+    run_asset(folder, report_asset, None, {"tier": tier, "out": str(path)})
     click.echo(f"Wrote {path} ({path.stat().st_size / 1e6:.1f} MB). Open it in a browser.")

@@ -4,7 +4,15 @@ import json
 
 import click
 
-from ride_pipeline.cli.options import built_tier, data_folder, json_option, scheduler_option, set_option, tier_option
+from ride_pipeline.cli.options import (
+    built_tier,
+    data_folder,
+    json_option,
+    run_asset,
+    scheduler_option,
+    set_option,
+    tier_option,
+)
 from ride_pipeline.cli.output import print_json, print_table
 from ride_pipeline.cli.scores import print_heading
 from ride_pipeline.studies.registry import STUDIES
@@ -25,12 +33,9 @@ def study(name: str, tier: str, changes: tuple[str, ...], scheduler: str | None,
     built_tier(folder, tier)  # mistakes come before Dagster loads
     find_study(name, settings)
 
-    from ride_pipeline.defs.instance import open_instance
-    from ride_pipeline.defs.launch import materialize
     from ride_pipeline.defs.studies import STUDY_ASSETS
 
-    with open_instance(folder) as instance:
-        materialize(instance, folder, STUDY_ASSETS[name], tier, {"settings": settings, "scheduler": scheduler})
+    run_asset(folder, STUDY_ASSETS[name], tier, {"settings": settings, "scheduler": scheduler})
     result = read_study(folder, name, tier)
     assert result is not None
     tables = result.findings.tables

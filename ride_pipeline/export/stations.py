@@ -1,6 +1,5 @@
 """Match a folder's points to the stations of a GTFS timetable, by name and place."""
 
-import logging
 from pathlib import Path
 
 import pyarrow as pa
@@ -8,7 +7,6 @@ import pyarrow as pa
 from ride_pipeline.sources.files.compression import check_file, expanded
 from ride_pipeline.sources.files.encodings import require_known_encoding
 from ride_pipeline.sources.files.formats import open_sheet
-from ride_pipeline.sources.files.rows import summarize
 from ride_pipeline.sources.gtfs.stops import STOPS, read_stops
 from ride_pipeline.sources.gtfs.timetable import stops_member
 from ride_pipeline.store import sql
@@ -24,8 +22,6 @@ _COMPARABLE = r"""
     )
 """
 
-log = logging.getLogger(__name__)
-
 
 def read_timetable_stops(path: Path, country: str | None) -> pa.Table:
     """Read a `stops.txt`, or that of a whole GTFS zip."""
@@ -35,8 +31,7 @@ def read_timetable_stops(path: Path, country: str | None) -> pa.Table:
         sheet = open_sheet(plain, name, [STOPS])
         require_known_encoding(plain, name, country, remedy="Save it as UTF-8, as GTFS requires.")
         stops, rows = read_stops(sheet)
-    if rows.set_aside:
-        log.warning("%s: %s", name, summarize(rows.set_aside))
+    rows.warn_of_bad_rows()
     return stops
 
 

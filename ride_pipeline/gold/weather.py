@@ -6,7 +6,18 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ride_pipeline.gold.arrays import HOUR, Floats, Indices, Times, as_lists, flat, moments, positions, seconds
+from ride_pipeline.gold.arrays import (
+    HOUR,
+    Floats,
+    Indices,
+    Times,
+    as_lists,
+    flat,
+    moments,
+    months_of,
+    positions,
+    seconds,
+)
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
@@ -29,8 +40,7 @@ class Weather:
     def from_silver(cls, folder: DataFolder, network: RailNetwork, times: Times) -> Self:
         hours = np.unique(times // HOUR * HOUR)
         values = np.full((len(hours), len(network.op_id), len(WEATHER_VARIABLES)), np.nan, np.float32)
-        with sql.connect(folder) as db:
-            sql.expose(db, folder, WEATHER, [str(month) for month in np.unique(moments(hours).astype("datetime64[M]"))])
+        with sql.reading(folder, WEATHER, partitions=months_of(hours)) as db:
             db.register("hours", pa.table({"time": moments(hours), "hour": np.arange(len(hours))}))
             db.register("points", pa.table({"op_id": network.op_id, "point": np.arange(len(network.op_id))}))
             for rows in db.sql(sql.query("gold/weather.sql")).to_arrow_reader():

@@ -18,6 +18,7 @@ from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
 from ride_pipeline.store.tables.silver import PATHS
+from ride_pipeline.store.tables.tides import HOPS
 
 log = logging.getLogger(__name__)
 
@@ -34,20 +35,18 @@ def clean_as_of(folder: DataFolder, rows: pa.Table, at: datetime) -> tuple[pa.Ta
     """
     if not folder.partitions(NODE_LINKS):
         raise RideError(f"{folder.root} has no network yet. Run `ride build`.")
-    if not is_infrabel(folder):
-        return clean_tides_as_of(folder, rows, at)
-    with sql.connect(folder) as db:
-        for table in (OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS, PATHS):
-            sql.expose(db, folder, table)
-        db.register("given", rows)
-        db.execute(f"create table known as {sql.no_rows(BRONZE_EVENTS)}").fetchall()
-        db.execute(f"insert into known by name {sql.query('silver/known_rows.sql')}", {"as_of": at}).fetchall()
-        sql.define(db, BRONZE_EVENTS, "from known")
-        clean(db, at)
-        for name, count in db.execute("from unknown_names limit 5").fetchall():
-            log.warning("No point is known by %r, so %d of the rows are left out.", name, count)
-        return (
-            db.sql(sql.query("silver/events.sql")).to_arrow_table(),
-            journeys_with_paths(db, find_routes(db)),
-            db.sql(sql.query("silver/rejected_journeys.sql")).to_arrow_table(),
-        )
+    with sql.reading(folder, OP_NODES, LINE_SECTIONS, NODE_LINKS, OP_SPELLINGS, PATHS, HOPS) as db:
+        journeys = _clean_infrabel(db, rows, at) if is_infrabel(folder) else clean_tides_as_of(db, folder, rows, at)
+        events = db.sql(sql.query("silver/events.sql")).to_arrow_table()
+        return events, journeys, db.sql(sql.query("silver/rejected_journeys.sql")).to_arrow_table()
+
+
+def _clean_infrabel(db: sql.Connection, rows: pa.Table, at: datetime) -> pa.Table:
+    db.register("given", rows)
+    db.execute(f"create table known as {sql.no_rows(BRONZE_EVENTS)}").fetchall()
+    db.execute(f"insert into known by name {sql.query('silver/known_rows.sql')}", {"as_of": at}).fetchall()
+    sql.define(db, BRONZE_EVENTS, "from known")
+    clean(db, at)
+    for name, count in db.execute("from unknown_names limit 5").fetchall():
+        log.warning("No point is known by %r, so %d of the rows are left out.", name, count)
+    return journeys_with_paths(db, find_routes(db))

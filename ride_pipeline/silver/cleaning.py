@@ -6,6 +6,7 @@ It leaves these tables in the database, which the queries for silver's tables re
     split          the events that are kept, repaired, in travel order
     repairs        what was done to each event of the irregular journeys
     summaries      each journey that is kept
+    rejected       each journey that is dropped, and why
     daily_rows     the rows of daily files, with their point and in travel order
     unknown_names  the names in daily rows that stand for no point
 """
@@ -34,6 +35,7 @@ def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
         """
     ).fetchall()
     sql.store(db, "summaries", "silver/summaries.sql")
+    sql.store(db, "rejected", "silver/rejected.sql")
 
 
 def _order_daily_rows(db: sql.Connection) -> None:

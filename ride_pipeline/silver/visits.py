@@ -1,19 +1,23 @@
 """A source's visits in travel order, without repeats, with true delays and without impossible times."""
 
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ride_pipeline.runtime.clock import days_of, offset_changes
 from ride_pipeline.runtime.threads import in_threads
-from ride_pipeline.silver.clock_changes import clock_changes
 from ride_pipeline.store import sql
 from ride_pipeline.store.tables.trips import POSSIBLE_DELAY_SEC
 
 # An observed time cannot be right if it is this early or this late, or this far before one at an earlier point.
 _LIMITS = {"earliest_sec": POSSIBLE_DELAY_SEC[0], "latest_sec": POSSIBLE_DELAY_SEC[1], "backward_sec": 2 * 3600}
 _REPAIRED = ("arrival_delay_sec", "departure_delay_sec", "observed_arrival", "observed_departure")
+_SECOND = timedelta(seconds=1)
+_MARGIN = timedelta(days=4)  # trips run past the month's end
+_CHANGES = pa.schema([("begins", pa.timestamp("us")), ("ends", pa.timestamp("us")), ("shift_sec", pa.int64())])
 
 
 def repaired_visits(db: sql.Connection, zone: ZoneInfo, month: str) -> pa.Table:
@@ -53,3 +57,17 @@ def _find_repairs(db: sql.Connection, visits: pa.Table, changes: pa.Table) -> pa
     repairs = db.sql(sql.query("silver/trips/repairs.sql"), params=_LIMITS).to_arrow_table()
     db.unregister("visits")
     return repairs
+
+
+def clock_changes(zone: ZoneInfo, month: str) -> pa.Table:
+    """List the clock changes in and around a month.
+
+    The local times from `begins` up to `ends` are skipped if `shift_sec` is positive, and else come twice.
+    """
+    first, last = days_of(month)
+    old, changes = offset_changes(zone, first - _MARGIN, last + _MARGIN)
+    rows = []
+    for at, new in changes:
+        rows.append({"begins": at + min(old, new), "ends": at + max(old, new), "shift_sec": (new - old) // _SECOND})
+        old = new
+    return pa.Table.from_pylist(rows, _CHANGES)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from ride_pipeline.runtime.text import counted
 from ride_pipeline.sources.raw import RawFile, raw_files
 from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.files import size_and_time
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import WHOLE, Table
 from ride_pipeline.store.step import Step
@@ -25,7 +26,7 @@ def index_step(table: Table, *kinds: str) -> Step:
         draft.write_batches(table, [pa.Table.from_pylist(rows)] if rows else [])
 
     def inputs(folder: DataFolder, _: str) -> Any:
-        return [(raw.file, raw.stored_sha256, _on_disk(folder, raw)) for raw in raw_files(folder, *kinds)]
+        return [(raw.file, raw.stored_sha256, size_and_time(raw.path(folder))) for raw in raw_files(folder, *kinds)]
 
     return Step(table.key, (table,), write, inputs=inputs, partitions=wanted_with_files(*kinds))
 
@@ -40,17 +41,8 @@ def warn_of_bad_rows(draft: Draft, raw: RawFile) -> None:
         draft.warn(f"{raw.origin}: {counted(count, 'bad row')} left out. See {raw.details['set_aside_in']}")
 
 
-def _on_disk(folder: DataFolder, raw: RawFile) -> tuple[int, int] | None:
-    """Return the file's size and modification time, which damage changes, or None if it is gone."""
-    try:
-        status = raw.path(folder).stat()
-    except FileNotFoundError:
-        return None
-    return status.st_size, status.st_mtime_ns
-
-
 def _row(folder: DataFolder, raw: RawFile) -> dict[str, Any]:
-    days, found = raw.details.get("days", {}), _on_disk(folder, raw)
+    days, found = raw.details.get("days", {}), size_and_time(raw.path(folder))
     return raw.model_dump(include={"file", "origin", "fetched", "licence", "sha256", "size"}) | {
         "raw_sequence": raw.sequence,
         "kind": raw.kind,

@@ -28,7 +28,7 @@ from ride_pipeline.sources.raw import (
     safe_name,
 )
 from ride_pipeline.sources.source import Findings, Incoming, Source
-from ride_pipeline.store.files import file_digest, rename_in, write_text
+from ride_pipeline.store.files import file_digest, rename_in, size_and_time, write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import require_one_source
 
@@ -53,11 +53,11 @@ def take_file(
     """
     name = origin or str(path)
     check_file(path, name)
-    before = _size_and_time(path)
+    before = size_and_time(path)
     member = main_member(path, name, sources)
     with folder.scratch(LOCK) as scratch, expanded(path, name, scratch, member=member) as plain:
         archive = path if member else None
-        content = file_digest(archive or plain) if plain != path or _may_be_there(folder, before[0]) else None
+        content = file_digest(archive or plain) if plain != path or _may_be_there(folder, path.stat().st_size) else None
         same = [raw for raw in raw_files(folder) if content in (raw.sha256, raw.details.get("content_sha256", ""))]
         remembered = same[-1].details.get("encoding") if same else None
         try:
@@ -74,7 +74,7 @@ def take_file(
             incoming = Incoming(folder, name, text, next_sequence(folder), scratch, replace, archive)
             source, found = _read(incoming, sources)
             copy = copying.result()
-        if _size_and_time(path) != before:
+        if size_and_time(path) != before:
             raise changed_while_read(path)
         if expect not in (None, found.kind):
             raise RideError(f"{name} should be a {expect} file, but it holds {found.summary}.")
@@ -134,11 +134,6 @@ def _copying(path: Path, target: Path) -> Iterator[Future[Copy]]:
             yield thread.submit(make_copy, path, target, given_up=given_up)
         finally:
             given_up.set()
-
-
-def _size_and_time(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 def _may_be_there(folder: DataFolder, size: int) -> bool:

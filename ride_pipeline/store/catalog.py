@@ -101,7 +101,10 @@ def _view_query(view: Table, upgraded: bool) -> str:
     earlier = f"views/before_trips/{view.name}.sql"
     if not upgraded and (SQL / earlier).exists():
         return sql.padded(view, sql.query(earlier))
-    return sql.query(f"views/{view.name}.sql")
+    query = sql.query(f"views/{view.name}.sql")
+    if not upgraded and view.name == "link_traffic":
+        return query.replace("silver.link_days", f"({sql.query('views/before_trips/link_days.sql')})")
+    return query
 
 
 def _comments(name: str, table: Table) -> list[str]:

@@ -57,6 +57,15 @@ def read_record(path: Path, kind: type[R]) -> R | None:
         return None
 
 
+def size_and_time(path: Path) -> tuple[int, int] | None:
+    """Return a file's size and modification time, or None if it is gone."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

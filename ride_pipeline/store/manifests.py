@@ -64,10 +64,6 @@ class Manifest(BaseModel):
     def failures(self) -> list[Verdict]:
         return [verdict for verdict in self.verdicts if verdict.blocking and not verdict.passed]
 
-    @property
-    def failed_warnings(self) -> list[Verdict]:
-        return [verdict for verdict in self.verdicts if not verdict.blocking and not verdict.passed]
-
 
 class Manifests:
     """The manifests of published partitions, or of the latest attempts that a check refused."""

@@ -104,3 +104,11 @@ def padded(table: Table, select: str) -> str:
 def expose(db: Connection, folder: DataFolder, table: Table, partitions: Sequence[str] | None = None) -> None:
     """Create a view with the table's name on its published partitions, or on some of them."""
     define(db, table, published(folder, table, partitions))
+
+
+def reading(folder: DataFolder, *tables: Table, partitions: Sequence[str] | None = None) -> Connection:
+    """Open a database in which these tables are exposed."""
+    db = connect(folder)
+    for table in tables:
+        expose(db, folder, table, partitions)
+    return db

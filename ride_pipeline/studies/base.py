@@ -1,4 +1,4 @@
-"""A study's interface. Each study is listed in `registry`."""
+"""A study's interface, and what studies share. Each study is listed in `registry`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 
@@ -21,3 +22,8 @@ class Findings:
 class Study:
     settings: type[ModelSettings]  # which `--set key=value` changes
     run: Callable[[BuiltTier, Any], Findings]
+
+
+def places(network: RailNetwork) -> pd.DataFrame:
+    """Return the points' `op_name`, `lat` and `lon`, indexed by `op_id`. A position may be null."""
+    return network.points.select(["op_id", "op_name", "lat", "lon"]).to_pandas().set_index("op_id")

@@ -20,8 +20,7 @@ from ride_pipeline.models.per_train.selection import Learner, TrainModels, chang
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings
 from ride_pipeline.models.training.cluster import parallel_map
 from ride_pipeline.runtime.progress import progress
-from ride_pipeline.studies.base import Findings, Study
-from ride_pipeline.studies.places import places
+from ride_pipeline.studies.base import Findings, Study, places
 
 _LEARNERS: dict[str, Learner] = {"RF": forest, "KRLS": krls, "ELM": elm}
 _BASELINE = "translation"

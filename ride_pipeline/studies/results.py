@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import Field
 
 from ride_pipeline.benchmark.lookup import load_object
-from ride_pipeline.benchmark.provenance import CurrentInputs, Result
+from ride_pipeline.benchmark.provenance import CurrentInputs, Result, result_fields
 from ride_pipeline.benchmark.settings import differences, resolve_settings
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.gold.tier.reader import BuiltTier
@@ -73,10 +73,7 @@ def run_study(
         return StudyResult(
             id=key,
             study=name,
-            tier=tier,
-            fingerprint=provenance.fingerprint,
-            provenance=provenance,
-            caveats=built.artifacts.summary.caveats,
+            **result_fields(tier, provenance, built.artifacts.summary.caveats),
             settings=values,
             changed=differences(chosen, study.settings()),
             notes=findings.notes,

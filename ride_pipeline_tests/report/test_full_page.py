@@ -10,7 +10,7 @@ import pytest
 from ride_pipeline.benchmark.ablation import Ablation, Row
 from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.leaderboard import leaderboard
-from ride_pipeline.benchmark.provenance import current_fingerprint
+from ride_pipeline.benchmark.provenance import CurrentInputs
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models import registry
@@ -59,7 +59,7 @@ def trained(built, tmp_path_factory):
     figures = {"epochs": 1, "mae": 70, "mae_std": None, "rmse": 99, "rmse_std": None, "rmse_change": 0}
     changes = {None: 0, "weather": -0.25, "past-delays": 12.5}
     ablation = Ablation(
-        **{"tier": "small", "fingerprint": current_fingerprint(folder, "small"), "caveats": [], "changed": {}},
+        **{"tier": "small", "fingerprint": CurrentInputs(folder, "small").fingerprint, "caveats": [], "changed": {}},
         seeds=[0],
         rows=[Row(without=name, mae_change=by, paper_mae_change=None, **figures) for name, by in changes.items()],
     )

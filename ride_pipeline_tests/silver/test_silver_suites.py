@@ -64,7 +64,7 @@ def folder(tmp_path_factory):
     toy.ingest_network(folder)
     toy.ingest_trains(folder, toy.on_time(1, 1, 3, 4) + toy.on_time(2, 4, 3) + toy.journey(3, (1, 0, 0, None, None)))
     for outcome in build(folder).values():
-        assert not [doubt for manifest in outcome.manifests.values() for doubt in manifest.failed_warnings]
+        assert not [doubt for manifest in outcome.manifests.values() for doubt in manifest.verdicts if not doubt.passed]
     return folder
 
 

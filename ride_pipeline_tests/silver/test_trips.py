@@ -9,8 +9,8 @@ import pytest
 
 from ride_pipeline.pipeline.staleness import Staleness, State
 from ride_pipeline.quality.audit import audit
-from ride_pipeline.silver.clock_changes import clock_changes
 from ride_pipeline.silver.month import MONTH_STEP
+from ride_pipeline.silver.visits import clock_changes
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES

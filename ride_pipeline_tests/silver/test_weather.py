@@ -129,7 +129,7 @@ def test_implausible_weather_warns_and_is_published(folder):
     take(folder, weather("2025-01-01", "2025-01-01 23:00").assign(temperature_2m=280.0))
     build(folder)
     manifests = run_step(folder, WEATHER_STEP, "2025-01").manifests.values()
-    assert [doubt.failing_count for manifest in manifests for doubt in manifest.failed_warnings] == [48]
+    assert [doubt.failing_count for manifest in manifests for doubt in manifest.verdicts if not doubt.passed] == [48]
 
 
 def test_a_damaged_raw_file_fails_its_check_and_the_last_good_weather_stays(folder):

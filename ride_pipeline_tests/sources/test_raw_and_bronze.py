@@ -137,7 +137,10 @@ def test_bad_rows_planted_in_bronze_are_not_published(folder):
 def test_a_downloaded_month_with_days_missing_warns(folder, tmp_path):
     ingest_file(folder, save(tmp_path / "a", monthly()), fetched=True)
     [manifest] = run_step(folder, PUNCTUALITY_INDEX, WHOLE).manifests.values()
-    assert (manifest.failures, manifest.failed_warnings[0].failing_rows[0]["days_missing"]) == ([], "30")
+    assert (manifest.failures, next(v for v in manifest.verdicts if not v.passed).failing_rows[0]["days_missing"]) == (
+        [],
+        "30",
+    )
 
 
 @pytest.mark.parametrize(

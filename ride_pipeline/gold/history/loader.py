@@ -80,8 +80,7 @@ class History:
     @contextmanager
     def tables(self, first_day: date, last_day: date) -> Iterator[sql.Connection]:
         """Connect to the links and these days' months of silver. The caller must apply `until` and `provisional`."""
-        with sql.connect(self.folder) as db:
-            sql.expose(db, self.folder, NODE_LINKS)
+        with sql.reading(self.folder, NODE_LINKS) as db:
             for table in (EVENTS, JOURNEYS) if self.profile.categories is None else (EVENTS, JOURNEYS, TRIPS):
                 select = sql.published(self.folder, table, months_between(first_day, last_day))
                 if self.replaced:

@@ -87,8 +87,7 @@ def _weather(folder: DataFolder, artifacts: TierArtifacts, times: Times, running
 
 
 def _days_covered(folder: DataFolder) -> str:
-    with sql.connect(folder) as db:
-        sql.expose(db, folder, JOURNEYS)
+    with sql.reading(folder, JOURNEYS) as db:
         first, last, count = db.execute(
             "select min(service_date), max(service_date), count(distinct service_date) from silver.journeys"
         ).fetchall()[0]

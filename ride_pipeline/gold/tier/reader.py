@@ -124,12 +124,9 @@ class BuiltTier:
             raise RideError(f"Tier {self.name} was rebuilt while it was being read. Run this again.")
 
 
-def read_network(folder: DataFolder, tier: str) -> RailNetwork:
-    return RailNetwork(_read(folder.file(gold.POINTS, tier)), _read(folder.file(gold.LINKS, tier)))
-
-
 def read_split(folder: DataFolder, tier: str, split: str) -> Snapshots:
-    network, profile = read_network(folder, tier), Summary.of(_read(folder.file(gold.TIERS, tier))).profile
+    network = RailNetwork(_read(folder.file(gold.POINTS, tier)), _read(folder.file(gold.LINKS, tier)))
+    profile = Summary.of(_read(folder.file(gold.TIERS, tier))).profile
     times = seconds(_read(folder.file(gold.SNAPSHOTS, tier)).filter(pc.field("split") == split)["ts"])
     return Snapshots(
         times=times,

@@ -51,8 +51,7 @@ class Queries(NamedTuple):
 
 def tracks_by_point(folder: DataFolder, network: RailNetwork) -> dict[int, float]:
     """Estimate each point's tracks, which no source gives, as half of all those that lead out of it."""
-    with sql.connect(folder) as db:
-        sql.expose(db, folder, LINE_SECTIONS)
+    with sql.reading(folder, LINE_SECTIONS) as db:
         db.register("links", network.links)
         return dict(db.sql(sql.query("models/tracks.sql")).fetchall())
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cache, partial
 
@@ -137,10 +138,8 @@ def _is_day_first(service_days: Collection[str], other_days: Collection[str]) ->
 def _readable(texts: Collection[str], day_first: bool) -> dict[str, date]:
     found = {}
     for text in texts:
-        try:
+        with suppress(BadValueError):
             found[text] = read_date(text, lambda: day_first)
-        except BadValueError:
-            continue
     return found
 
 

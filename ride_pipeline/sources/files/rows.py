@@ -3,6 +3,7 @@
 A column has few distinct values, so each is read once, in Python, and the rows only look theirs up.
 """
 
+import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ Rule = Callable[[Columns], Iterable[tuple[pa.Array, str]]]  # gives masks of bad
 
 _FINE, _BLANK, _BAD, _AMBIGUOUS = range(4)
 _MOST_REMEMBERED = 500_000
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,10 @@ class Rows:
         if len(self.set_aside) > limits.BAD_ROWS:
             self._refuse(f"more than {limits.BAD_ROWS:,} rows cannot be read, which is the limit")
         self._judge()
+
+    def warn_of_bad_rows(self) -> None:
+        if self.set_aside:
+            log.warning("%s: %s", self.sheet.name, summarize(self.set_aside))
 
     def _label(self, column: str) -> str:
         return clean_text(self.sheet.header[self.positions[column]]) or column

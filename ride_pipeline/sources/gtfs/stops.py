@@ -3,16 +3,22 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.sources.cache import ParsedCache
 from ride_pipeline.sources.files import limits, values
 from ride_pipeline.sources.files.columns import Form, locate
+from ride_pipeline.sources.files.formats import open_sheet
 from ride_pipeline.sources.files.rows import Columns, Reader, Rows, decoded
 from ride_pipeline.sources.files.sheet import Sheet
+from ride_pipeline.sources.raw import RawFile
 
+STOP_LIST, TIMETABLE = "stops", "timetable"  # their kinds in raw
 STOPS = Form(
     "a GTFS list of stops",
     {column: [] for column in ("stop_id", "stop_name", "stop_lat", "stop_lon", "parent_station", "location_type")},
@@ -78,3 +84,10 @@ def _with_listed_parents(stops: pa.Table) -> pa.Table:
 
     parents = pa.array(map(parent, stops["parent_station"].to_pylist()), pa.string())
     return stops.drop_columns("parent_station").append_column("parent_station", parents)
+
+
+def _parse(plain: Path, raw: RawFile, target: Path) -> None:
+    pq.write_table(read_stops(open_sheet(plain, raw.origin, [STOPS]))[0], target)
+
+
+STOPS_CACHE = ParsedCache("stops", _parse)

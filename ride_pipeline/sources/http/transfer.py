@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from http import HTTPStatus
-from pathlib import Path
 
 import requests
 from pydantic import BaseModel
@@ -17,7 +16,7 @@ from ride_pipeline.sources.http.client import (
     require_success,
     with_retries,
 )
-from ride_pipeline.store.files import write_text
+from ride_pipeline.store.files import read_record, write_text
 from ride_pipeline.store.folder import DataFolder
 
 _AS_STORED = {"Accept-Encoding": "identity"}  # ranges and lengths count the bytes as they are sent
@@ -59,11 +58,11 @@ class Transfer:
 
     @property
     def version(self) -> Version:
-        return _read(self._note) or Version()
+        return read_record(self._note, Version) or Version()
 
     @property
     def last_taken(self) -> Version | None:
-        return _read(self._taken_note)
+        return read_record(self._taken_note, Version)
 
     def taken(self) -> None:
         """Record that raw has this version, and delete the download."""
@@ -147,13 +146,6 @@ class Transfer:
         if cause or not (ends_visibly or last == b"\n"):
             self.discard()
             raise TransientError(f"{cause or 'a cut-off reply'} came in place of the file")
-
-
-def _read(note: Path) -> Version | None:
-    try:
-        return Version.model_validate_json(note.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return None
 
 
 def _version(response: requests.Response) -> Version:

@@ -6,10 +6,8 @@ from pathlib import Path
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.http.transfer import Transfer
+from ride_pipeline.sources.infrabel.download_monthly import take_download
 from ride_pipeline.sources.infrabel.forms import Kind
-from ride_pipeline.sources.infrabel.source import INFRABEL
-from ride_pipeline.sources.intake import take_file
-from ride_pipeline.sources.outcome import Status
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
@@ -53,17 +51,7 @@ def _fetch(folder: DataFolder, kind: Kind, report: Report) -> None:
             return
         lines = _lines_digest(transfer.path)
         if lines not in last:
-            outcome = take_file(
-                folder,
-                transfer.path,
-                [INFRABEL],
-                origin=client.redacted(url),
-                fetched=True,
-                expect=kind,
-                details={"lines_sha256": lines},
-            )
-            if outcome.status != Status.UNCHANGED:
-                report.fetched.append(str(outcome))
+            take_download(folder, transfer, kind, {"lines_sha256": lines}, report)
         transfer.taken()
 
 

@@ -88,18 +88,16 @@ def _fetch_month(folder: DataFolder, session: requests.Session, month: str, repo
         return
     transfer.resume(current)
     try:
-        outcome = take_file(
-            folder,
-            transfer.path,
-            [INFRABEL],
-            origin=client.redacted(url),
-            fetched=True,
-            expect=Kind.MONTHLY,
-            details={"month": month},
-        )
+        take_download(folder, transfer, Kind.MONTHLY, {"month": month}, report)
     except RideError as error:
         raise RideError(f"{error} The download is in {_put_aside(transfer)}") from None
     transfer.taken()
+
+
+def take_download(folder: DataFolder, transfer: Transfer, kind: Kind, details: dict[str, str], report: Report) -> None:
+    """Take a finished download into raw, and report it unless raw had it already."""
+    origin = client.redacted(transfer.url)
+    outcome = take_file(folder, transfer.path, [INFRABEL], origin=origin, fetched=True, expect=kind, details=details)
     if outcome.status != Status.UNCHANGED:
         report.fetched.append(str(outcome))
 

@@ -1,6 +1,5 @@
 """Infrabel's punctuality rows, monthly or daily, in the columns of `bronze.events`."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -18,7 +17,7 @@ from ride_pipeline.sources.files.columns import locate
 from ride_pipeline.sources.files.compression import expanded
 from ride_pipeline.sources.files.dates import date_reader, read_time, usual_times
 from ride_pipeline.sources.files.formats import open_sheet
-from ride_pipeline.sources.files.rows import Columns, Reader, Rows, decoded, summarize
+from ride_pipeline.sources.files.rows import Columns, Reader, Rows, decoded
 from ride_pipeline.sources.files.sheet import Sheet
 from ride_pipeline.sources.infrabel.forms import PUNCTUALITY
 from ride_pipeline.sources.infrabel.order import OrderCheck
@@ -49,8 +48,6 @@ _MOMENTS = {
 DESCRIPTIVE = ("train_serv", "relation_direction")  # a file may lack these
 _DELAYS = ("delay_arr", "delay_dep")
 _OBSERVED = [column for column in PUNCTUALITY.columns if column.startswith("real_")]
-
-log = logging.getLogger(__name__)
 
 
 class Punctuality:
@@ -148,8 +145,7 @@ def read_punctuality(path: Path) -> pa.Table:
         sheet.require_whole()
         file = Punctuality(sheet, observed=False)
         table = file.read()
-    if file.rows.set_aside:
-        log.warning("%s: %s", path, summarize(file.rows.set_aside))
+    file.rows.warn_of_bad_rows()
     return table
 
 

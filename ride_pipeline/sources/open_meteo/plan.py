@@ -55,8 +55,7 @@ def missing_weather(folder: DataFolder, months: list[str] | None = None) -> list
 
 def places(folder: DataFolder) -> dict[int, tuple[float, float]]:
     """Return the latitude and longitude of each point in silver that has them."""
-    with sql.connect(folder) as db:
-        sql.expose(db, folder, OP_NODES)
+    with sql.reading(folder, OP_NODES) as db:
         found = db.execute("select op_id, lat, lon from silver.op_nodes where lat + lon is not null").fetchall()
     return {op_id: (lat, lon) for op_id, lat, lon in found}
 

@@ -9,7 +9,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.days import DayRule
-from ride_pipeline.sources.gtfs.intake import STOP_LIST, STOPS_CACHE, TIMETABLE
+from ride_pipeline.sources.gtfs.stops import STOP_LIST, STOPS_CACHE, TIMETABLE
 from ride_pipeline.sources.index import index_step, wanted_with_files, warn_of_bad_rows
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.tides.railway import setting_warning

@@ -6,7 +6,7 @@ from pathlib import Path
 from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.text import first_few
 from ride_pipeline.sources.files.encodings import require_known_encoding
-from ride_pipeline.sources.gtfs.intake import STOP_LIST, STOPS_CACHE, TIMETABLE
+from ride_pipeline.sources.gtfs.stops import STOP_LIST, STOPS_CACHE, TIMETABLE
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.source import Incoming
 from ride_pipeline.sources.tides.read import STOP_VISITS, TIDES_CACHE

@@ -1,6 +1,5 @@
 """Reading TIDES `stop_visits` and `trips_performed` into Parquet, with the bad rows set aside."""
 
-import logging
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
@@ -21,7 +20,7 @@ from ride_pipeline.sources.files.columns import Form, label_words, locate
 from ride_pipeline.sources.files.compression import expanded
 from ride_pipeline.sources.files.dates import date_reader, split_timestamp
 from ride_pipeline.sources.files.formats import open_sheet
-from ride_pipeline.sources.files.rows import Reader, Rows, SetAside, summarize
+from ride_pipeline.sources.files.rows import Reader, Rows, SetAside
 from ride_pipeline.sources.files.sheet import Sheet, UnrecognizedError
 from ride_pipeline.sources.gtfs.stops import id_reader
 from ride_pipeline.sources.raw import RawFile
@@ -53,8 +52,6 @@ _TRIP_STATUSES = {
     "Canceled": ("cancelled", "deleted"),
     "Duplicated": (),
 }
-
-log = logging.getLogger(__name__)
 
 
 def _form(title: str, *columns: str) -> Form:
@@ -105,8 +102,7 @@ def read_stop_visits(path: Path) -> pa.Table:
         if kind_of(sheet) != STOP_VISITS:
             raise RideError(f"{name} is TIDES trips_performed, which has no times. Give a stop_visits file.")
         file = parse(db, sheet, parsed := Path(scratch) / "parsed", observed=False)
-        if file.rows.set_aside:
-            log.warning("%s: %s", name, summarize(file.rows.set_aside))
+        file.rows.warn_of_bad_rows()
         return db.sql(f"from {sql.scan([parsed])}").to_arrow_table()
 
 

@@ -1,14 +1,15 @@
 """TIDES and GTFS as a source: what `ride ingest` checks and records for each of their files."""
 
-from dataclasses import replace
 from datetime import date
+
+import pyarrow.parquet as pq
 
 from ride_pipeline.runtime.text import counted
 from ride_pipeline.sources.days import span
+from ride_pipeline.sources.files.compression import check_members
 from ride_pipeline.sources.files.sheet import Sheet
-from ride_pipeline.sources.gtfs.intake import STOP_LIST, TIMETABLE, examine_stops
-from ride_pipeline.sources.gtfs.stops import STOPS
-from ride_pipeline.sources.gtfs.timetable import stops_member
+from ride_pipeline.sources.gtfs.stops import STOP_LIST, STOPS, STOPS_CACHE, TIMETABLE, read_stops
+from ride_pipeline.sources.gtfs.timetable import stops_member, time_zone_of
 from ride_pipeline.sources.source import Findings, Incoming, Source
 from ride_pipeline.sources.tides.bronze import DAY_RULES, STEPS
 from ride_pipeline.sources.tides.railway import require_same_railway, require_sure_encoding, setting_warning
@@ -35,15 +36,24 @@ def _table(sheet: Sheet, incoming: Incoming) -> Findings:
 
 
 def _stops(sheet: Sheet, incoming: Incoming) -> Findings:
-    found = examine_stops(sheet, incoming)
-    require_one_source(incoming.folder, found.kind, incoming.name)
-    assert found.parsed
+    """Read a list of stops, which may be a timetable's."""
+    stops, rows = read_stops(sheet)
+    pq.write_table(stops, parsed := incoming.scratch / "stops.parquet")
+    kind, summary, notes = STOP_LIST, counted(rows.count, "GTFS stop"), []
+    if incoming.archive:
+        check_members(incoming.archive, incoming.name)
+        kind, summary = TIMETABLE, f"a GTFS timetable with {counted(rows.count, 'stop')}"
+        zone, ours = time_zone_of(incoming.archive, incoming.name, incoming.scratch), incoming.folder.settings.railway
+        if zone and zone != ours.timezone:
+            notes.append(f"Its time zone is {zone[:60]!r}, but [railway] in ride.toml has {ours.timezone}.")
+    require_one_source(incoming.folder, kind, incoming.name)
     with sql.connect(incoming.folder, incoming.scratch) as db:
-        require_sure_encoding(db, incoming, found.kind, found.parsed[1])
-        require_same_railway(db, incoming, found.kind, found.parsed[1])
-        places = f"select stop_lat as lat, stop_lon as lon from {sql.scan([found.parsed[1]])}"
-        warning = setting_warning(db, incoming.folder, places)
-    return replace(found, notes=[*found.notes, warning]) if warning else found
+        require_sure_encoding(db, incoming, kind, parsed)
+        require_same_railway(db, incoming, kind, parsed)
+        places = f"select stop_lat as lat, stop_lon as lon from {sql.scan([parsed])}"
+        if warning := setting_warning(db, incoming.folder, places):
+            notes.append(warning)
+    return Findings(kind, summary, rows.details(), rows.set_aside, notes, (STOPS_CACHE, parsed))
 
 
 OTHER_RAILWAY = Source(

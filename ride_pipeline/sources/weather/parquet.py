@@ -103,8 +103,5 @@ def _split(db: sql.Connection, folder: DataFolder, typed: str, pieces: Path) -> 
             f"copy (select *, year(time) * 100 + month(time) as month from ({typed})) to {sql.literal(aside)} "
             "(format parquet, parquet_version v2, compression zstd, compression_level 1, partition_by month)"
         ).fetchall()
-        for piece in aside.glob("*/*.parquet"):
-            rename_in(piece, piece)  # so that each has reached the disk
         shutil.rmtree(pieces.parent, ignore_errors=True)  # what other code made
-        pieces.parent.mkdir(parents=True, exist_ok=True)
-        aside.rename(pieces)
+        rename_in(aside, pieces)

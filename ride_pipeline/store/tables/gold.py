@@ -1,5 +1,7 @@
 """Gold: one partition per tier. It is compact, and the datasets are expanded from it batch by batch."""
 
+from functools import partial
+
 from ride_pipeline.store.schema import By, Column, Table
 
 FUTURE_EVENTS = 15
@@ -12,6 +14,9 @@ _SPLIT = Column("split", "VARCHAR", "train or test", values=("train", "test"))
 _TRAIN = (
     Column("train_id", "VARCHAR", "The train's number", required=True),
     Column("service_date", "DATE", "The day its journey belongs to", required=True),
+)
+_LAST_KNOWN_DELAY = Column(
+    "last_known_delay", "INTEGER", "Its last delay, raised if its next event is overdue, in seconds", required=True
 )
 
 TIERS = Table(
@@ -121,12 +126,7 @@ STATE = Table(
         Column("snapshot", "INTEGER", "The snapshot, in gold.snapshots"),
         Column("journey", "INTEGER", "The journey, in gold.journeys"),
         Column("passed", "SMALLINT", "How many of its events have happened", required=True, between=(0, None)),
-        Column(
-            "last_known_delay",
-            "INTEGER",
-            "Its last delay, raised if its next event is overdue, in seconds",
-            required=True,
-        ),
+        _LAST_KNOWN_DELAY,
         Column(
             "position",
             "SMALLINT",
@@ -149,12 +149,7 @@ EVAL_TABLE = Table(
     (
         Column("ts", "TIMESTAMP", "The snapshot"),
         *_TRAIN,
-        Column(
-            "last_known_delay",
-            "INTEGER",
-            "Its last delay, raised if its next event is overdue, in seconds",
-            required=True,
-        ),
+        _LAST_KNOWN_DELAY,
         *(Column(f"future_obs_ts_{n}", "TIMESTAMP", "When that event happened; null past the last") for n in _SLOTS),
         *(Column(f"future_op_id_{n}", "INTEGER", "Its point; -1 past the last") for n in _SLOTS),
         *(
@@ -198,29 +193,21 @@ _FEATURES = (
         plausible=(None, 200),
     ),
 )
+_dataset = partial(Table, columns=_FEATURES, by=By.TIER, primary_key=("array_name", "name"))
 
-TABULAR = Table(
+TABULAR = _dataset(
     "gold.tabular",
     "The tabular dataset, 452 features for each train and snapshot: its columns and how they are scaled.",
-    _FEATURES,
-    By.TIER,
-    primary_key=("array_name", "name"),
 )
 
-SEQUENTIAL = Table(
+SEQUENTIAL = _dataset(
     "gold.sequential",
     "The sequential dataset, the same features as static, past and future arrays: its columns and their scaling.",
-    _FEATURES,
-    By.TIER,
-    primary_key=("array_name", "name"),
 )
 
-GRAPH = Table(
+GRAPH = _dataset(
     "gold.graph",
     "The graph dataset, a graph of trains and stations for each snapshot: its columns and how they are scaled.",
-    _FEATURES,
-    By.TIER,
-    primary_key=("array_name", "name"),
 )
 
 GRAPH_EVENT = Table(

@@ -10,7 +10,7 @@ from ride_pipeline.gold.arrays import DAY, Floats, Ids, Indices, moments, positi
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.tgv.embeddings import SPECIAL_POINTS
 from ride_pipeline.models.tgv.model import Tgv
-from ride_pipeline.studies.places import places
+from ride_pipeline.studies.base import places
 
 NEIGHBOURS = 6
 DENSITY_WINDOW_SEC = 1800
@@ -29,10 +29,6 @@ def chosen_rows(snapshots: Snapshots, train_id: str | None) -> Indices:
         raise RideError(f"{which} on {day} between 6:00 and 23:00. Choose with `--set train=... --set day=...`.")
     lost = journeys.delays(journeys.last[candidates]) - journeys.delays(journeys.first[candidates])
     return np.flatnonzero(unfinished & (state.journey == candidates[lost.argmax()]))
-
-
-def attention(tgv: Tgv, snapshots: Snapshots, rows: Indices) -> pd.DataFrame:
-    return tgv.attention(snapshots, rows).join(places(snapshots.network), on="op_id")
 
 
 def neighbours(tgv: Tgv) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from ride_pipeline.models.tgv.bayesian_network.model import BayesianNetwork
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.models.tgv.settings import Transform
 from ride_pipeline.runtime.progress import progress
-from ride_pipeline.studies.base import Findings, Study
+from ride_pipeline.studies.base import Findings, Study, places
 from ride_pipeline.studies.grande_vitesse import figures
 from ride_pipeline.studies.grande_vitesse.metrics import mean_delay_by_day, regular_snapshots, tally
 
@@ -55,7 +55,7 @@ def run(tier: BuiltTier, settings: Settings) -> Findings:
 
     tgv = models["tgv"]
     assert isinstance(tgv, Tgv)
-    attention = figures.attention(tgv, shown, rows)
+    attention = tgv.attention(shown, rows).join(places(shown.network), on="op_id")
     return Findings(
         tables={"Errors, and announcements accurate within 5 minutes": _table(sums)},
         notes=[

@@ -17,11 +17,10 @@ from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.sources.passenger_counts import COUNTS, read_passenger_counts
 from ride_pipeline.store import sql
 from ride_pipeline.store.tables.trips import STOP_VISITS
-from ride_pipeline.studies.base import Findings, Study
+from ride_pipeline.studies.base import Findings, Study, places
 from ride_pipeline.studies.l_shaped.corridor import JOURNEY, Corridor, calls, find_points, point_ids
 from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form
 from ride_pipeline.studies.l_shaped.grid import Grid
-from ride_pipeline.studies.places import places
 
 _MIN_SHARE = 0.2  # of the training days that have a variable at all, for a cell to take part
 _CLOCK = r"[0-2]?\d:[0-5]\d"
@@ -119,8 +118,8 @@ def _rides(tier: BuiltTier, settings: LShapedStudySettings, names: pd.Series) ->
 
 def _counts_in_silver(tier: BuiltTier, grid: Grid) -> pd.DataFrame:
     """Read the source's passenger counts for the grid's trains. A count that it never gives has no column."""
-    with sql.connect(tier.folder) as db:
-        sql.expose(db, tier.folder, STOP_VISITS, grid.calls.service_date.dt.strftime("%Y-%m").unique().tolist())
+    months = grid.calls.service_date.dt.strftime("%Y-%m").unique().tolist()
+    with sql.reading(tier.folder, STOP_VISITS, partitions=months) as db:
         counts = db.execute(sql.query("models/passenger_counts.sql"), {"trains": grid.trains.index.tolist()}).df()
     return counts.drop(columns=[count for count in COUNTS if counts[count].isna().all()])
 

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.sources.gtfs.intake import STOPS_CACHE
+from ride_pipeline.sources.gtfs.stops import STOPS_CACHE
 from ride_pipeline.sources.ingest import Status, ingest
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.folder import DataFolder

@@ -13,7 +13,7 @@ select
     rule,
     description,
     coalesce(count, 0) as count,
-    case action when 'dropped' then (select count(*) from tides_trips) else (select count(*) from source_events) end
+    case action when 'dropped' then (select count(*) from trains) else (select count(*) from source_events) end
         as out_of
 from (
     values

@@ -13,6 +13,6 @@ select
     journey,
     case when cancelled then 'cancelled' when coalesce(events, 0) = 0 then 'never_observed' else broken_rule end as rule,
     case when rule = broken_rule then op_id end as op_id
-from tides_trips
+from trains
 left join found using (journey)
 where rule is not null

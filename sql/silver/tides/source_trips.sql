@@ -1,13 +1,13 @@
--- `source_trips` of TIDES. Its operator_id is the driver, and so no railway operator.
+-- `source_trips` of TIDES.
 select
     service_date,
     train_id,
-    relation,
+    train_relation as relation,
     category,
-    null::varchar as direction,
-    null::varchar as operator,
+    relation_direction as direction,
+    operator,
     cancelled,
-    false as provisional,
+    provisional,
     'tides' as source,
     trip_id_performed as source_trip_id
-from tides_trips
+from trains

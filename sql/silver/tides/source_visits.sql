@@ -20,4 +20,4 @@ select
     alightings,
     departure_load
 from tides_visits as visits
-join tides_trips using (journey)
+join trains using (journey)

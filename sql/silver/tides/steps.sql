@@ -2,7 +2,7 @@
 -- train called at in between, where nothing was observed.
 with steps as (
     select journey, event_seq, call, lag(call) over (partition by journey order by event_seq) as from_call
-    from kept
+    from split
     qualify from_call is not null
 ),
 

@@ -36,7 +36,10 @@ from (
             when count(*) over (partition by service_date, own_id) = 1 or own_id = trip_id_performed then own_id
             else own_id || ' (' || trip_id_performed || ')'
         end as train_id,
-        route_id as relation,
+        route_id as train_relation,
+        null::varchar as operator,  -- the standard's operator_id is the driver
+        null::varchar as relation_direction,
+        false as provisional,
         coalesce(route_type_agency, route_type) as category,
         cancelled,
         utc_offset(first_time) as start_offset

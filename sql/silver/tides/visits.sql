@@ -9,7 +9,7 @@ with marked as (
         visits.schedule_relationship is not distinct from 'Skipped' or op_id is null as skipped,
         not cancelled and visits.schedule_relationship is distinct from 'Missing' as measured
     from bronze.stop_visits as visits
-    join tides_trips using (service_date, trip_id_performed)
+    join trains using (service_date, trip_id_performed)
     left join silver.op_nodes on op_nodes.stop_id = station_id
 )
 
