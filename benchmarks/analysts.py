@@ -2,7 +2,7 @@
 
 Each query runs on a new read-only connection to `ride.duckdb`, and its rows are fetched. A view that summarizes is
 read whole. One with a row for each trip, visit or event is counted, previewed, and read for one day.
-It exits with 1 if a query takes longer than the limit, other than the one that is known to.
+It exits with 1 if a query takes longer than the limit.
 """
 
 import argparse
@@ -26,7 +26,6 @@ from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 
 GUIDE = Path(__file__).resolve().parents[1] / "docs/analysts.md"
 LIMIT_SEC = 2.0
-KNOWN_SLOW = "event_details: count"  # it joins each of 38 million events to its hour's weather
 FIRST_DAY = date(2025, 1, 1)
 
 
@@ -57,8 +56,12 @@ def queries(db: duckdb.DuckDBPyConnection) -> dict[str, str]:
             found[f"{view.name}: one day"] = f"from {view.key} where service_date = '{day}'"
         else:
             found[view.name] = f"from {view.key}"
-    for title, query in re.findall(r"\n\n([^.:\n]*)[^\n]*\n\n```sql\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL):
-        found[title] = re.sub(r"'([^']*)'", lambda text: f"'{ours.get(text[1], text[1])}'", query)
+    texts = re.split(r"```sql\n(.*?)```", GUIDE.read_text("utf-8"), flags=re.DOTALL)
+    for number, (before, query) in enumerate(zip(texts[:-1:2], texts[1::2], strict=True), start=1):
+        title = re.split(r"[.:\n]", before.strip().split("\n\n")[-1])[0]
+        found[f"example {number}: {title}"] = re.sub(
+            r"'([^']*)'", lambda text: f"'{ours.get(text[1], text[1])}'", query
+        )
     return found
 
 
@@ -95,8 +98,7 @@ def main() -> None:
     rows = [(name, wall, cpu, int(count)) for name, (wall, cpu, count) in results.items()]
     print(tabulate(rows, ["query", "wall s", "CPU s", "rows"], "pipe", floatfmt=".2f"))
     print(f"\n{visits:,} stop visits on {days} days, on {os.cpu_count()} cores.")
-    print(f"`{KNOWN_SLOW}` is not held to the limit of {LIMIT_SEC:g} s.")
-    if slow := [name for name, wall, *_ in rows if wall > LIMIT_SEC and name != KNOWN_SLOW]:
+    if slow := [name for name, wall, *_ in rows if wall > LIMIT_SEC]:
         sys.exit(f"Over {LIMIT_SEC:g} s: {', '.join(slow)}")
 
 

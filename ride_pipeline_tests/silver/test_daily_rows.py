@@ -123,3 +123,19 @@ def test_a_halt_that_no_list_has_is_found_by_its_name_in_a_daily_file(tmp_path):
     assert rows(folder, "select op_id from silver.events order by event_seq") == [(1,), (2291,), (3,)]
     assert rows(folder, "select u_node_id, v_node_id from silver.node_links order by link_id") == [(1, 2291), (2291, 3)]
     assert rows(folder, "select count(*) from silver.op_nodes") == [(3,)]
+
+
+def test_a_halt_is_found_once_a_later_list_section_or_monthly_file_names_it(tmp_path):
+    new = {7: ("LISTED", 4.01, 50.5), 8: ("SECTION END", 4.1, 50.5), 9: ("TIMED", None, None)}
+    names = {op_id: point[0] for op_id, point in new.items()}
+    toy.ingest_network(folder := DataFolder(tmp_path / "data"))
+    toy.ingest_trains(folder, toy.on_time(1, 1, 7, 8, 9, names=names), daily=True)
+    build(folder)
+    points = "select list(op_id order by stop_seq) from stop_visits where provisional"
+    assert rows(folder, points) == [([1, None, None, None],)]
+
+    toy.ingest_points(folder, toy.POINTS | {7: new[7]})
+    toy.ingest_sections(folder, toy.SECTIONS | {"74": ("10", [4, 8])}, toy.POINTS | new)
+    toy.ingest_trains(folder, toy.on_time(1, 1, 9, names=names, noon=datetime(2025, 4, 3, 12)))
+    build(folder)
+    assert rows(folder, points) == [([1, 7, 8, 9],)]

@@ -93,6 +93,8 @@ def folder(tmp_path_factory):
         noon=datetime(2025, 3, 11, 12), names={8: "NEW END", 9: "NEW HALT"},
     )  # fmt: skip
     toy.ingest_trains(folder, daily[::-1], daily=True)
+    by_the_clock = late(400, [HOUR + 300] * 4, (1, 2, 3), noon=datetime(2025, 3, 30, 1, 57))
+    toy.ingest_trains(folder, [row | {"stated": [HOUR + 300] * 2} for row in by_the_clock])
     build(folder)
     return folder
 
@@ -195,9 +197,18 @@ def test_a_daily_row_at_an_unknown_point_keeps_its_name_and_its_place(db):
     assert db.sql(ends).fetchall() == [("NEW END", 100)]
 
 
+def test_halts_that_nobody_knows_each_have_their_own_punctuality(folder):
+    found = rows(folder, "select op_name, arrivals from punctuality_by_station where op_id is null")
+    assert found == [("NEW END", 1), ("NEW HALT", 1)]
+
+
+def test_a_plan_in_the_skipped_hour_is_not_an_hour_late_for_delays_stated_by_the_clock(folder):
+    assert rows(folder, "select max_delay_sec, running_gain_sec from trips where train_id = '400'") == [(300, 0)]
+
+
 def test_coverage_names_the_missing_and_provisional_days(folder):
     days = dict(rows(folder, "select status, list(day(service_date) order by service_date) from coverage group by all"))
-    assert days == {"final": [3, 7, 8], "missing": [4, 5, 6, 9, 10], "provisional": [11]}
+    assert days == {"final": [3, 7, 8, 30], "missing": [4, 5, 6, 9, 10, *range(12, 30)], "provisional": [11]}
 
 
 @pytest.mark.parametrize(

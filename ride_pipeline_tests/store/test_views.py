@@ -112,7 +112,7 @@ def named(tmp_path_factory):
         3: ("LIEGE-CARRE", "Luik-Carré", "Liège-Carré", "Stop in open track"),
         4: ("DOUR-BUNDEL A", "Dour-Bundel A", "Dour-Faisceau A", "Station"),
         5: ("ZILTHAVEN", "Zilthaven", "Port", "Station"),
-        6: ("HAVEN", "Haven", "Port", "Station"),
+        6: ("HAVEN", "Sint-Job-Haven", "Port", "Station"),
     }
     labels = [
         "Abbreviation BTS Dutch complete",
@@ -126,6 +126,7 @@ def named(tmp_path_factory):
     points.to_csv(path := folder.root.with_name("points.csv"), sep=";", index=False)
     ingest_file(folder, path)
     toy.ingest_sections(folder)
+    toy.ingest_trains(folder, toy.on_time(1, 1, 2, names={1: "BRUSSEL-ZUID", 2: "BRUG-N."}))
     build(folder)
     with open_catalog(folder) as db:
         yield db
@@ -135,6 +136,7 @@ def test_a_station_is_found_by_any_of_its_names(named):
     for name in ("BRUSSEL-ZUID", "bruxelles midi", "Brussels South", "Brussels-Midi"):
         assert named.execute("select station(?)", [name]).fetchall() == [(1,)]
     assert named.sql("select station('liege carre'), station('Luik-Carré')").fetchall() == [(3, 3)]
+    assert named.sql("select station('St. Job haven'), station('Brug-N.')").fetchall() == [(6, 2)]
     for name, cause in (("Brussel", "No point is called Brussel"), ("Port", "Several points are called Port")):
         with pytest.raises(duckdb.InvalidInputException, match=cause):
             named.execute("select station(?)", [name]).fetchall()

@@ -1,4 +1,4 @@
--- Every name of every point: the tables' own, those in Infrabel's lists and files, and their English forms.
+-- Every name of every point: the tables' own, those in Infrabel's lists and files, and their English and short forms.
 with listed as (
     select op_id, unnest([op_name, full_name, french_op_name, french_name]) as name from bronze.op_nodes
 ),
@@ -20,7 +20,7 @@ translated as (
     group by op_id, whole
 ),
 
-names as (
+whole_names as (
     select op_id, op_name as name from silver.op_nodes
     union
     from listed
@@ -28,6 +28,17 @@ names as (
     from translated
     union
     select op_id, split_part(name, ' - ', 1) from listed  -- Brussels Airport - Zaventem
+),
+
+names as (
+    from whole_names
+    union
+    select op_id, regexp_replace(name, '\b(Sint|Saint)-', 'St-', 'g') from whole_names
+    union
+    -- Of a name that only punctuality files use, the spelling is all that is kept.
+    select op_id, spelling
+    from silver.op_spellings
+    where spelling not in (select spelling(name) from whole_names where name is not null)
 )
 
 select op_id, name, spelling(name) as spelling

@@ -162,12 +162,10 @@ def _column_as_text(column: pa.Array) -> pa.DictionaryArray:
 
 
 def _duration_as_text(column: pa.Array) -> pa.Array:
-    """Spell durations like 09:55:00, -00:00:31 or 1 days 00:05:00. pandas stores a time of day as one."""
+    """Spell durations like 09:55:00 or -1 days 23:59:29, as pandas does. It stores a time of day as one."""
     per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.type.unit]
     seconds = np.rint(column.cast(pa.int64()).fill_null(0).to_numpy() / per_second)
-    days, rest = np.divmod(np.abs(seconds), DAY)
+    days, rest = np.divmod(seconds, DAY)
     clock = pa.array(rest.astype(np.int32), pa.time32("s"), mask=np.asarray(column.is_null())).cast(pa.string())
     whole_days = pc.binary_join_element_wise(pa.array(days.astype(np.int64)).cast(pa.string()), " days ", "")
-    return pc.binary_join_element_wise(
-        pc.if_else(seconds < 0, "-", ""), pc.if_else(days > 0, whole_days, ""), clock, ""
-    )
+    return pc.binary_join_element_wise(pc.if_else(days != 0, whole_days, ""), clock, "")

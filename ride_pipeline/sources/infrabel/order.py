@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 _TIMES = ["planned_arr_ts", "planned_dep_ts", "observed_arr_ts", "observed_dep_ts"]
 
@@ -42,6 +43,7 @@ class OrderCheck:
         origin, terminus = (np.asarray(events[column].is_null()) for column in _TIMES[:2])
         # A fault in the data moves one of the two times. A row that is out of place moves both.
         rows = 1 + np.flatnonzero(~opens[1:] & (planned[1:] < planned[:-1]) & ~(observed[1:] >= observed[:-1]))
+        rows = rows[~(_in_repeated_hour(planned[rows]) & _in_repeated_hour(planned[rows - 1]))]
         run = np.searchsorted(firsts, rows, side="right") - 1
         first, last = firsts[run], lasts[run]
         # A train that is listed twice steps back to its origin too, but its run still opens and closes properly.
@@ -68,6 +70,15 @@ class OrderCheck:
     def _steps_back(self, journeys: int) -> bool:
         many = max(_FEWEST_BACKWARD_STEPS, min(_MOST_BACKWARD_STEPS * self._steps, _MOST_BACKWARD_PER_TRAIN * journeys))
         return self._backward_steps >= many or self._misplaced_ends > _MOST_MISPLACED_ENDS * journeys
+
+
+def _in_repeated_hour(times: NDArray[np.datetime64]) -> NDArray[np.bool_]:
+    """Mark the clock times that come twice when summer time ends, where a train in travel order steps back too."""
+    first, second = (
+        pc.assume_timezone(pa.array(times), "Europe/Brussels", ambiguous=which, nonexistent="latest")
+        for which in ("earliest", "latest")
+    )
+    return np.asarray(pc.not_equal(first, second))
 
 
 def _is_sorted(times: pa.ChunkedArray) -> bool:

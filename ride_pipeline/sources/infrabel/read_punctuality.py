@@ -21,7 +21,7 @@ from ride_pipeline.sources.files.rows import Columns, Reader, Rows, decoded
 from ride_pipeline.sources.files.sheet import Sheet
 from ride_pipeline.sources.infrabel.forms import PUNCTUALITY
 from ride_pipeline.sources.infrabel.order import OrderCheck
-from ride_pipeline.sources.infrabel.values import line_id, relation
+from ride_pipeline.sources.infrabel.values import line_id, relation, stated_delay
 from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 
@@ -62,6 +62,7 @@ class Punctuality:
         self.days: Counter[str] = Counter()
         self.shuffled = False  # it is in the monthly form, but no longer in travel order
         self._order = OrderCheck()
+        self._delays_grouped = self.rows.grouped(*_DELAYS)
         if self.daily and "ptcar_lg_nm_nl" not in self.rows.positions:
             raise RideError(f"{sheet.name} looks like {PUNCTUALITY.title}, but it lacks the column PTCAR_NO.")
 
@@ -111,7 +112,7 @@ class Punctuality:
             "relation_direction": Reader(),
             **dict.fromkeys(["line_no_arr", "line_no_dep"], Reader(line_id)),
             "thop1_cod": Reader(lambda code: values.plain_digits(code).strip("'").upper()),  # spreadsheets quote an =
-            **dict.fromkeys(_DELAYS, Reader(_stated_delay, pa.int32())),
+            **dict.fromkeys(_DELAYS, Reader(self._stated_delay, pa.int32())),
         }
 
     def _time(self, text: str) -> int:
@@ -127,15 +128,10 @@ class Punctuality:
         times = self.rows.distinct("real_time_arr", "real_time_dep")
         if not self._observed or any(time.count(":") == 2 for time in times):
             return False
-        return any(delay % 60 for delay in map(_stated_delay, self.rows.distinct(*_DELAYS)) if delay)
+        return any(delay % 60 for delay in map(self._stated_delay, self.rows.distinct(*_DELAYS)) if delay)
 
-
-def _stated_delay(text: str) -> int | None:
-    """Read seconds, or a duration. Anything else is null and spoils no row, since delays come from the times."""
-    if clock := re.fullmatch(r"(-?)(\d\d?):(\d\d):(\d\d)", text):
-        return (-1 if clock[1] else 1) * (3600 * int(clock[2]) + 60 * int(clock[3]) + int(clock[4]))
-    number = re.fullmatch(r"(-?\d{1,9})([.,]0{1,2})?", values.plain_digits(text))
-    return int(number[1]) if number else None
+    def _stated_delay(self, text: str) -> int | None:
+        return stated_delay(text, self._delays_grouped)
 
 
 def read_punctuality(path: Path) -> pa.Table:

@@ -1,6 +1,7 @@
 """A monthly file that was sorted by something else gives the same tables."""
 
 import random
+import re
 from datetime import datetime
 
 import pandas as pd
@@ -12,7 +13,7 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests import toy_railway as toy
 from ride_pipeline_tests.building import build, rows
 from ride_pipeline_tests.shared import SHARED, needs_shared
-from ride_pipeline_tests.sources.tiny_files import events, monthly, save
+from ride_pipeline_tests.sources.tiny_files import TIMES, changed, events, monthly, save
 
 ROWS = monthly(trains=8, start=datetime(1, 1, 1, 9, 45).time())
 
@@ -62,6 +63,12 @@ def test_another_order_is_noticed(tmp_path, monkeypatch, rows):
 )
 def test_travel_order_is_left_alone(tmp_path, rows):
     assert not shuffled(tmp_path, rows)
+
+
+@pytest.mark.parametrize(("day", "expected"), [("2025-10-26", False), ("2025-10-19", True)])
+def test_trains_may_step_back_only_when_the_clocks_do(tmp_path, day, expected):
+    found = monthly(day, trains=4, start=datetime(1, 1, 1, 2, 42).time())
+    assert shuffled(tmp_path, changed(found, TIMES, lambda text: re.sub("^3", "2", text))) == expected
 
 
 def test_a_sorted_file_gives_the_same_silver(tmp_path):

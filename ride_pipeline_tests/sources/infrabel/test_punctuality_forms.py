@@ -7,7 +7,7 @@ import io
 import json
 import lzma
 import zipfile
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import pandas as pd
 import pyarrow as pa
@@ -92,6 +92,7 @@ SAVED = {
     "217.000": lambda: changed(ROWS, IDS, lambda text: f"{text}.000"),
     "2.17E+02": lambda: changed(ROWS, IDS, lambda text: f"{int(text):E}"),
     "3.000 for three thousand": lambda: changed(ROWS, IDS, lambda text: f"{int(text):,}".replace(",", ".")),
+    "pandas JSON, with delays as durations": lambda: with_durations("s").to_json(date_format="iso"),
     "line 50.0": lambda: TEXT.replace(",50,", ",50.0,"),
     'line ="0/1"': lambda: changed(ROWS, ["LINE_NO_ARR"], lambda text: f'="{text}"'),
     **{
@@ -146,6 +147,29 @@ def test_a_clean_file_gives_these_values(tmp_path):
 def test_it_reads_like_the_clean_file(tmp_path, caplog, form):
     assert events(tmp_path, SAVED[form]()) == events(tmp_path, TEXT)
     assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        "{:.4E}".format,
+        "{:,}".format,
+        "{:,.2f}".format,
+        "{:+.3f}".format,
+        lambda seconds: f"{seconds:,}".replace(",", "."),
+        lambda seconds: f"({-seconds})" if seconds < 0 else str(seconds),
+        lambda seconds: str(pd.Timedelta(seconds=seconds)),
+        lambda seconds: pd.Timedelta(seconds=seconds).isoformat(),
+        lambda seconds: str(timedelta(seconds=seconds)),
+        None,
+    ],
+    ids=["3.7E+01", "3,900", "3,900.00", "+37.000", "3.900", "(31)", "pandas", "ISO", "Python", "Parquet durations"],
+)
+def test_a_stated_delay_is_read_however_it_is_spelt(tmp_path, spell):
+    delays = [37, -31, 3900, 3000, -3300, -86_431]
+    table = frame().assign(DELAY_ARR=[spell(delay) if spell else timedelta(seconds=delay) for delay in delays])
+    found = events(tmp_path, table.to_csv() if spell else table.to_parquet())
+    assert [event["stated_arr_delay_sec"] for event in found] == delays
 
 
 @pytest.mark.parametrize("size", [1, 150, 401])

@@ -35,12 +35,15 @@ readings as (
     left join clock_changes on planned between begins - interval 1 day and ends + interval 1 day
 ),
 
--- The source's own delay settles which, unless it makes the train a quarter of an hour early: then it is by the clock.
+-- The source's own delay settles which, unless it is by the clock: then it makes the train a quarter of an hour early,
+-- or another of the trip's is the difference of its times although the clocks changed between them.
 settled as (
     select
         *,
         case
             when len(possible) = 1 then possible[1]
+            when bool_or(stated_sec = clock_sec and not list_contains(possible, clock_sec)) over (partition by trip)
+                then null
             when stated_sec > -900 and list_contains(possible, stated_sec) then stated_sec
         end as settled_sec
     from readings
