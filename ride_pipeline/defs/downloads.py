@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.resources import Data
-from ride_pipeline.defs.tables import BuildConfig, asset_arguments, build, has_input, no_input, outcome_results
+from ride_pipeline.defs.tables import BuildConfig, asset_arguments, build, has_input, no_input, outcome_results, skipped
 from ride_pipeline.errors import RideError, describe_error, raise_if_interrupt
 from ride_pipeline.pipeline.failures import download_of, record_failure, recorded_failures
 from ride_pipeline.pipeline.freshness import Freshness, downloads_by_default, freshness, keep_current
@@ -69,11 +69,15 @@ def downloading_asset(defined_for: DataFolder, step: Step) -> dg.AssetsDefinitio
 
     @dg.multi_asset(**arguments)
     def asset(context: dg.AssetExecutionContext, config: DownloadConfig, data: Data):  # type: ignore[no-untyped-def]
-        folder, failures = data.folder, []
+        folder, report = data.folder, Report()
         if downloads_by_default(folder) if config.download is None else config.download:
-            failures = _download(context, folder, step, config)
+            report = _download(context, folder, step, config)
+        failures = report.failures
         if not has_input(folder, task) and not failures:
-            yield from no_input(context, folder, task)
+            # A source that has said why it gave nothing, such as a spent quota, has not failed.
+            yield from (
+                skipped(context, "Nothing has arrived yet.") if report.warnings else no_input(context, folder, task)
+            )
             return
         try:
             if has_input(folder, task):
@@ -94,8 +98,8 @@ def freshness_verdict(step: Step, found: list[Freshness]) -> tuple[bool, str]:
     return not any(one.late for one in its), " ".join(map(str, its))
 
 
-def _download(context: dg.AssetExecutionContext, folder: DataFolder, step: Step, config: DownloadConfig) -> list[str]:
-    """Download, record how it went, and return the failures."""
+def _download(context: dg.AssetExecutionContext, folder: DataFolder, step: Step, config: DownloadConfig) -> Report:
+    """Download, and record how it went."""
     refuse_made_up(folder)
     months, report = None if config.months is None else parse_months(config.months), Report()
     if config.download and months is None:
@@ -113,7 +117,7 @@ def _download(context: dg.AssetExecutionContext, folder: DataFolder, step: Step,
     earlier = recorded_failures(folder).get(subject := download_of(step.name))
     untried = [cause for cause in earlier.causes if _is_of_another_month(cause, months)] if earlier else []
     record_failure(folder, subject, untried + report.failures)
-    return report.failures
+    return report
 
 
 def _is_of_another_month(cause: str, months: list[str] | None) -> bool:

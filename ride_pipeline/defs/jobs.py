@@ -61,7 +61,7 @@ def table_jobs(folder: DataFolder, after_refresh: set[dg.HookDefinition]) -> dic
     gold = [step for step in steps_of(folder) if step.by == By.TIER]
     usable = usable_steps(folder)
     jobs = [
-        _job(BUILD_TABLES, usable, "Build bronze and silver for the chosen months. It downloads and trains nothing."),
+        _job(BUILD_TABLES, usable, "Build bronze and silver for the chosen months. It neither downloads nor trains."),
         _job("rebuild_tables", usable, "Like build_tables, but also what is up to date.", forced=usable),
         _job(BUILD_TIER, gold, "Build a tier's gold from silver. It trains nothing."),
         _job("rebuild_tier", gold, "Like build_tier, but also if it is up to date.", forced=gold),

@@ -1,6 +1,5 @@
 """Running jobs in this process, for the command line, where no daemon launches them."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,8 +24,7 @@ from ride_pipeline.store.schema import WHOLE, By
 from ride_pipeline.store.step import Step
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-
-log = logging.getLogger(__name__)
+_INTERRUPTS = ("DagsterExecutionInterruptedError", "KeyboardInterrupt")
 
 
 def materialize(
@@ -92,13 +90,16 @@ class Launcher:
         steps = [task.step for task in tasks]
         assets = jobs.table_assets(self.folder, steps)
         result = _execute(self.instance, self.folder, name, assets, config, partition_of(tasks), self.run_tags)
+        failures = {event.step_key: event.step_failure_data.error for event in result.get_step_failure_events()}
+        ending = None if result.success else result.get_run_failure_event().job_failure_data.error
+        if any(error and (error.cause or error).cls_name in _INTERRUPTS for error in [*failures.values(), ending]):
+            raise KeyboardInterrupt  # Dagster has caught it, to record the run as failed
         for task in tasks:
-            if event := next(
-                filter(lambda e: e.step_key == op_name(task.step), result.get_step_failure_events()), None
-            ):
+            if error := failures.get(op_name(task.step)):
                 self.attempts.failed.add(task)
-                self.errors.append(f"{task}: {_cause(event)}")
-        if not result.success and not result.get_step_failure_events():
+                cause = error.cause or error
+                self.errors.append(f"{task}: {_message(cause.cls_name, cause.message)}")
+        if not result.success and not failures:
             raise RideError(f"The run {result.run_id} of {name} failed before its steps. `ride ui` shows its log.")
         return result
 
@@ -135,12 +136,7 @@ def _execute(
     )
 
 
-def _cause(event: dg.DagsterEvent) -> str:
+def _message(class_name: str | None, formatted: str) -> str:
     """What a step raised: our own message as it is, and any other with its type."""
-    outer = event.step_failure_data.error
-    assert outer is not None
-    error = outer.cause or outer
-    if error.cls_name in ("DagsterExecutionInterruptedError", "KeyboardInterrupt"):
-        raise KeyboardInterrupt
-    kind, _, message = error.message.strip().partition(": ")
-    return message if kind.startswith("ride_pipeline.") else f"{error.cls_name}: {message}".rstrip(": ")
+    qualified_name, _, message = formatted.strip().partition(": ")
+    return message if qualified_name.startswith("ride_pipeline.") else f"{class_name}: {message}".rstrip(": ")

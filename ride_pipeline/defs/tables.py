@@ -101,7 +101,16 @@ def no_input(context: dg.AssetExecutionContext, folder: DataFolder, task: Task) 
     if not any(task.step.by in (By.NOTHING, other.step.by) for other in others):
         raise RideError(message)
     if waiting := [other for other in others if set(other.step.upstream) & set(task.step.tables)]:
-        raise RideError(f"{message} {waiting[0]} has other input: materialize it alone, or run `ride build`.")
+        # Such as a month of the authors' release, which has silver without bronze.
+        advice = [
+            f" {other} has other input: materialize it alone." for other in waiting if other.step.by == task.step.by
+        ]
+        raise RideError(message + "".join(advice))
+    yield from skipped(context, message)
+
+
+def skipped(context: dg.AssetExecutionContext, message: str) -> Results:
+    """End a step with a warning, and without a materialization."""
     context.log.warning(message)
     # A check's output is required, and without an evaluation the check shows as skipped.
     yield from (dg.Output(None, name) for name, out in context.op_def.outs.items() if out.is_required)
