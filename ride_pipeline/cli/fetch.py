@@ -43,7 +43,7 @@ def refresh() -> None:
 
 @contextmanager
 def _launcher(*, nightly: bool = False) -> Iterator[Launcher]:
-    """After the block, alerts are sent, and the command fails if any run did."""
+    """Yield a launcher of Dagster runs. After the block, alerts are sent, and the command fails if any run did."""
     from ride_pipeline.sources.http.client import refuse_made_up
 
     refuse_made_up(folder := data_folder())

@@ -21,7 +21,7 @@ _CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 
 
 def print_table(rows: Iterable[Sequence[Any]], headers: Sequence[str], decimals: int = 2) -> None:
-    """Text stays as it is, but for control characters; numbers are aligned; None is blank."""
+    """Print rows as a table, with numbers aligned, None blank, and control characters as spaces."""
     from tabulate import tabulate
 
     table = [list(row) for row in rows]
@@ -51,7 +51,7 @@ def print_csv(rows: duckdb.DuckDBPyRelation) -> None:
 
 
 def write_csv(rows: duckdb.DuckDBPyRelation, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, in the header too."""
+    """Write rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe, headers too."""
     from ride_pipeline.store.sql import identifier, literal
 
     def safe(text: str) -> str:

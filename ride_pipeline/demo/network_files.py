@@ -38,7 +38,7 @@ def _points(layout: Layout) -> pd.DataFrame:
 
 
 def _sections(layout: Layout, vertices_per_link: int) -> pd.DataFrame:
-    """A section runs from one station or junction to the next, with the stops on its course."""
+    """Make the table of sections. One runs from a station or junction to the next, with the stops on its course."""
     points = layout.points
     courses = [
         (line, names[begin : end + 1])

@@ -11,7 +11,7 @@ from ride_pipeline.store import sql
 
 
 class RailNetwork:
-    """`points` and `links` are the tables `gold.points` and `gold.links`. A point's index is its row."""
+    """A tier's network, from the tables `gold.points` and `gold.links`. A point's index is its row."""
 
     def __init__(self, points: pa.Table, links: pa.Table) -> None:
         self.points, self.links = points, links

@@ -24,7 +24,7 @@ _SATURDAY_AND_SUNDAY = (5, 6)
 
 @dataclass(frozen=True)
 class RailwayProfile:
-    """A tier stores these fields in `gold.tiers`. The defaults are Infrabel's, as in the paper."""
+    """A railway's country, categories and main operator, as `gold.tiers` has them. The defaults are Infrabel's."""
 
     country: str | None = "BE"
     categories: list[str] | None = None  # None for the paper's, which are read from the relation

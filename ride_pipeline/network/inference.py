@@ -44,7 +44,7 @@ class InferredNetwork:
 def infer_network(
     hops: Mapping[Pair, Hop], patterns: Mapping[Route, int], places: Mapping[int, tuple[float, float]]
 ) -> InferredNetwork:
-    """`patterns` has the trains of each sequence of calls, and `places` the stations' known (lon, lat)."""
+    """Find which hops are links. `patterns` counts the trains by sequence of calls; `places` are (lon, lat)."""
     misplaced = _misplaced(hops, places)
     inference = _Inference(hops, {station: place for station, place in places.items() if station not in misplaced})
     inference.follow_stopping_trains(patterns)

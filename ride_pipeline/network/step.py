@@ -41,7 +41,7 @@ def write_network(draft: Draft) -> None:
 
 
 def _wanted(folder: DataFolder) -> list[str]:
-    """Want the step also if there are trains but no network files, so that it can say what is missing."""
+    """List the step's partitions. It runs also with trains but no network files, to say what is missing."""
     complete = raw_files(folder, Kind.POINTS) and raw_files(folder, Kind.SECTIONS)
     return [WHOLE] if complete or raw_files(folder, Kind.MONTHLY, Kind.DAILY, RELEASE, STOP_VISITS) else []
 

@@ -1,4 +1,4 @@
-"""The rule of days: each service day comes from exactly one raw file."""
+"""Which raw file each service day comes from. It is always exactly one."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from ride_pipeline.store.folder import DataFolder
 
 @dataclass(frozen=True)
 class DayRule:
-    """A later kind beats an earlier one, and then the latest file to arrive wins.
+    """Chooses the raw file for each service day: that of the last of `kinds`, and then the latest to arrive.
 
     A sidecar's `details["days"]` has the file's rows by ISO date.
     """

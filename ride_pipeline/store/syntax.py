@@ -153,7 +153,7 @@ def _class_parts(node: ast.ClassDef) -> list[Part]:
 
 
 def _method_names(node: _Function) -> list[str]:
-    """A validator is used through its fields. What Python or pydantic calls by itself has no name here."""
+    """List the names through which a method is used: a validator's fields, and none if it is called implicitly."""
     for decorator in node.decorator_list:
         if isinstance(decorator, ast.Call):
             return [str(field.value) for field in decorator.args if isinstance(field, ast.Constant)]

@@ -14,7 +14,7 @@ _TIME_BITS = 34
 
 @dataclass(frozen=True)
 class Matches:
-    """What some look-ups found. That of look-up `i` is `events[start[i]:stop[i]]`, in time order."""
+    """The events that some look-ups found. Those of look-up `i` are `events[start[i]:stop[i]]`, in time order."""
 
     events: Indices  # ends in `NO_EVENT`
     start: Indices
@@ -66,7 +66,7 @@ class _Index:
 
 
 class EventIndex(_Index):
-    """What has happened, by observed time. `keys` has a value for each event; `events` limits the index to some."""
+    """An index of events by observed time. `keys` has a value for each event; `events` limits it to some."""
 
     def __init__(self, journeys: Journeys, keys: Ids | int, events: Indices | None = None) -> None:
         seen = journeys.observed != NEVER
@@ -78,7 +78,7 @@ class EventIndex(_Index):
 
 
 class TimetableIndex(_Index):
-    """What is planned. It holds no observed time, so it may be asked about the time after a snapshot."""
+    """An index of events by planned time. It holds no observed time, so it may look past a snapshot."""
 
     def between(self, keys: Ids | int, after: Times, until: Times) -> Matches:
         """For each look-up, the events with its key that are planned after `after`, and not after `until`."""

@@ -1,4 +1,4 @@
-"""Events with the keys by which like is compared with like. A key is the same number in any set of journeys."""
+"""Keys that group similar events, such as those of one stretch. A key is the same number in any set of journeys."""
 
 import zlib
 from functools import cached_property

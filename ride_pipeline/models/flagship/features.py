@@ -21,7 +21,7 @@ _LAST_TRAINS = 16
 
 
 class Features:
-    """`of_rows` has a row per train, and `of_slots` one per coming event. Saved models rely on the columns' order."""
+    """A batch's features: `of_rows` by train, `of_slots` by coming event. Saved models rely on their order."""
 
     def __init__(
         self, index: ForecastIndex, traffic: RecentTraffic, runs: OwnRuns, usual_days: Counts, without: Collection[str]

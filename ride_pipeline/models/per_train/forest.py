@@ -20,8 +20,9 @@ Sample = tuple[Floats, Floats, Indices]  # x (rows, inputs), y (rows, outputs), 
 
 
 def forest(problem: RegressionBatch, settings: ForestSettings) -> Floats:
-    """The grid is samples per tree, inputs tried per split, leaf size and the γ of the weights `exp(-γ error)`.
+    """Fit a random forest at each point of the grid, and forecast the queries, as a `Learner` does.
 
+    The grid is samples per tree, inputs tried per split, leaf size and the γ of the weights `exp(-γ error)`.
     Only the first two need trees of their own: larger leaves are the same trees cut short.
     """  # noqa: RUF002
     stages, queries, inputs = problem.queries.shape

@@ -30,7 +30,7 @@ _CHUNK = 1 << 20
 
 
 def open_text(path: Path) -> TextIO:
-    """Any line end reads as a newline. Bytes that are not UTF-8 stay escaped, for `decode_strays`."""
+    """Open a text file with any line ends. Bytes that are not UTF-8 stay escaped, for `decode_strays`."""
     if wide := _wide_encoding(path):
         return path.open(encoding=wide, errors="replace")
     return path.open(encoding="utf-8-sig", errors="surrogateescape")
@@ -117,7 +117,7 @@ def _in_code_page(path: Path) -> bool:
 
 
 def _chunks(path: Path) -> Iterator[bytes]:
-    """The last one is empty."""
+    """Yield the file's bytes in chunks, and then an empty one."""
     with path.open("rb") as file:
         yield from iter(lambda: file.read(_CHUNK), b"")
     yield b""

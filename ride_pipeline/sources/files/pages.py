@@ -24,7 +24,7 @@ class Pages:
 
     @classmethod
     def of(cls, documents: Sequence[Any]) -> "Pages | None":
-        """Return None unless all these JSON documents are pages."""
+        """Join JSON documents into one query's pages, or return None unless all are pages."""
         totals = [_first(document, _TOTALS, int) for document in documents]
         pages = [_first(document, _ROWS, list) for document in documents]
         if not pages or None in totals or None in pages:
@@ -46,7 +46,7 @@ class Pages:
         return len(self.records) == self.total
 
     def require_whole(self, name: str, trust_repeats: bool = False) -> None:
-        """With `trust_repeats`, a row on two pages is taken to be in the source twice, if that makes up the total."""
+        """Refuse pages that lack rows. With `trust_repeats`, a row on two pages may count twice towards the total."""
         found, may_be_whole = len(self.records), len(self.records) + self.repeats == self.total
         if self.whole or (trust_repeats and may_be_whole):
             return
@@ -70,7 +70,7 @@ class Pages:
 
 
 class MissingPagesError(RideError):
-    """Other files may have the rest."""
+    """A file has only some pages of its query. Other files may have the rest."""
 
     def __init__(self, message: str, pages: Pages) -> None:
         super().__init__(message)

@@ -106,7 +106,7 @@ class Workbook(Delimited):
 
 
 def _as_text(value: object) -> str:
-    """Times are rounded to the second, since Excel stores them as fractions of a day."""
+    """Convert a cell to text. Times are rounded to the second, since Excel stores them as fractions of a day."""
     half_second = timedelta(milliseconds=500)
     if isinstance(value, datetime):
         return f"{value + half_second:%Y-%m-%d %H:%M:%S}"

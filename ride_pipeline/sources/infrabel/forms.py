@@ -6,7 +6,7 @@ from ride_pipeline.sources.files.columns import Form
 
 
 class Kind(StrEnum):
-    """Their directories in raw."""
+    """The kinds of Infrabel's files. Each value is a directory in raw."""
 
     MONTHLY = "monthly"
     DAILY = "daily"

@@ -12,7 +12,10 @@ _POINT_BITS = 18
 
 @dataclass(frozen=True)
 class Graph:
-    """delay = bias + own_weight * (the train's delay before) + the sum of weights * (a parent's delay - its usual)"""
+    """A linear regression for each node, on its own train and its parents.
+
+    delay = bias + own_weight * (the train's delay before) + the sum of weights * (a parent's delay - its usual)
+    """
 
     trains: Texts  # the train numbers and points that the keys refer to, ascending
     points: Ids

@@ -1,4 +1,4 @@
-"""The model `bayesian-network`: forecasts propagation along the graph, from what has been observed."""
+"""The model `bayesian-network`: it propagates the observed delays along the graph."""
 
 from dataclasses import asdict
 from pathlib import Path
