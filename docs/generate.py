@@ -9,7 +9,7 @@ import click
 from pydantic import BaseModel
 
 from ride_pipeline.cli.main import ride
-from ride_pipeline.config import PAPER_TIERS, Quota, Railway, Settings, Sources, Tier
+from ride_pipeline.config import PAPER_TIERS, Alerts, Quota, Railway, Settings, Sources, Tier
 from ride_pipeline.store.registry import TABLES, VIEWS
 from ride_pipeline.store.schema import By, View
 
@@ -60,6 +60,7 @@ def commands() -> Iterator[str]:
         "tiers.NAME.": Tier,
         "sources.": Sources,
         "sources.open_meteo_quota.": Quota,
+        "alerts.": Alerts,
     }
     yield _table(["Key", "Default", "Means"], (row for item in sections.items() for row in _settings(*item)))
     yield "Two tiers are built in, the RIDE paper's:"
