@@ -17,7 +17,7 @@ from ride_pipeline.store.catalog import months_without_trips
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.tables.bronze import BRONZE_OP_NODES
-from ride_pipeline.store.tables.network import OP_NODES
+from ride_pipeline.store.tables.network import OP_NODES, OP_SPELLINGS
 from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, BRONZE_TRIPS_PERFORMED
 from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 
@@ -45,7 +45,7 @@ def export_tides(folder: DataFolder, target: Path, stops: Path | None = None) ->
     target.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".export-", dir=target) as directory, sql.connect(folder) as db:
         aside = Path(directory)
-        for table in (OP_NODES, STOP_VISITS, BRONZE_OP_NODES, BRONZE_STOPS, BRONZE_STOP_VISITS):
+        for table in (OP_NODES, OP_SPELLINGS, STOP_VISITS, BRONZE_OP_NODES, BRONZE_STOPS, BRONZE_STOP_VISITS):
             sql.expose(db, folder, table)
         match_stations(db, timetable)
         sql.store(db, "own_stops", "export/own_stops.sql")
