@@ -36,7 +36,7 @@ def folder(tmp_path):
 def build(folder):
     """The partitions that were rebuilt."""
     outcomes = {(step.name, key): run_step(folder, step, key) for step in STEPS for key in step.wanted(folder)}
-    assert not [str(v) for o in outcomes.values() for r in o.manifests.values() for v in r.failures + r.failed_warnings]
+    assert not [str(v) for o in outcomes.values() for r in o.manifests.values() for v in r.verdicts if not v.passed]
     return [key for key, outcome in outcomes.items() if outcome.rebuilt]
 
 
