@@ -8,9 +8,11 @@ import os
 import resource
 import signal
 import sys
+from contextlib import suppress
 
 from ride_pipeline.pipeline.plan import Attempts, Scope, next_run
 from ride_pipeline.pipeline.run import run_step
+from ride_pipeline.pipeline.staleness import NotReadyError
 from ride_pipeline.quality.validation import _batch_definition
 from ride_pipeline.sources.http.report import Report
 from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
@@ -40,8 +42,9 @@ def night(root):
 def build(folder):
     with folder.lock("build"):
         while tasks := next_run(folder, Scope(), Attempts()):
-            for task in tasks:
-                assert not run_step(folder, *task).failures
+            with suppress(NotReadyError):  # another night has just fetched a file
+                for task in tasks:
+                    assert not run_step(folder, *task).failures
         update_catalog(folder)
 
 

@@ -72,3 +72,17 @@ def test_a_tier_is_not_called_up_to_date_while_a_month_that_was_left_out_is_stal
     assert "those months are up to date" in ride(own_built, *arguments).stdout
     own_built.file(EVENTS, "2025-03").write_bytes(b"damaged")
     assert "Tier small needs other months" in ride(own_built, *arguments, succeeds=False).stderr
+
+
+def test_a_file_that_arrives_during_a_build_is_built_too(points_only, small_files, ride, monkeypatch):
+    waiting = [small_files[1]]
+
+    def ingest_after(folder, *task, **options):
+        outcome = run_step(folder, *task, **options)
+        if waiting:
+            ingest_file(folder, waiting.pop())
+        return outcome
+
+    monkeypatch.setattr("ride_pipeline.defs.tables.run_step", ingest_after)
+    ride(points_only, "build")
+    assert not waiting and {partition.state for partition in status(points_only).partitions} == {"fresh"}
