@@ -106,6 +106,6 @@ def _job(
         asset_keys(steps),
         run_config(steps, **how) | quiet,
         description=description,
-        run_tags=run_tags,
+        tags=run_tags,  # a launch through GraphQL would ignore run_tags
         hooks=hooks,
     )
