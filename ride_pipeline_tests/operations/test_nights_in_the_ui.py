@@ -84,7 +84,7 @@ def test_a_good_night_a_bad_night_and_the_recovery(current, webhook, visit, tmp_
         assert bad.is_failure and bad.tags["dagster/retry_number"] == "2"
         assert "download raw.network failed" in status(folder).failures[0]
         ui.until(lambda: webhook.texts)
-        look_at(page, f"{ui.url}/assets/raw/network", re.compile("Run .* failed"))
+        look_at(page, f"{ui.url}/assets/raw/network", "Failed in")
         look_at(page, f"{ui.url}/assets/raw/network?view=checks&checkDetail=download", "download raw.network failed")
         look_at(page, f"{ui.url}/asset-groups?open-nodes%5B0%5D=raw&expanded=raw@__repository__%40{LOCATION}", "raw")
         look_at(page, f"{ui.url}/assets/raw", "Failed")
