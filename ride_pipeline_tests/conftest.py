@@ -88,6 +88,11 @@ def ride():
     return run
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that no worker ends up running it alone."""
+    items.sort(key=lambda item: item.path.name != "test_nights_in_the_ui.py")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     return _failed_in_ci((yield))

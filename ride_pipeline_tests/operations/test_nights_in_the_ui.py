@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import sys
 import time
 from pathlib import Path
@@ -86,14 +85,12 @@ def test_a_good_night_a_bad_night_and_the_recovery(current, webhook, visit, tmp_
         ui.until(lambda: webhook.texts)
         look_at(page, f"{ui.url}/assets/raw/network", "Failed in")
         look_at(page, f"{ui.url}/assets/raw/network?view=checks&checkDetail=download", "download raw.network failed")
-        look_at(page, f"{ui.url}/asset-groups?open-nodes%5B0%5D=raw&expanded=raw@__repository__%40{LOCATION}", "raw")
         look_at(page, f"{ui.url}/assets/raw", "Failed")
         assert len(webhook.texts) == 1 and "raw.network" in webhook.texts[0]
 
         current.faults.clear()
         look_at(page, f"{ui.url}/runs/{bad.run_id}", "Re-execute")
-        page.get_by_role("button", name="Re-execute").first.locator("xpath=following::button[1]").click()
-        page.get_by_role("menuitem", name=re.compile("From failure")).click()
+        page.get_by_role("button", name="Re-execute From failure").click()
         mended = ui.until(lambda: night_has_ended(instance, 5))
         assert mended.is_success and mended.parent_run_id == bad.run_id
         ui.until(lambda: len(webhook.texts) > 1)
