@@ -9,15 +9,17 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --constraint constraints.txt --editable '.[train,cluster,dev]'
-	$(BIN)/python -m compileall -q ride_pipeline
+	$(BIN)/pip install --no-compile --constraint constraints.txt --editable '.[train,cluster,dev]'
+	@# pip would compile on one core. Like pip, pass over the files that libraries ship for other Python versions.
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib ride_pipeline || true
 	touch $@
 
 demo: install
 	$(BIN)/ride demo
 
+# Many tests wait for a server, so three workers keep two cores busy. Idle OpenMP threads must then sleep, not spin.
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
+	OMP_WAIT_POLICY=PASSIVE $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 10
 
 lint: install
 	$(BIN)/ruff check .

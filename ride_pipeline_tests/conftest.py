@@ -1,5 +1,6 @@
 """Fixtures for all tests: a small made-up railway, as files and as a built data folder, and the command line."""
 
+import gc
 import os
 import shutil
 from datetime import date
@@ -91,6 +92,12 @@ def ride():
 def pytest_collection_modifyitems(items):
     """The longest test goes first, so that no worker ends up running it alone."""
     items.sort(key=lambda item: item.path.name != "test_nights_in_the_ui.py")
+
+
+def pytest_collection_finish():
+    """Every library is loaded by now, and the garbage collector need not visit their objects again and again."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.hookimpl(wrapper=True)

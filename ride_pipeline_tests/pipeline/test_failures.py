@@ -30,7 +30,7 @@ def test_ctrl_c_in_a_query_stops_the_build_and_is_no_failure(points_only, monkey
     def rebuild(*_):
         with duckdb.connect() as db:
             threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-            db.execute("select sum(hash(range)) from range(10_000_000_000)")
+            db.execute("select sum(hash(range)) from range(1_000_000_000)")
 
     monkeypatch.setattr("ride_pipeline.pipeline.run._rebuild", rebuild)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
