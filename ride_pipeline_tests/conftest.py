@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 from ride_pipeline.cli.main import ride as command_line
 from ride_pipeline.demo.railway import MORNING, write_railway
+from ride_pipeline.runtime.memory import tune_memory
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
@@ -97,7 +98,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """Every library is loaded by now, and the garbage collector need not visit their objects again and again."""
     gc.freeze()
-    gc.set_threshold(100_000)
+    tune_memory()
 
 
 @pytest.hookimpl(wrapper=True)
