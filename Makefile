@@ -11,7 +11,8 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --no-compile --constraint constraints.txt --editable '.[train,cluster,dev]'
 	@# pip would compile on one core. Like pip, pass over the files that libraries ship for other Python versions.
-	$(BIN)/python -m compileall -qq -j 0 .venv/lib ride_pipeline || true
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
+	$(BIN)/python -m compileall -q ride_pipeline
 	touch $@
 
 demo: install
