@@ -56,14 +56,15 @@ class Launcher:
 
     def build(self, scope: Scope, job_name: str = jobs.BUILD_TABLES) -> None:
         with self.folder.lock("build"):
-            files = next_sequence(self.folder)
+            sequence = next_sequence(self.folder)
             while tasks := next_run(self.folder, scope, self.attempts):
                 forced = [task.step for task in tasks if is_forced(task, scope, self.attempts)]
                 name = jobs.BUILD_TIER if tasks[0].step.by == By.TIER else job_name
                 config = jobs.run_config((task.step for task in tasks), forced=forced)
                 errors = len(self.errors)
                 self._count(tasks, self._run("re" * bool(forced) + name, tasks, config))
-                if files != (files := next_sequence(self.folder)):  # a new file made the plan outdated: plan again
+                planned_at, sequence = sequence, next_sequence(self.folder)
+                if sequence != planned_at:  # a file arrived during the run, so its failures may not hold: plan again
                     self.attempts.failed.difference_update(tasks)
                     del self.errors[errors:]
             self.errors += [] if self.errors else unfinished(self.folder, scope, self.attempts)
