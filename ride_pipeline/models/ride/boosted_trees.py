@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +11,7 @@ import xgboost
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ride_pipeline.config import PAPER_TIERS
-from ride_pipeline.gold.arrays import Floats, Indices, batches
+from ride_pipeline.gold.arrays import Floats, Indices, Mask, batches
 from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -55,7 +56,7 @@ class XgboostSettings(ModelSettings):
 class SlotRows:
     """A split's rows, batched by their number of targets, so that each slot takes whole batches.
 
-    Rows beyond `CACHE_BYTES` are expanded again whenever XGBoost asks.
+    Rows beyond `CACHE_BYTES` are expanded again for each slot.
     """
 
     def __init__(self, snapshots: Snapshots, scaling: Scaling) -> None:
@@ -77,27 +78,51 @@ class SlotRows:
         for number, (count, rows) in enumerate(self._batches):
             if count <= slot:
                 return
-            features, targets = found = self._cache.get(number) or (
-                tabular.inputs(self.snapshots, rows, self.scaling),
-                tabular.targets(self.snapshots, rows, self.scaling)[0],
-            )
+            features, targets = found = self._cache.get(number) or self._expand(rows)
             if (size := size + features.nbytes) <= CACHE_BYTES:
                 self._cache[number] = found
             yield features, targets[:, slot]
 
+    def varying(self, slot: int) -> Mask:
+        """Mark the features that are not the same in all rows that have this slot."""
+        low, high = self._extremes[: sum(count > slot for count, _ in self._batches)].transpose(1, 0, 2)
+        return np.asarray(low.min(axis=0) < high.max(axis=0))
+
+    def sample(self, slot: int, size: int) -> tuple[Floats, Floats]:
+        """Return the features and the scaled target of about `size` of a slot's rows, evenly spread."""
+        stride = -(-self.count(slot) // size)
+        features, targets = self._expand(np.concatenate([rows[::stride] for n, rows in self._batches if n > slot]))
+        return features, targets[:, slot]
+
+    @cached_property
+    def _extremes(self) -> Floats:
+        """(batches, 2, 452): each feature's lowest and highest value."""
+        return np.array([(features.min(axis=0), features.max(axis=0)) for features, _ in self.batches(0)])
+
+    def _expand(self, rows: Indices) -> tuple[Floats, Floats]:
+        snapshots, scaling = self.snapshots, self.scaling
+        return tabular.inputs(snapshots, rows, scaling), tabular.targets(snapshots, rows, scaling)[0]
+
 
 class _Batches(xgboost.DataIter):
+    """Some columns of a slot's rows. XGBoost reads them several times, so they are kept if they fit `CACHE_BYTES`."""
+
     def __init__(self, rows: SlotRows, slot: int, columns: Indices) -> None:
         super().__init__()
         self.rows, self.slot, self.columns = rows, slot, columns
+        fits = rows.count(slot) * len(columns) * np.float32().nbytes <= CACHE_BYTES
+        self.kept = list(self._selected()) if fits else None
         self.reset()
 
+    def _selected(self) -> Iterator[tuple[Floats, Floats]]:
+        return ((np.take(features, self.columns, axis=1), label) for features, label in self.rows.batches(self.slot))
+
     def reset(self) -> None:
-        self.remaining = self.rows.batches(self.slot)
+        self.remaining = iter(self.kept or self._selected())
 
     def next(self, input_data: Callable[..., None]) -> bool:
         if found := next(self.remaining, None):
-            input_data(data=np.take(found[0], self.columns, axis=1), label=found[1])
+            input_data(data=found[0], label=found[1])
         return found is not None
 
 
@@ -201,17 +226,13 @@ class Xgboost(Model[XgboostSettings]):
 
     def _columns(self, rows: SlotRows, slot: int, parameters: dict[str, Any]) -> Indices:
         """Choose the features that vary, or the `max_features` of them that a pilot fit gains most from."""
-        stride = -(-rows.count(slot) // _PILOT_ROWS)
-        low, high, sample = np.inf, -np.inf, []
-        for features, targets in rows.batches(slot):
-            low, high = np.minimum(low, features.min(axis=0)), np.maximum(high, features.max(axis=0))
-            sample.append(np.column_stack([features[::stride], targets[::stride]]))
         columns = np.flatnonzero(
-            (low < high) & feature_mask(tabular.FEATURES, self.settings.time_of_year, self.artifacts.summary)
+            rows.varying(slot) & feature_mask(tabular.FEATURES, self.settings.time_of_year, self.artifacts.summary)
         )
         if 0 < self.settings.max_features < len(columns):
-            values, options = np.vstack(sample), {"max_bin": _PILOT["max_bin"], "nthread": self.settings.threads}
-            matrix = xgboost.QuantileDMatrix(np.take(values, columns, axis=1), values[:, -1], **options)
+            features, targets = rows.sample(slot, _PILOT_ROWS)
+            options = {"max_bin": _PILOT["max_bin"], "nthread": self.settings.threads}
+            matrix = xgboost.QuantileDMatrix(np.take(features, columns, axis=1), targets, **options)
             gains = xgboost.train(parameters | _PILOT, matrix, _PILOT_ROUNDS).get_score(importance_type="total_gain")
             ranked = np.argsort(-np.array([gains.get(f"f{n}", 0.0) for n in range(len(columns))]), kind="stable")
             columns = np.sort(columns[ranked[: self.settings.max_features]])
