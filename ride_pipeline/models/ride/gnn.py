@@ -5,6 +5,7 @@ layers left cannot change a forecast. Leaving those out is exact, and makes a re
 """
 
 import warnings
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -146,12 +147,19 @@ class EdgeMlp(nn.Module):
 
 
 class GineLayer(nn.Module):
-    def __init__(self, settings: GnnSettings) -> None:
+    """Gives each edge a new state, and then adds to each node the messages along its edges.
+
+    `first_release` is only for that release's weights: it added to an edge's state, and did not project it.
+    """
+
+    def __init__(self, settings: GnnSettings, first_release: bool) -> None:
         super().__init__()
         width, self.mean = settings.hidden_dim, settings.hetero_aggr == "mean"
+        self.first_release, edge_dim = first_release, None if first_release else width
         self.edge_updates = nn.ModuleList(EdgeMlp(width, width, width) for _ in RELATIONS)
         self.convolutions = nn.ModuleList(
-            GINEConv(nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, width))) for _ in RELATIONS
+            GINEConv(nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, width)), edge_dim=edge_dim)
+            for _ in RELATIONS
         )
         self.norms = nn.ModuleList(nn.LayerNorm(width) if settings.use_layer_norm else nn.Identity() for _ in NODES)
         self.dropout = nn.Dropout(settings.gnn_dropout)
@@ -162,7 +170,8 @@ class GineLayer(nn.Module):
         for name, update, convolve in zip(RELATIONS, self.edge_updates, self.convolutions, strict=True):
             source, target, _ = RELATIONS[name]
             ends = all_ends[name][:, : len(after[name])]
-            after[name] = after[name] + update(before[source], after[target], ends, after[name])
+            edges = update(before[source], after[target], ends, after[name]).to(after[name].dtype)
+            after[name] = after[name] + edges if self.first_release else edges
             messages[target].append(convolve((before[source], after[target]), ends, after[name]))
         for kind, norm in zip(NODES, self.norms, strict=True):
             message = torch.stack(messages[kind]).sum(dim=0) / (len(messages[kind]) if self.mean else 1)
@@ -171,13 +180,13 @@ class GineLayer(nn.Module):
 
 
 class HeteroGine(nn.Module):
-    def __init__(self, settings: GnnSettings, train_features: int) -> None:
+    def __init__(self, settings: GnnSettings, train_features: int, first_release: bool = False) -> None:
         super().__init__()
         widths = {"train": train_features, "station": len(graph.STATION)}
         widths |= {name: len(features) for name, (_, _, features) in RELATIONS.items()}
         self.names = list(widths)
         self.embeddings = nn.ModuleList(nn.Linear(width, settings.hidden_dim) for width in widths.values())
-        self.layers = nn.ModuleList(GineLayer(settings) for _ in range(settings.num_layers))
+        self.layers = nn.ModuleList(GineLayer(settings, first_release) for _ in range(settings.num_layers))
         self.head = EdgeMlp(settings.hidden_dim, settings.edge_head_hidden_dim, 1, settings.head_dropout)
 
     def forward(self, batch: Batch) -> Tensor:
@@ -209,6 +218,10 @@ class Gnn(RideNeuralModel[GnnSettings]):
 
     def build(self) -> nn.Module:
         return HeteroGine(self.settings, len(self.columns_of(graph.TRAIN)))
+
+    def build_for(self, weights: Collection[str]) -> nn.Module:
+        first_release = "layers.0.convolutions.0.lin.weight" not in weights
+        return HeteroGine(self.settings, len(self.columns_of(graph.TRAIN)), first_release)
 
     def examples(self, snapshots: Snapshots) -> Examples:
         layers = self.settings.num_layers

@@ -1,5 +1,6 @@
 """The paper's LSTM: an encoder reads a train's past events, and a decoder walks through its future ones."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,10 +79,14 @@ class EncoderDecoder(nn.Module):
         def lstm(inputs: int) -> nn.LSTM:
             return nn.LSTM(inputs, width, layers, batch_first=True, dropout=settings.dropout if layers > 1 else 0)
 
-        self.static = mlp(static_features, settings.static_hidden_dim, settings.static_out_dim)
+        def tanh_layer() -> nn.Sequential:
+            return nn.Sequential(nn.Linear(width, width), nn.Tanh())
+
+        self.static = mlp(static_features, settings.static_hidden_dim, settings.static_out_dim).append(nn.ReLU())
         self.encoder = lstm(sequential.PAST.shape[1])
-        self.attention = nn.Linear(width, 1, bias=False)
-        self.first_hidden, self.first_cell = nn.Linear(width, width), nn.Linear(width, width)
+        self.attention: nn.Module = tanh_layer().append(nn.Linear(width, 1))
+        self.first_hidden: nn.Module = tanh_layer()
+        self.first_cell: nn.Module = tanh_layer()
         self.decoder = lstm(width + settings.static_out_dim + sequential.FUTURE.shape[1] + 1)
         self.head = mlp(width, settings.head_hidden_dim, 1)
 
@@ -94,6 +99,17 @@ class EncoderDecoder(nn.Module):
         decoded, _ = _in_fp32(self.decoder, PackedSequence(steps.float(), torch.tensor(batch.rows_by_step)), start)
         changes: Tensor = self.head(decoded.data)[:, 0]
         return changes.new_zeros(len(context), FUTURE_EVENTS).index_put((batch.row, batch.step), changes)
+
+
+class FirstReleaseEncoderDecoder(EncoderDecoder):
+    """Only for the weights of the first release, whose attention, bridges and static encoder end linearly."""
+
+    def __init__(self, settings: LstmSettings, static_features: int) -> None:
+        super().__init__(settings, static_features)
+        width = settings.hidden_dim
+        self.static.pop(-1)
+        self.attention = nn.Linear(width, 1, bias=False)
+        self.first_hidden, self.first_cell = nn.Linear(width, width), nn.Linear(width, width)
 
 
 class Lstm(RideNeuralModel[LstmSettings]):
@@ -114,6 +130,10 @@ class Lstm(RideNeuralModel[LstmSettings]):
 
     def build(self) -> nn.Module:
         return EncoderDecoder(self.settings, len(self.columns_of(tabular.STATIC)))
+
+    def build_for(self, weights: Collection[str]) -> nn.Module:
+        kind = FirstReleaseEncoderDecoder if "attention.weight" in weights else EncoderDecoder
+        return kind(self.settings, len(self.columns_of(tabular.STATIC)))
 
     def examples(self, snapshots: Snapshots) -> Examples:
         return Sequences(self.prepared(snapshots), self.artifacts.sequential, self.columns_of(tabular.STATIC))

@@ -2,7 +2,7 @@
 
 import threading
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -40,6 +40,10 @@ class NeuralModel(Model[S]):
     @abstractmethod
     def build(self) -> nn.Module:
         """Make a new module, which takes `Examples.inputs`."""
+
+    def build_for(self, weights: Collection[str]) -> nn.Module:
+        """Make the module that has weights of these names. An earlier release may have saved another network."""
+        return self.build()
 
     @abstractmethod
     def examples(self, snapshots: Snapshots) -> Examples:
@@ -81,9 +85,10 @@ class NeuralModel(Model[S]):
 
     def load(self, directory: Path) -> None:
         """Load the weights onto the best device here, wherever they were trained, unless the settings say `cpu`."""
+        weights = load_file(directory / _WEIGHTS)
         with self._torch():
-            self.module = self.build()
-        self.module.load_state_dict(load_file(directory / _WEIGHTS))
+            self.module = self.build_for(weights)
+        self.module.load_state_dict(weights)
         self.module.to(torch_device("cpu" if self.settings.device == "cpu" else "auto"))
 
     def _settings_on(self, device: torch.device) -> S:

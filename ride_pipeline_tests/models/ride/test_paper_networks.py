@@ -12,7 +12,7 @@ from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.datasets import graph, sequential, tabular
 from ride_pipeline.gold.datasets.features import FAMILIES
 from ride_pipeline.gold.network import RailNetwork
-from ride_pipeline.models.ride.gnn import Graphs
+from ride_pipeline.models.ride.gnn import RELATIONS, Graphs
 from ride_pipeline.models.ride.transformer import EncoderLayer, TransformerSettings
 from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.models.ride.whitening import whiten
@@ -54,6 +54,44 @@ def test_the_papers_networks_take_a_step_at_their_full_size(tier, name, tier_nam
     assert trainer.step(*batch, lr=trainer.settings.lr).isfinite()
     assert first.isfinite().all()
     assert not torch.equal(first, before)
+
+
+# Of the authors' networks with their best settings. Theirs of `gnn` also hold layer norms, which these leave unused.
+PARAMETERS = {
+    "mlp": {"lite": 22_413_583, "standard": 5_630_223},
+    "lstm": {"lite": 13_359_362, "standard": 13_359_362},
+    "transformer": {"lite": 4_858_383, "standard": 19_153_935},
+    "gnn": {"lite": 4_266_113 - 3_072, "standard": 3_672_449 - 2_560},
+}
+
+
+@pytest.mark.parametrize("tier_name", PAPER_TIERS)
+@pytest.mark.parametrize("name", NETWORKS)
+def test_each_preset_has_as_many_parameters_as_the_authors_network(tier, name, tier_name):
+    kind = model_class(name)
+    with torch.device("meta"):
+        module = kind(kind.Settings(**kind.presets[tier_name]), tier.artifacts, 0).build()
+    assert sum(parameter.numel() for parameter in module.parameters()) == PARAMETERS[name][tier_name]
+
+
+def test_the_lstms_bridges_are_bounded_and_its_static_context_is_never_negative(tier):
+    module = unfitted("lstm", tier, time_of_year=True).build().eval()
+    states, static = 100 * torch.randn(20, 16), torch.randn(20, len(tabular.STATIC))
+    assert module.first_hidden(states).abs().max() == module.first_cell(states).abs().max() == 1
+    assert module.static(static).min() == 0
+    torch.testing.assert_close(module.attention(1e6 * states), module.attention(2e6 * states))
+
+
+def test_an_edges_new_state_replaces_its_old_one(tier):
+    model = unfitted("gnn", tier)
+    module, examples, seen = model.build(), model.examples(tier.test), []
+    layer = module.layers[0]
+    for update in layer.edge_updates:
+        torch.nn.init.zeros_(update.rest[-1].weight)
+        torch.nn.init.ones_(update.rest[-1].bias)
+    layer.register_forward_hook(lambda _, given, states: seen.append(states))
+    outputs(module, examples, examples.eligible()[:2])
+    assert all((seen[0][relation] == 1).all() for relation in RELATIONS)
 
 
 def test_the_mlp_presets_are_the_papers_pyramids():
@@ -152,5 +190,6 @@ def test_an_event_at_a_point_without_links_falls_back_to_translation(tier, tmp_p
     forecast = model.predict(replace(snapshots, network=RailNetwork(snapshots.network.points, others)))
     unchanged = forecast.delay == snapshots.state.last_known_delay[:, None]
     assert forecast.fallback[future.op_id == point].all()
-    assert np.array_equal(unchanged[future.real], forecast.fallback[future.real])
+    assert unchanged[forecast.fallback].all()
+    assert unchanged[future.real & ~forecast.fallback].mean() < 0.1  # a change may round to nothing
     assert not forecast.fallback[future.real].all()
