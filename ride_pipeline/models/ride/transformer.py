@@ -1,5 +1,6 @@
 """The paper's Transformer: each train of a snapshot is a token, and attends to all the others."""
 
+from copy import deepcopy
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -74,6 +75,9 @@ class EncoderLayer(nn.Module):
             nn.Linear(settings.dim_feedforward, width),
         )
         self.norm1, self.norm2, self.dropout = nn.LayerNorm(width), nn.LayerNorm(width), nn.Dropout(settings.dropout)
+        nn.init.xavier_uniform_(self.query_key_value.weight)
+        nn.init.zeros_(self.query_key_value.bias)
+        nn.init.zeros_(self.mix.bias)
 
     def forward(self, tokens: Tensor, padding: Padding) -> Any:
         if self.settings.norm_first:
@@ -98,7 +102,8 @@ class Encoder(nn.Module):
     def __init__(self, settings: TransformerSettings, features: int) -> None:
         super().__init__()
         self.embed = nn.Linear(features, settings.d_model)
-        self.layers = nn.ModuleList(EncoderLayer(settings) for _ in range(settings.num_layers))
+        layer = EncoderLayer(settings)  # all start alike, as in PyTorch's `TransformerEncoder`, which the authors use
+        self.layers = nn.ModuleList(deepcopy(layer) for _ in range(settings.num_layers))
         self.head = nn.Linear(settings.d_model, len(tabular.TARGETS))
 
     def forward(self, inputs: tuple[Tensor, Padding]) -> Any:
