@@ -2,7 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
+from ride_pipeline.benchmark.bootstrap import DailyErrors
 from ride_pipeline.benchmark.predictions import COLUMNS, KEYS
 from ride_pipeline.benchmark.scores import ROWS_AT_ONCE, Scores, score
 from ride_pipeline.benchmark.submission import Predictions, read_predictions, source_name
@@ -19,6 +21,7 @@ class Evaluation(Scores):
     tier: str
     fingerprint: str
     caveats: list[str]
+    daily: DailyErrors | None = Field(default=None, exclude=True)
 
 
 def evaluate(folder: DataFolder, tier: str, predictions: Predictions) -> Evaluation:

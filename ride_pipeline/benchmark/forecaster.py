@@ -35,6 +35,8 @@ class Forecaster:
         self.model, self.run = load_model(folder, model, tier, run)
         if self.run.stale:
             log.warning("This run of %s is stale: %s.", self.run.model, "; ".join(self.run.stale_reasons))
+        if self.run.leak_check and self.run.leak_check.leaks:
+            log.warning("This run of %s fails the leak check, %s.", self.run.model, self.run.leak_check.summary)
         if self.run.changed:
             log.info("This run of %s has %s.", self.run.model, " ".join(assignments(self.run.changed)))
 

@@ -16,6 +16,8 @@ from pandas.util import hash_array
 
 from ride_pipeline.gold.arrays import offsets, ranges
 from ride_pipeline.runtime.clock import days_of, months_between
+from ride_pipeline.sources.gtfs.stops import TIMETABLE
+from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store import sql
 from ride_pipeline.store.files import file_digest, value_digest, write_text
 from ride_pipeline.store.folder import DataFolder
@@ -41,6 +43,7 @@ def history_digests(
         for table, partition, select, pinned in _readable(folder, first_day, last_day, weather, study)
         if folder.file(table, partition).exists()
     }
+    digests |= {f"raw.timetable/the timetable {raw.sequence}": raw.sha256[:16] for raw in raw_files(folder, TIMETABLE)}
     return {key: digest for key, digest in digests.items() if digest != _NO_ROWS}
 
 

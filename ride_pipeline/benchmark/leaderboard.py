@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ride_pipeline.benchmark.bootstrap import FEW_DAYS, DailyErrors, gap_interval, mae_interval
 from ride_pipeline.benchmark.provenance import TIER_REBUILT
 from ride_pipeline.benchmark.runs import Run, list_runs, preferred_run
 from ride_pipeline.benchmark.scores import CHANGES, HORIZONS, Scores
@@ -38,15 +39,39 @@ class Standing(Scores):
     cpu_seconds: float  # of one run
     runs: list[str]
     paper: dict[str, Any] | None = None  # the paper's figures for this model, on its own two tiers
+    leak_check: Literal["passed", "failed", "not made"] = "not made"
+    leaks: dict[str, str] = Field(default={})  # what its forecasts depend on, each with what was seen
+    rank: int | None = None  # shared by models that are tied; none if it is stale or failed the leak check
+    tied_with: list[str] = Field(default=[])  # the labels of the ranked ones that it cannot be told apart from
+    gap: float | None = None  # its MAE less that of the best ranked one
+    gap_interval: tuple[float, float] | None = None  # 95%, from resampling whole days
+    daily: DailyErrors | None = Field(default=None, exclude=True)
 
     @property
     def label(self) -> str:
         marks = ["(earlier code)"] * self.earlier_code + ["(earlier data)"] * self.earlier_data
         return " ".join([self.model, *assignments(self.changed), *marks])
 
+    def place_among(self, standings: Sequence["Standing"]) -> str | None:
+        """Its rank as text, such as `2`, or `2=` if it shares it."""
+        return None if self.rank is None else f"{self.rank}{'=' * (sum(o.rank == self.rank for o in standings) > 1)}"
+
+
+def caveats_of(standings: Sequence[Standing]) -> list[str]:
+    """Say how to read the intervals and ties of standings on one tier, and which of them failed the leak check."""
+    notes = []
+    if days := max((len(found.daily.days) for found in standings if found.daily), default=0):
+        how = f"The intervals come from resampling the {days} test days" + ", too few to trust them" * (days < FEW_DAYS)
+        notes.append(f"{how}." if days > 1 else "With one test day there are no intervals.")
+    if any("=" in (found.place_among(standings) or "") for found in standings):
+        notes.append("Models that share a rank (=) are tied: the interval of their gap to the first of them holds 0.")
+    for found in standings:
+        notes += [f"{found.label} fails the leak check, on changing {c}: {seen}." for c, seen in found.leaks.items()]
+    return notes
+
 
 def leaderboard(folder: DataFolder, tier: str) -> list[Standing]:
-    """List a tier's standings, the lowest MAE first and stale ones last."""
+    """List a tier's standings, the lowest MAE first, and last those that leak or are stale."""
     by_model: dict[str, list[Run]] = {}
     for run in list_runs(folder, tier):
         by_model.setdefault(run.model, []).append(run)
@@ -59,7 +84,34 @@ def leaderboard(folder: DataFolder, tier: str) -> list[Standing]:
             other_data = its_data != data and its_code == code and alike[0].fingerprint == preferred.fingerprint
             marks = {"earlier_code": its_code != code, "earlier_data": other_data}
             standings.append(standing(folder, alike).model_copy(update=marks))
-    return sorted(standings, key=lambda found: (found.earlier_tier, found.stale, found.mae, found.model))
+    standings.sort(key=lambda found: (found.earlier_tier, found.stale, bool(found.leaks), found.mae, found.model))
+    _compare(standings)
+    return standings
+
+
+def _compare(standings: Sequence[Standing]) -> None:
+    """Fill in the ranks, ties and gaps of sorted standings. A rank is shared by those tied with its first holder."""
+    if not (ranked := [found for found in standings if not found.stale and not found.leaks]):
+        return
+    for found in standings:
+        if not found.earlier_tier and not found.leaks:
+            found.gap = found.mae - ranked[0].mae
+            found.gap_interval = None if found is ranked[0] else _gap_interval(found, ranked[0])
+    first = ranked[0]
+    for place, found in enumerate(ranked, 1):
+        found.tied_with = [other.label for other in ranked if other is not found and _tied(found, other)]
+        first = first if found is first or _tied(found, first) else found
+        found.rank = place if found is first else first.rank
+
+
+def _gap_interval(one: Standing, other: Standing) -> tuple[float, float] | None:
+    return gap_interval(one.daily, other.daily) if one.daily and other.daily else None
+
+
+def _tied(one: Standing, other: Standing) -> bool:
+    """Whether their gap could be none. With a single test day there is no telling."""
+    low, high = _gap_interval(one, other) or (0, 0)
+    return low <= 0 <= high
 
 
 def _versions(run: Run) -> tuple[object, object]:
@@ -72,8 +124,15 @@ def standing(folder: DataFolder, runs: Sequence[Run]) -> Standing:
     """Average runs that differ only in their seed."""
     runs = sorted(runs, key=lambda run: run.seed)
     first = runs[0]
+    daily = DailyErrors.mean([run.scores.daily for run in runs if run.scores.daily])
+    checks = [run.leak_check for run in runs]
+    leaks = {change: seen for check in checks if check for change, seen in check.leaks.items()}
     return Standing(
-        **_mean([run.scores.model_dump() for run in runs]),
+        **_mean([run.scores.model_dump(exclude={"daily", "mae_interval"}) for run in runs]),
+        daily=daily,
+        mae_interval=daily and mae_interval(daily),
+        leak_check="failed" if leaks else "passed" if all(checks) else "not made",
+        leaks=leaks,
         **first.model_dump(include={"model", "tier", "inputs", "settings", "changed", "fingerprint", "caveats"}),
         seeds=[run.seed for run in runs],
         mae_std=statistics.stdev(run.scores.mae for run in runs) if len(runs) > 1 else None,

@@ -1,6 +1,7 @@
 """A model's forecasts as the benchmark takes them: clipped to the present, written as a table, and audited."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Forecast, Model
 from ride_pipeline.quality.audit import judge
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store import sql
 from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.shipped import EXPECTATIONS
@@ -26,15 +28,31 @@ COLUMNS = {part: [f"future_{part}_{slot}" for slot in range(1, FUTURE_EVENTS + 1
 
 def clipped_forecast(model: Model[Any], snapshots: Snapshots) -> Forecast:
     """Run the model, raise any forecast that lies before its snapshot, and put NaN past a journey's end."""
-    given = model.predict(snapshots)
-    _require_shape(given, snapshots.rows, type(model).__name__)
+    given = _without_hindsight(model, snapshots)
     parts = {part: np.array(values, np.float32) for part, values in _parts(given).items()}
     for rows in batches(snapshots.rows, ROWS_AT_ONCE):
-        future = snapshots.future(rows)
+        future = snapshots.future(rows, snapshots.horizon)
         for values in parts.values():
             usable = future.real & np.isfinite(values[rows])
             values[rows] = np.where(usable, np.maximum(values[rows], -future.planned_in), np.nan)
     return Forecast(**parts, fallback=given.fallback)
+
+
+def _without_hindsight(model: Model[Any], snapshots: Snapshots) -> Forecast:
+    """Call `predict` with no more than was known. The paper's datasets have whole journeys, on their real lines."""
+
+    def predict(given: Snapshots) -> Forecast:
+        _require_shape(forecast := model.predict(given), given, type(model).__name__)
+        return forecast
+
+    paper = model.inputs == "paper"
+    if model.hindsight:
+        return predict(replace(snapshots, history=replace(snapshots.history, hindsight=True)))
+    if model.batched or not snapshots.rows:
+        return predict(snapshots.unlabelled(whole_journeys=paper))
+    known = snapshots if paper else snapshots.only_active().on_usual_lines()
+    with_rows = progress(np.flatnonzero(np.diff(known.first_row)), "Forecasting")
+    return Forecast.joined([predict(known.part(n, n + 1).unlabelled(whole_journeys=paper)) for n in with_rows])
 
 
 def write_predictions(path: Path, snapshots: Snapshots, forecast: Forecast) -> None:
@@ -74,14 +92,15 @@ def _parts(forecast: Forecast) -> dict[str, Seconds]:
     return {part: values for part in COLUMNS if (values := getattr(forecast, part)) is not None}
 
 
-def _require_shape(forecast: Forecast, rows: int, model: str) -> None:
+def _require_shape(forecast: Forecast, snapshots: Snapshots, model: str) -> None:
+    shape = snapshots.rows, snapshots.horizon
     if not isinstance(forecast, Forecast):
         raise RideError(f"{model}.predict gave a {type(forecast).__name__}, and must give a Forecast.")
     if (forecast.low is None) != (forecast.high is None):
         raise RideError(f"{model}.predict gave one end of an interval. Give both low and high, or neither.")
     for part, values in vars(forecast).items():
-        if values is not None and np.shape(values) != (rows, FUTURE_EVENTS):
+        if values is not None and np.shape(values) != shape:
             raise RideError(
-                f"{model}.predict gave {part} in the shape {np.shape(values)}, and not {(rows, FUTURE_EVENTS)}: "
+                f"{model}.predict gave {part} in the shape {np.shape(values)}, and not {shape}: "
                 "a row for each active train, and a column for each future event."
             )

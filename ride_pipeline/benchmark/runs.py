@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from ride_pipeline.benchmark.lookup import find_model
 from ride_pipeline.benchmark.provenance import TIER_REBUILT, CurrentInputs, Result
@@ -23,6 +23,18 @@ RECORD, PREDICTIONS, MODEL, PINS = "run.json", "predictions.parquet", "model", "
 _LATEST = "latest.txt"
 
 
+class LeakCheck(BaseModel):
+    """Whether a model's forecasts stay the same when only the future of the data changes."""
+
+    moments: list[datetime]
+    changed: list[str]  # what was changed, such as "later trains"
+    leaks: dict[str, str]  # those of them that the forecasts depend on, each with what was seen
+
+    @property
+    def summary(self) -> str:
+        return "; ".join(f"on changing {change}: {seen}" for change, seen in self.leaks.items())
+
+
 class Run(Result):
     """One model, fitted with one seed and scored on the test split."""
 
@@ -35,6 +47,7 @@ class Run(Result):
     seed: int
     scores: Scores
     verdicts: list[Verdict]
+    leak_check: LeakCheck | None = None  # the first release made none
     curve: list[dict[str, float]]  # each point has its `step`
     cpu_seconds: float  # to fit and to predict the test split
     wall_seconds: float
@@ -109,7 +122,7 @@ def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = N
     kind = source.load()
     try:
         with needing_extra(f"The model {source.name}"):
-            return restore(kind, run.directory, run.settings, run.seed), run
+            return restore(kind, run.directory, run.settings, run.seed, hindsight=run.leak_check is None), run
     except RideError:
         raise
     except Exception as error:  # each library has its own errors for a damaged or outdated file
@@ -120,7 +133,10 @@ def load_model(folder: DataFolder, model: str, tier: str, run_id: str | None = N
         ) from error
 
 
-def restore(kind: type[Model[Any]], directory: Path, settings: dict[str, Any], seed: int) -> Model[Any]:
+def restore(
+    kind: type[Model[Any]], directory: Path, settings: dict[str, Any], seed: int, hindsight: bool = False
+) -> Model[Any]:
     model = kind(kind.Settings.model_validate(settings), TierArtifacts.load(directory / PINS), seed)
+    model.hindsight = hindsight
     model.load(directory / MODEL)
     return model

@@ -3,8 +3,9 @@
 import numpy as np
 from pydantic import BaseModel
 
+from ride_pipeline.benchmark.bootstrap import DailyErrors, mae_interval
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Floats, Indices, Mask, Seconds, batches
+from ride_pipeline.gold.arrays import DAY, Floats, Indices, Mask, Seconds, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
 
@@ -30,6 +31,7 @@ class Interval(BaseModel):
     coverage: float  # the share of targets within it, ends included
     width: float
     pinball: float  # the mean of the two ends' quantile losses
+    coverage_by_horizon: dict[str, float] = {}
 
 
 class Scores(BaseModel):
@@ -42,22 +44,30 @@ class Scores(BaseModel):
     by_delay_change: dict[str, Errors]
     interval: Interval | None
     fallback_share: float | None  # of the targets, from a model that can fall back on the last known delay
+    mae_interval: tuple[float, float] | None = None  # 95%, from resampling whole days; none for a single day
+    daily: DailyErrors | None = None  # the first release kept none
 
 
 def score(snapshots: Snapshots, forecast: Forecast) -> Scores:
     """Score a forecast of any snapshots. Slots past a journey's end are ignored."""
     started, horizon, change = _Bins(2), _Bins(len(HORIZONS)), _Bins(len(CHANGES))
-    interval_sums, fallbacks = np.zeros(3), 0
+    days, day_of_snapshot = np.unique(snapshots.times // DAY, return_inverse=True)
+    daily, interval_sums, fallbacks = _Bins(len(days) * len(HORIZONS)), np.zeros(3), 0
+    covered = np.zeros(len(HORIZONS))
     for rows in batches(snapshots.rows, ROWS_AT_ONCE):
         targets = snapshots.targets(rows)
         row, slot = np.nonzero(targets.valid)
         truth, cells = targets.delay[row, slot].astype(np.float64), (rows[row], slot)
         error = forecast.delay[cells] - truth
         started.add(snapshots.state.passed[rows[row]] > 0, error)
-        horizon.add(np.digitize(targets.horizon[row, slot] / 60, HORIZON_EDGES), error)
+        horizon.add(ahead := np.digitize(targets.horizon[row, slot] / 60, HORIZON_EDGES), error)
+        daily.add(day_of_snapshot[snapshots.state.snapshot[rows[row]]] * len(HORIZONS) + ahead, error)
         change.add(np.digitize((truth - snapshots.state.last_known_delay[rows[row]]) / 60, CHANGE_EDGES), error)
         if forecast.low is not None and forecast.high is not None:
             interval_sums += _interval_sums(truth, forecast.low[cells], forecast.high[cells])
+            covered += np.bincount(
+                ahead, (forecast.low[cells] <= truth) & (truth <= forecast.high[cells]), len(covered)
+            )
         if forecast.fallback is not None:
             fallbacks += int(np.count_nonzero(forecast.fallback[cells]))
 
@@ -66,14 +76,22 @@ def score(snapshots: Snapshots, forecast: Forecast) -> Scores:
         raise RideError("These snapshots have no event to forecast. Give the tier more snapshots in ride.toml.")
     not_started, under_way = started.errors()
     coverage, width, pinball = interval_sums / overall.targets
+    by_horizon = dict(zip(HORIZONS, horizon.errors(), strict=True))
+    shares = {
+        name: count / bin.targets for (name, bin), count in zip(by_horizon.items(), covered, strict=True) if bin.targets
+    }
+    interval = Interval(coverage=coverage, width=width, pinball=pinball, coverage_by_horizon=shares)
+    by_day = DailyErrors.of(days, *daily.sums[:2].reshape(2, len(days), -1))
     return Scores(
         **overall.model_dump(),
         under_way=under_way,
         not_started=not_started,
-        by_horizon=dict(zip(HORIZONS, horizon.errors(), strict=True)),
+        by_horizon=by_horizon,
         by_delay_change=dict(zip(CHANGES, change.errors(), strict=True)),
-        interval=None if forecast.low is None else Interval(coverage=coverage, width=width, pinball=pinball),
+        interval=None if forecast.low is None else interval,
         fallback_share=None if forecast.fallback is None else fallbacks / overall.targets,
+        mae_interval=mae_interval(by_day),
+        daily=by_day,
     )
 
 

@@ -1,4 +1,4 @@
-"""A run: fit on the training split, predict the test split, audit, score, and publish."""
+"""A run: fit on the training split, predict the test split, audit, score, check for leaks, and publish."""
 
 import logging
 import re
@@ -10,6 +10,7 @@ from typing import Any
 
 from ride_pipeline.benchmark import runs
 from ride_pipeline.benchmark.fitting import FitContext, Plan, fit_context
+from ride_pipeline.benchmark.leak_check import check_for_leaks
 from ride_pipeline.benchmark.predictions import audit_predictions, clipped_forecast, write_predictions
 from ride_pipeline.benchmark.provenance import CurrentInputs, result_fields
 from ride_pipeline.benchmark.runs import Run
@@ -96,19 +97,19 @@ def _record(plan: Plan, subdirectory: str) -> Path:
 def _run(plan: Plan, subdirectory: str) -> Run:
     tier = plan.open_tier()
     with fit_context(tier.folder, plan, subdirectory) as context:
-        make = partial(_fit_and_test, tier, context)
+        make = partial(_fit_and_test, tier, context, subdirectory == runs.RUNS)
         return make_once(tier.folder, context.directory.name, _record(plan, subdirectory), runs.read_run, make)
 
 
-def _fit_and_test(tier: BuiltTier, context: FitContext, draft: Path) -> Run:
+def _fit_and_test(tier: BuiltTier, context: FitContext, for_leaderboard: bool, draft: Path) -> Run:
     plan = context.plan
     log.info("Training %s.", plan)
     (draft / runs.MODEL).mkdir()
     tier.artifacts.save(draft / runs.PINS)
     context.fit(tier)[0].save(draft / runs.MODEL)
     # The model is loaded from what it saved, so the scores are those of the model that `predict` will use.
-    model = runs.restore(plan.source.load(), draft, plan.settings, plan.seed)
-    forecast = clipped_forecast(model, tier.test)
+    load = partial(runs.restore, plan.source.load(), draft, plan.settings, plan.seed)
+    forecast = clipped_forecast(model := load(), tier.test)
     cpu_seconds, wall_seconds = context.spent
     write_predictions(draft / runs.PREDICTIONS, tier.test, forecast)
     verdicts = audit_predictions(tier, draft / runs.PREDICTIONS)
@@ -126,6 +127,7 @@ def _fit_and_test(tier: BuiltTier, context: FitContext, draft: Path) -> Run:
         seed=plan.seed,
         scores=score(tier.test, forecast),
         verdicts=verdicts,
+        leak_check=check_for_leaks(load, tier) if for_leaderboard else None,
         curve=context.curve,
         cpu_seconds=cpu_seconds,
         wall_seconds=wall_seconds,

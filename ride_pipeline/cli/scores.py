@@ -33,6 +33,7 @@ def figures(scores: Scores, mae_std: float | None = None, rmse_std: float | None
     interval = scores.interval
     return {
         "MAE": scores.mae,
+        "95% interval": _span(scores.mae_interval),
         "± MAE": mae_std,
         "RMSE": scores.rmse,
         "± RMSE": rmse_std,
@@ -44,8 +45,14 @@ def figures(scores: Scores, mae_std: float | None = None, rmse_std: float | None
     }
 
 
+def _span(interval: tuple[float, float] | None) -> str | None:
+    return interval and f"{interval[0]:.2f} to {interval[1]:.2f}"
+
+
 def print_standings(standings: Sequence[Standing]) -> None:
     """Print a table for each version of the tier, since their scores cannot be compared."""
+    from ride_pipeline.benchmark.leaderboard import caveats_of
+
     for fingerprint in dict.fromkeys(found.fingerprint for found in standings):
         alike = [found for found in standings if found.fingerprint == fingerprint]
         first = alike[0]
@@ -53,14 +60,19 @@ def print_standings(standings: Sequence[Standing]) -> None:
             click.echo()
         caveats = first.caveats + [f"stale: {reason}" for reason in first.stale_reasons if first.earlier_tier]
         print_heading(first.tier, fingerprint, caveats, f"errors in seconds, over {first.targets:,} test targets")
-        print_rows([_row(found) for found in alike])
+        print_rows([_row(found, alike) for found in alike])
+        if notes := caveats_of(alike):
+            click.echo("\n" + "\n".join(notes))
 
 
-def _row(found: Standing) -> dict[str, Any]:
-    paper = found.paper or {}
+def _row(found: Standing, among: Sequence[Standing]) -> dict[str, Any]:
+    paper, scores = found.paper or {}, list(figures(found, found.mae_std, found.rmse_std).items())
     return (
-        {"model": found.label, "inputs": found.inputs, "seeds": len(found.seeds)}
-        | figures(found, found.mae_std, found.rmse_std)
+        {"rank": found.place_among(among), "model": found.label, "inputs": found.inputs, "seeds": len(found.seeds)}
+        | dict(scores[:2])
+        | {"gap to best": found.gap or None, "gap's interval": _span(found.gap_interval)}
+        | dict(scores[2:])
+        | {"leak check": found.leak_check.replace("failed", "FAILED")}
         | {"CPU s": round(found.cpu_seconds), "paper's MAE": paper.get("mae"), "paper's RMSE": paper.get("rmse")}
         | {"stale, because": "; ".join(found.stale_reasons) if found.stale and not found.earlier_tier else None}
     )

@@ -25,6 +25,8 @@ from ride_pipeline.store.tables import gold
 # A saved model pins all four datasets' statistics, so each waits for the whole tier.
 WHOLE_TIER = [asset_key(t) for t in (gold.EVAL_TABLE, gold.TABULAR, gold.SEQUENTIAL, gold.GRAPH, gold.GRAPH_EVENT)]
 
+_LEAK_CHECK, _NO_LEAKS = "no_leaks", "No forecast moves when only the future of the data changes."
+
 
 class WorkConfig(dg.Config):
     settings: dict[str, Any] = Field(default={}, description="Changes to the tier's defaults, as with --set.")
@@ -55,7 +57,10 @@ def model_asset(model: str, description: str = "A model of one's own.") -> dg.As
                 code_version=source_digest(source.location),
             )
         ],
-        check_specs=list(check_specs(key, expectations(), TIERS)),
+        check_specs=[
+            *check_specs(key, expectations(), TIERS),
+            dg.AssetCheckSpec(_LEAK_CHECK, asset=key, description=_NO_LEAKS, partitions_def=TIERS),
+        ],
     )
     def asset(context: dg.AssetExecutionContext, config: SeedsConfig, data: Data):  # type: ignore[no-untyped-def]
         seeds = parse_seeds(config.seeds)
@@ -67,6 +72,11 @@ def model_asset(model: str, description: str = "A model of one's own.") -> dg.As
         version = dg.DataVersion(",".join(run.id for run in runs))
         yield dg.MaterializeResult(asset_key=key, data_version=version, metadata=_at_a_glance(data.folder, runs))
         yield from check_results(context, key, [verdict for run in runs for verdict in run.verdicts])
+        leaks = dict.fromkeys(run.leak_check.summary for run in runs if run.leak_check and run.leak_check.leaks)
+        if dg.AssetCheckKey(key, _LEAK_CHECK) in context.selected_asset_check_keys:
+            yield dg.AssetCheckResult(
+                passed=not leaks, asset_key=key, check_name=_LEAK_CHECK, description="\n".join(leaks) or None
+            )
 
     return asset
 
@@ -88,8 +98,11 @@ def _at_a_glance(folder: DataFolder, runs: Sequence[Run]) -> dict[str, Any]:
 
 
 def _figures(found: Standing) -> dict[str, Any]:
+    low, high = found.mae_interval or (None, None)
     figures = {
         "mae": found.mae,
+        "mae_low": low,
+        "mae_high": high,
         "mae_std": found.mae_std,
         "rmse": found.rmse,
         "mae_under_way": found.under_way.mae,
@@ -100,6 +113,7 @@ def _figures(found: Standing) -> dict[str, Any]:
     return {name: None if value is None else round(value, 3) for name, value in figures.items()} | {
         "seeds": len(found.seeds),
         "inputs": found.inputs,
+        "leak check": found.leak_check,
         "caveats": ", ".join(found.caveats + ["stale"] * found.stale),
     }
 
@@ -125,6 +139,7 @@ def leaderboard_asset(context: dg.AssetExecutionContext, data: Data) -> dg.Mater
         raise RideError(
             f"No model has been trained on {tier}. Materialize one, or run `ride train MODEL --tier {tier}`."
         )
-    rows = [{"model": found.label} | _figures(found) for found in standings]
-    best = {"best model": rows[0]["model"], "best mae": rows[0]["mae"]}
+    rows = [{"rank": found.place_among(standings), "model": found.label} | _figures(found) for found in standings]
+    best = {"best model": rows[0]["model"], "best mae": rows[0]["mae"], "tied with": ", ".join(standings[0].tied_with)}
+    best = {} if standings[0].leaks else {name: value for name, value in best.items() if value != ""}
     return dg.MaterializeResult(metadata=best | {"leaderboard": as_table(rows)})

@@ -1,10 +1,12 @@
 """The named kinds of array, and operations on runs of unequal length, such as many journeys' events end to end."""
 
+import zlib
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
@@ -21,6 +23,8 @@ Texts = NDArray[np.object_ | np.str_]  # such as train ids
 
 HOUR = 3600
 DAY = 24 * HOUR
+
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def offsets(counts: Array) -> Indices:
@@ -60,6 +64,20 @@ def find(keys: Ids, wanted: Ids) -> Indices:
     """Like `positions`, for keys in any order."""
     order = np.argsort(keys, kind="stable")
     return np.append(order, -1)[positions(keys[order], wanted)]
+
+
+def key(*parts: Array) -> Ids:
+    """Hash columns of integers into one of 64 bits. Saved models hold these keys, so the hash must not change."""
+    mixed = np.ones(np.broadcast_shapes(*(part.shape for part in parts)), np.uint64)
+    for part in parts:
+        mixed = (mixed + part.astype(np.uint64)) * _ODD
+        mixed ^= mixed >> np.uint64(29)
+    return mixed.view(np.int64)
+
+
+def text_key(text: pd.Categorical) -> Ids:
+    """Hash a column of text. Missing or empty text gives 0."""
+    return np.asarray(np.array([*(zlib.crc32(name.encode()) for name in text.categories), 0], np.int64)[text.codes])
 
 
 def batches(count: int, size: int) -> Iterator[Indices]:

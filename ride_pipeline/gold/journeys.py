@@ -24,6 +24,7 @@ from ride_pipeline.gold.arrays import (
     ranges,
 )
 from ride_pipeline.gold.profile import RailwayProfile
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 ARRIVAL, DEPARTURE, PASSAGE = range(3)
 EVENT_TYPES = ("A", "D", "P")
@@ -38,9 +39,22 @@ _PER_JOURNEY = ("train_id", "service_date", "relation", "category_name", "operat
 _PER_EVENT = ("op_id", "event_type", "arr_line", "dep_line", "planned", "observed")
 
 
-def active_window(start_planned: Times, start_observed: Times, end_observed: Times) -> tuple[Times, Times]:
+@dataclass(frozen=True)
+class Scope:
+    """What a snapshot names as targets. The defaults are the benchmark's."""
+
+    events: int = FUTURE_EVENTS  # ahead of each active train
+    notice_sec: int = IDLE_SEC  # a train is active this long before its planned start
+
+
+BENCHMARK = Scope()
+
+
+def active_window(
+    start_planned: Times, start_observed: Times, end_observed: Times, notice_sec: int = IDLE_SEC
+) -> tuple[Times, Times]:
     """When trains are active: from the first of these times until just before the second."""
-    return np.minimum(start_planned - IDLE_SEC, start_observed), end_observed + IDLE_SEC
+    return np.minimum(start_planned - notice_sec, start_observed), end_observed + IDLE_SEC
 
 
 @dataclass(frozen=True)
@@ -71,6 +85,7 @@ class Journeys:
     link_metres: Floats  # by link id
     profile: RailwayProfile
     origin: pd.Categorical | None = None  # per journey; only as `History.journeys` gives it, without routes
+    scope: Scope = BENCHMARK
 
     def __len__(self) -> int:
         return len(self.train_id)
@@ -92,7 +107,7 @@ class Journeys:
     @cached_property
     def window(self) -> tuple[Times, Times]:
         start = self.first[:-1]
-        return active_window(self.planned[start], self.observed[start], self.observed[self.last])
+        return active_window(self.planned[start], self.observed[start], self.observed[self.last], self.scope.notice_sec)
 
     def keys(self) -> pd.MultiIndex:
         """What identifies each journey: its train, and its service day in days since 1970."""
@@ -169,18 +184,40 @@ class Journeys:
         """A copy with nothing that was observed after `time`."""
         return replace(self, observed=np.where(self.observed > time, NEVER, self.observed))
 
-    def take(self, chosen: Indices) -> Self:
+    def without_routes(self) -> Self:
+        return replace(self, first_step=np.zeros_like(self.first_step), route=self.route[:0])
+
+    def known_at(self, time: int) -> Self:
+        """A copy with only the trains that have been active by `time`, each up to its last target then."""
+        begun = np.flatnonzero(self.window[0] <= time)
+        passed = count_up_to(self.observed, self.first[begun], self.first[begun + 1], np.array(time))
+        return self.take(begun, passed + self.scope.events).as_of(time)
+
+    def is_named(self, events: Indices, now: Times) -> Mask:
+        """Whether each event had happened by its `now`, or was then a target before its train's last one.
+
+        Of a last target it is not known where the train goes on to, or whether it ends there.
+        """
+        journey, earlier = self.journey_of_event[events], events - (self.scope.events - 1)
+        near = (earlier < self.first[journey]) | (self.observed[np.maximum(earlier, 0)] <= now)
+        return np.asarray(near & (self.window[0][journey] <= now))
+
+    def take(self, chosen: Indices, most_events: Counts | None = None) -> Self:
+        """Copy some journeys: whole, or each up to its `most_events`."""
         start, stop = self.first[chosen], self.first[chosen + 1]
+        stop = stop if most_events is None else np.minimum(stop, start + most_events)
         events = ranges(start, stop - start)
-        steps = ranges(self.first_step[start], self.first_step[stop] - self.first_step[start])
-        return type(self)(
+        steps = ranges(self.first_step[start], self.first_step[stop - 1] - self.first_step[start])
+        counts = self.first_step[events + 1] - self.first_step[events]
+        counts[np.cumsum(stop - start) - 1] = 0
+        return replace(
+            self,
             **{name: getattr(self, name)[chosen] for name in _PER_JOURNEY},
             **{name: getattr(self, name)[events] for name in _PER_EVENT},
             first=offsets(stop - start),
-            first_step=offsets(self.first_step[events + 1] - self.first_step[events]),
+            first_step=offsets(counts),
             route=self.route[steps],
-            link_metres=self.link_metres,
-            profile=self.profile,
+            origin=None if self.origin is None else self.origin[chosen],
         )
 
     @classmethod
@@ -192,6 +229,7 @@ class Journeys:
             first_step=offsets(np.concatenate([np.diff(part.first_step).astype(np.int32) for part in parts])),
             link_metres=max((part.link_metres for part in parts), key=len),  # a later network only adds links
             profile=parts[0].profile,
+            scope=parts[0].scope,
         )
 
 

@@ -31,6 +31,11 @@ class RailwayProfile:
     main_operator: str | None = "SNCB/NMBS"
 
     @property
+    def has_lines(self) -> bool:
+        """Whether events name their lines. Otherwise a route follows from its two points alone."""
+        return self.categories is None
+
+    @property
     def category_names(self) -> tuple[str, ...]:
         """The category of each of the 12 features. A railway with fewer leaves some unused."""
         if self.categories is None:

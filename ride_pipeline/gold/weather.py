@@ -53,6 +53,11 @@ class Weather:
         values = np.stack([flat(table[name]) for name in WEATHER_VARIABLES], axis=-1)
         return cls(seconds(table["time"]), values.reshape(len(table), len(network.op_id), len(WEATHER_VARIABLES)))
 
+    def as_of(self, time: int) -> Self:
+        """The hours that have begun by `time`."""
+        count = np.searchsorted(self.hours, time, side="right")
+        return type(self)(self.hours[:count], self.values[:count])
+
     def to_table(self, hours: Indices) -> pa.Table:
         lists = {name: as_lists(self.values[hours, :, n]) for n, name in enumerate(WEATHER_VARIABLES)}
         return pa.table({"time": moments(self.hours[hours]), **lists})

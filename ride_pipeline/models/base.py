@@ -1,7 +1,7 @@
 """The interface of a model, and helpers for its forecasts. Each model is listed in `registry`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
@@ -13,7 +13,6 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Floats, Mask, Seconds
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import TierArtifacts
-from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 VALIDATION_SHARE = 0.1
 
@@ -33,15 +32,27 @@ class Forecast:
     high: Seconds | None = None
     fallback: Mask | None = None  # true where the model had no forecast, and gives the last known delay
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The rows of several forecasts. One without an interval, beside others that have one, gets one of no width."""
+
+        def join(name: str, default: Callable[[Self], Any]) -> Any:
+            if all(getattr(part, name) is None for part in parts):
+                return None
+            return np.concatenate([default(p) if (found := getattr(p, name)) is None else found for p in parts])
+
+        delay, low, high = (join(name, lambda part: part.delay) for name in ("delay", "low", "high"))
+        return cls(delay, low, high, join("fallback", lambda part: np.zeros(np.shape(part.delay), bool)))
+
 
 def last_known_delays(snapshots: Snapshots) -> Floats:
     """(rows, 15): translation's forecast, in which each train stays as late as it is."""
-    return np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), FUTURE_EVENTS, axis=1)
+    return np.repeat(snapshots.state.last_known_delay[:, None].astype(np.float32), snapshots.horizon, axis=1)
 
 
 def no_forecasts(snapshots: Snapshots) -> Floats:
     """(rows, 15) of NaN, for a model to fill in where it can and hand to `with_fallback`."""
-    return np.full((snapshots.rows, FUTURE_EVENTS), np.nan, np.float32)
+    return np.full((snapshots.rows, snapshots.horizon), np.nan, np.float32)
 
 
 def with_fallback(delay: Floats, snapshots: Snapshots) -> Forecast:
@@ -51,9 +62,8 @@ def with_fallback(delay: Floats, snapshots: Snapshots) -> Forecast:
 
 def predict_with_traffic(predict: Callable[[Snapshots], Forecast], snapshots: Snapshots) -> Forecast:
     """Call `predict` on each of `snapshots.traffic_blocks()`, and join the forecasts."""
-    parts = [predict(block) for block in snapshots.traffic_blocks()]
-    fallback = [np.zeros(part.delay.shape, bool) if part.fallback is None else part.fallback for part in parts]
-    return Forecast(np.concatenate([part.delay for part in parts]), fallback=np.concatenate(fallback))
+    found = Forecast.joined([predict(block) for block in snapshots.traffic_blocks()])
+    return replace(found, fallback=np.zeros(found.delay.shape, bool)) if found.fallback is None else found
 
 
 @dataclass(frozen=True)
@@ -89,6 +99,11 @@ class Model(ABC, Generic[S]):
     """False if every seed gives the same result."""
     spreads: ClassVar[bool] = False
     """True if `fit` calls `cluster.parallel_map`. On a cluster it then runs here, and its parts go to the workers."""
+    batched: ClassVar[bool] = False
+    """True to get many snapshots in one call of `predict`, which is faster. The later ones then tell the future of the
+    earlier ones, and the model must itself leave that alone. Otherwise it gets one at a time, in time order."""
+    hindsight: bool = False
+    """True only for a model that the first release trained. It gets the later trains and lines that it learned from."""
 
     def __init__(self, settings: S, artifacts: TierArtifacts, seed: int) -> None:
         self.settings, self.artifacts, self.seed = settings, artifacts, seed
@@ -96,7 +111,7 @@ class Model(ABC, Generic[S]):
 
     @abstractmethod
     def predict(self, snapshots: Snapshots) -> Forecast:
-        """Forecast every row. A row's forecast may use nothing that was observed after its own snapshot."""
+        """Forecast every row. A row's forecast may use nothing that became known after its own snapshot."""
 
     def fit(self, training: Training) -> None:
         """Learn from the training snapshots. A model with nothing to learn needs no `fit`, `save` or `load`."""

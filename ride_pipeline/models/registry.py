@@ -27,6 +27,9 @@ MODELS = {
     "flagship": Entry("ride_pipeline.models.flagship.model:Flagship", "Habits, traffic and conflicts, with intervals."),
     "tgv": Entry("ride_pipeline.models.tgv.model:Tgv", "A transformer over all trains, with pre-trained embeddings."),
     "ar2": Entry("ride_pipeline.models.tgv.ar2:Ar2", "For each train number, a regression on its last two delays."),
+    "ascendancy-graph": Entry(
+        "ride_pipeline.models.tgv.ascendancy_graph:AscendancyGraph", "A small network on the trains before at a point."
+    ),
     "bayesian-network": Entry(
         "ride_pipeline.models.tgv.bayesian_network.model:BayesianNetwork", "A linear graph of every train's events."
     ),

@@ -7,8 +7,8 @@ from typing import Any
 import plotly.graph_objects as go
 
 INK, MUTED, FAINT, GRID = "#172033", "#5f6b7e", "#aab2c0", "#eceef2"
-BLUE, RED = "#2f6fde", "#e0483e"
-SERIES = (BLUE, "#f08a24", "#12a085", "#c44ba5", "#7a5af0", RED, "#1aa7c9", "#9a7b1f", "#5c8a2e", "#8a5a44")
+BLUE, GREEN, RED = "#2f6fde", "#12a085", "#e0483e"
+SERIES = (BLUE, "#f08a24", GREEN, "#c44ba5", "#7a5af0", RED, "#1aa7c9", "#9a7b1f", "#5c8a2e", "#8a5a44")
 FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
 _AXIS = {
@@ -83,6 +83,12 @@ def bin_axis(edges: Sequence[float]) -> dict[str, Any]:
 def bin_name(key: str) -> str:
     """Put a key of the scores' breakdowns in words: `5:10`, `<-5` or `45+`."""
     return key.replace(":", " to ").replace("<", "under ").replace("+", " or more")
+
+
+def diverging_scale(most: float) -> dict[str, Any]:
+    """Make a heatmap's colour scale: blue from `-most`, white at 0, and red from `most`."""
+    ends = {"zmin": -(most or 1), "zmax": most or 1}
+    return ends | {"colorscale": [[0, BLUE], [0.5, "white"], [1, RED]], "colorbar": {"thickness": 8, "outlinewidth": 0}}
 
 
 def series_colour(place: int) -> str:

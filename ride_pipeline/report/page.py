@@ -107,7 +107,7 @@ def _headlines(silver: Silver, standings: list[Standing], checks: Checks) -> dic
         if silver.caveats.measured_on_the_way and pd.notna(total.at_destination_pct):
             found["on time at the destination"] = f"{total.at_destination_pct:.1f}%"
         found["mean delay"] = f"{total.mean_delay_min:.1f} min"
-    if standings and not standings[0].earlier_tier:
+    if standings and not standings[0].earlier_tier and not standings[0].leaks:
         found[f"forecast error of {standings[0].model}"] = f"{standings[0].mae:.0f} s"
     return found | {"checks met": f"{checks.counts['passed']:,} of {checks.counts.total():,}"}
 

@@ -8,5 +8,7 @@ STUDIES: dict[str, Entry] = {
     ),
     "fcll-net": Entry("ride_pipeline.studies.fcll_net.study:STUDY", "FCLL-Net and eight others, some stations ahead."),
     "l-shaped": Entry("ride_pipeline.studies.l_shaped.study:STUDY", "Regressions on a corridor, one station ahead."),
-    "per-train": Entry("ride_pipeline.studies.per_train:STUDY", "Per-train models, retrained daily, with weather."),
+    "per-train": Entry(
+        "ride_pipeline.studies.per_train.study:STUDY", "Per-train models, retrained daily, with weather."
+    ),
 }

@@ -83,6 +83,11 @@ def test_what_happens_after_the_time_changes_no_forecast(forecaster, folder, oth
     np.testing.assert_equal(forecast_in(other_future, forecaster.model), forecast_in(folder, forecaster.model))
 
 
+def test_it_passes_the_leak_check(forecaster):
+    check = forecaster.run.leak_check
+    assert (check.leaks, len(check.changed)) == ({}, 2 if forecaster.run.inputs == "paper" else 4)
+
+
 def test_the_same_seed_gives_the_same_model_whatever_the_test_period_holds(forecaster, folder, other_future):
     """The second model is never saved, so this also shows that saving and loading lose nothing."""
     tier = BuiltTier(other_future, "small")

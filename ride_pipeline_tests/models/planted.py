@@ -66,7 +66,7 @@ def at(tier, *after_noon):
     """Snapshots on the last day, when every leader is 100 s late."""
     times = seconds(LAST_NOON) + np.array(after_noon)
     history = replace(tier.test.history, until=int(times[-1]) + 86_400)
-    journeys = history.journeys(LAST_NOON.date(), LAST_NOON.date())
+    journeys = history.as_run(LAST_NOON.date(), LAST_NOON.date())
     return Snapshots.at(times, journeys, tier.test.network, tier.test.weather, history)
 
 

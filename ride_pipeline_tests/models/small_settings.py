@@ -11,6 +11,7 @@ SMALL_SETTINGS = {
     "flagship": {"targets": 6000, "width": 16, "layers": 1, "epochs": 1, "threads": 1},
     "tgv": {"epochs": 1, "width": 16, "feed_forward": 16, "pretraining_steps": 5},
     "ar2": {},
+    "ascendancy-graph": {"epochs": 1, "targets_per_epoch": 2000},
     "bayesian-network": {},
     "fcll-net": {"epochs": 1, "cases_per_epoch": 1000, "lstm_units": 8},
     "l-shaped": {"rows_per_coefficient": 3},

@@ -6,7 +6,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.per_train.inputs import WEATHER_INPUTS
 from ride_pipeline.models.per_train.records import Record
-from ride_pipeline.studies.per_train import PerTrainStudySettings, measures, run, simulate
+from ride_pipeline.studies.per_train.study import PerTrainStudySettings, measures, run, simulate
 
 LEARNERS = ["RF", "KRLS", "ELM"]
 DAYS = np.datetime64("2025-01-01") + np.arange(70)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Times, day_of, offsets, seconds
-from ride_pipeline.gold.journeys import NEVER, STOP, UNKNOWN, Journeys
+from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Mask, Times, day_of, offsets, seconds
+from ride_pipeline.gold.journeys import ARRIVAL, BENCHMARK, NEVER, STOP, UNKNOWN, Journeys, Scope
 from ride_pipeline.gold.network import by_link_id
 from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.runtime.clock import months_between
@@ -37,14 +37,28 @@ class History:
     profile: RailwayProfile
     provisional: bool = False  # whether rows from daily files count
     replaced: dict[Table, pa.Table] = field(default_factory=dict)  # a user's own events, and journeys with `category`
+    scope: Scope = BENCHMARK
+    hindsight: bool = False  # only for the models of the first release, which learned from later trains and lines
 
     def journeys(
         self, first_day: date, last_day: date, *, trains: Sequence[str] | None = None, routes: bool = True
     ) -> Journeys:
-        """Load these service days, as `read_journeys` does. A month of the whole country takes about 200 MB."""
+        """Load these service days without later trains, later stops, or the lines that trains have yet to take.
+
+        A month of the whole country takes about 200 MB.
+        """
+        found = self.as_run(first_day, last_day, trains=trains, routes=routes)
+        if self.hindsight or not (found.observed == NEVER).any():
+            return found
+        return _without_later_lines(found.known_at(self.until))
+
+    def as_run(
+        self, first_day: date, last_day: date, *, trains: Sequence[str] | None = None, routes: bool = True
+    ) -> Journeys:
+        """Load whole journeys as they were really run, to make snapshots of. Only their later times are hidden."""
         with self.tables(first_day, last_day) as db:
             found = read_journeys(db, self.profile, first_day, last_day, self.provisional, trains, routes)
-        return found.as_of(self.until)
+        return replace(found, scope=self.scope).as_of(self.until)
 
     def service_days(self, first_day: date, last_day: date) -> Dates:
         """The days of a period that have traffic, ascending."""
@@ -152,6 +166,29 @@ def categorical(text: pa.ChunkedArray) -> pd.Categorical:
     """Encode text with sorted categories, so that the codes don't depend on the order of reading."""
     values = pd.Categorical(pc.dictionary_encode(text).to_pandas())
     return values.reorder_categories(values.categories.sort_values())
+
+
+def _without_later_lines(journeys: Journeys) -> Journeys:
+    """Blank the lines and routes that have not been taken. An arrival's line of departure is still to come."""
+    if not journeys.profile.has_lines:
+        return journeys
+    ahead = journeys.observed == NEVER
+    not_left = ahead | ((journeys.event_type == ARRIVAL) & np.roll(ahead, -1) & ~journeys.is_last)
+    counts = np.diff(journeys.first_step)
+    open_ways = np.roll(ahead, -1) & (counts > 0)
+    stays = journeys.op_id == journeys.points_around[1]
+    first_step = offsets(np.where(open_ways, 1, counts))
+    route = np.empty(first_step[-1], np.int32)
+    route[first_step[:-1][open_ways]] = np.where(stays, STOP, UNKNOWN)[open_ways]
+    route[np.repeat(~open_ways, np.diff(first_step))] = journeys.route[np.repeat(~open_ways, counts)]
+    arr_line, dep_line = _blank(journeys.arr_line, ahead), _blank(journeys.dep_line, not_left)
+    return replace(journeys, arr_line=arr_line, dep_line=dep_line, first_step=first_step, route=route)
+
+
+def _blank(lines: pd.Categorical, hidden: Mask) -> pd.Categorical:
+    lines = lines.set_categories(lines.categories.astype("str").union([""])).copy()
+    lines[hidden] = ""
+    return lines
 
 
 def _by_month(days: Dates) -> list[Dates]:

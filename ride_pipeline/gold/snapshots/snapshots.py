@@ -9,11 +9,12 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ride_pipeline.gold.arrays import DAY, Counts, Ids, Indices, Mask, Seconds, Times, moments, ranges
+from ride_pipeline.gold.arrays import DAY, Counts, Ids, Indices, Mask, Seconds, Times, day_of, moments, ranges
 from ride_pipeline.gold.history.loader import History
-from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, NEVER, UNKNOWN, Journeys
+from ride_pipeline.gold.history.usual_lines import with_usual_lines
+from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, NEVER, UNKNOWN, Journeys, Scope
 from ride_pipeline.gold.network import RailNetwork
-from ride_pipeline.gold.snapshots.state import State, slot_steps, states
+from ride_pipeline.gold.snapshots.state import State, slot_steps, state_of_rows, states
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, PAST_EVENTS
@@ -47,7 +48,8 @@ class Targets:
 class Snapshots:
     """A row is one active train at one snapshot. Methods take row numbers, so that callers work batch by batch.
 
-    `journeys.observed` holds the future too, as the targets. Inputs may use a row's first `state.passed` events only.
+    In training, `journeys.observed` holds the future too, as the targets. Inputs may use a row's first `state.passed`
+    events only.
     """
 
     times: Times
@@ -56,6 +58,7 @@ class Snapshots:
     network: RailNetwork
     weather: Weather
     history: History
+    labelled: bool = True  # false as a model gets them to forecast
 
     @classmethod
     def at(cls, times: Times, journeys: Journeys, network: RailNetwork, weather: Weather, history: History) -> Self:
@@ -65,6 +68,11 @@ class Snapshots:
     @property
     def rows(self) -> int:
         return len(self.state)
+
+    @property
+    def horizon(self) -> int:
+        """How many events ahead are forecast: 15, unless a study asks for more."""
+        return self.journeys.scope.events
 
     @cached_property
     def first_row(self) -> Indices:
@@ -84,16 +92,42 @@ class Snapshots:
     def only_active(self) -> Self:
         """The same rows, without the journeys that have none."""
         active, journey = np.unique(self.state.journey, return_inverse=True)
+        if len(active) == len(self.journeys):
+            return self
         return replace(self, journeys=self.journeys.take(active), state=replace(self.state, journey=journey))
 
     def with_traffic(self) -> Self:
-        """The same rows, with the trains around them that are never active added to `journeys`."""
+        """The same rows, with the other trains around them added to `journeys`, and all `on_usual_lines`."""
         if not self.rows:
             return self
         own = self.only_active()
         journeys, place = self.history.around(self.times, own.journeys)
         journey = place.astype(np.int32)[own.state.journey]
-        return replace(self, journeys=journeys, state=replace(self.state, journey=journey))
+        return replace(self, journeys=journeys, state=replace(self.state, journey=journey)).on_usual_lines()
+
+    def on_usual_lines(self) -> Self:
+        """The same rows, with each train on the lines and links that it took on earlier days."""
+        journeys = with_usual_lines(self.journeys, self.history)
+        if journeys is self.journeys:
+            return self
+        state = state_of_rows(journeys, self.state.snapshot, self.state.journey, self.now())
+        return replace(self, journeys=journeys, state=state)
+
+    def unlabelled(self, whole_journeys: bool = True) -> Self:
+        """The same rows with nothing from after the last snapshot; or also without the stops beyond its targets."""
+        own, until = self.only_active(), int(self.times[-1])
+        journeys = own.journeys.as_of(until) if whole_journeys else own.journeys.known_at(until)
+        history = replace(self.history, until=until)
+        return replace(own, journeys=journeys, weather=self.weather.as_of(until), history=history, labelled=False)
+
+    def in_scope(self, scope: Scope) -> Self:
+        """The same moments, with the rows and targets of another scope. They come from silver."""
+        if scope == self.journeys.scope:
+            return self
+        history = replace(self.history, scope=scope)
+        days = day_of(self.times[0] - DAY), day_of(self.times[-1] + scope.notice_sec)
+        journeys = history.as_run(*days).active_at(self.times)
+        return self.at(self.times, journeys, self.network, self.weather, history)
 
     def traffic_blocks(self) -> Iterator[Self]:
         """All snapshots in turn, each block of days `with_traffic`. That bounds the memory that the traffic takes."""
@@ -127,11 +161,12 @@ class Snapshots:
         return np.where(past.real, self.journeys.observed[past.event] - self.journeys.planned[past.event], 0)
 
     def targets(self, rows: Rows = ALL) -> Targets:
-        event, real = self._events(rows, np.arange(FUTURE_EVENTS))
+        """What happened at the future events. Where that is hidden, the delay is the last known one."""
+        event, real = self._events(rows, np.arange(self.horizon))
         observed = self.journeys.observed[event]
         seen = observed != NEVER
         delay = np.where(seen, observed - self.journeys.planned[event], self.state.last_known_delay[rows, None])
-        return Targets(delay, real & seen, observed - self.now(rows)[:, None])
+        return Targets(delay, real & seen if self.labelled else real, observed - self.now(rows)[:, None])
 
     def target_changes(self, rows: Rows = ALL) -> tuple[Seconds, Mask]:
         """(rows, 15) twice: each target less the last known delay, and which are valid."""

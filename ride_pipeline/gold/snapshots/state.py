@@ -47,7 +47,7 @@ def states(journeys: Journeys, times: Times) -> Iterator[State]:
         counts = stop[active] - start[active]
         snapshot, journey = ranges(start[active], counts), np.repeat(np.arange(len(active)), counts)
         order = np.argsort(snapshot, kind="stable")
-        state = _state(journeys.take(active), snapshot[order], journey[order], times[snapshot[order]])
+        state = state_of_rows(journeys.take(active), snapshot[order], journey[order], times[snapshot[order]])
         return replace(state, journey=active[state.journey].astype(np.int32))
 
     return in_threads(of_batch, batches(len(times), _SNAPSHOTS_AT_ONCE))
@@ -61,13 +61,15 @@ def slot_steps(journeys: Journeys, journey: Indices, position: Indices) -> tuple
     return np.where(on_route, steps, 0), on_route
 
 
-def _state(journeys: Journeys, snapshot: Indices, journey: Indices, now: Times) -> State:
+def state_of_rows(journeys: Journeys, snapshot: Indices, journey: Indices, now: Times) -> State:
+    """Compute the state of whole snapshots, given the snapshot, the journey and the time of each row."""
     passed, last_known_delay, next_planned = journeys.progress(journey, now)
     first = journeys.first[journey]
     previous, finished = np.maximum(first + passed - 1, first), first + passed > journeys.last[journey]
     position = np.where(passed > 0, journeys.first_step[previous] - journeys.first_step[first], -1)
     running = np.flatnonzero((passed > 0) & ~finished)
-    position[running] += _links_behind(journeys, previous[running], (now - last_known_delay)[running])
+    if len(journeys.route):  # they may have been loaded without
+        position[running] += _links_behind(journeys, previous[running], (now - last_known_delay)[running])
 
     steps, on_route = slot_steps(journeys, journey, position)
     places = np.where(on_route, np.append(_places(journeys), UNKNOWN)[steps], UNKNOWN)
@@ -111,7 +113,7 @@ def _places(journeys: Journeys) -> Ids:
 
 def _traffic(snapshot: Indices, places: Ids, next_planned: Times, delay: Seconds) -> tuple[Counts, Seconds]:
     """(rows, 10) twice: the trains in each link slot, and the sum of their delays. A train occupies its slot 0."""
-    keys = snapshot[:, None] << 32 | places
+    keys = snapshot[:, None].astype(np.int64) << 32 | places
     queue = np.flatnonzero(places[:, 0] != UNKNOWN)
     queue = queue[np.lexsort((next_planned[queue], keys[queue, 0]))]
     occupied, starts, counts = np.unique(keys[queue, 0], return_index=True, return_counts=True)

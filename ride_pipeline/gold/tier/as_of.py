@@ -37,7 +37,7 @@ def snapshot_at(
         _warn_of_trains("fail cleaning", rejected["train_id"].to_numpy())
     history = History(folder, int(times[0]), artifacts.summary.profile, provisional=True, replaced=replaced)
     days = service_days(at.date(), at.date())
-    journeys = history.journeys(*(days if replaced else _days_running(history, days, at)))
+    journeys = history.as_run(*(days if replaced else _days_running(history, days, at)))
     running = journeys.active_at(times)
     if replaced:
         running = _without_abandoned(_among(running, replaced[JOURNEYS]), times)

@@ -26,6 +26,7 @@ class FcllSettings(NeuralSettings):
     lstm_layers: PositiveInt = 1
     dense_units: PositiveInt = 32
     dense_layers: PositiveInt = 2
+    dense_branch: bool = True  # without it, lengths, tracks and weather are not read
 
 
 class FcllNetwork(nn.Module):
@@ -42,7 +43,8 @@ class FcllNetwork(nn.Module):
             }
         )
         self.dense, width = nn.Sequential(nn.Flatten()), settings.stations * len(NON_OPERATIONAL)
-        for _ in range(settings.dense_layers):
+        self.dense_branch, width = settings.dense_branch, width * settings.dense_branch
+        for _ in range(settings.dense_layers * settings.dense_branch):
             self.dense.extend([nn.Linear(width, settings.dense_units), nn.ReLU()])
             width = settings.dense_units
         joined = width + len(self.lstms) * settings.lstm_units
@@ -52,5 +54,6 @@ class FcllNetwork(nn.Module):
         steps = {"trains": inputs.operational.transpose(0, 1), "stations": inputs.operational.permute(2, 0, 1, 3)}
         with mixed_precision(inputs.operational.device, bf16=False):  # not every processor has an LSTM in bf16
             branches = [lstm(steps[across].flatten(2))[0][-1] for across, lstm in self.lstms.items()]
-        change: Tensor = self.fusion(torch.cat([self.dense(inputs.non_operational), *branches], dim=1))
+        dense = [self.dense(inputs.non_operational)] if self.dense_branch else []
+        change: Tensor = self.fusion(torch.cat([*dense, *branches], dim=1))
         return change[:, 0]

@@ -1,29 +1,14 @@
 """Keys that group similar events, such as those of one stretch. A key is the same number in any set of journeys."""
 
-import zlib
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Array, Ids, Seconds, Times, seconds
-from ride_pipeline.gold.journeys import ARRIVAL, Journeys
-
-_ODD = np.uint64(0x9E3779B97F4A7C15)
-
-
-def key(*parts: Array) -> Ids:
-    """Hash columns of integers into one of 64 bits. Saved models hold these keys, so the hash must not change."""
-    mixed = np.ones(np.broadcast_shapes(*(part.shape for part in parts)), np.uint64)
-    for part in parts:
-        mixed = (mixed + part.astype(np.uint64)) * _ODD
-        mixed ^= mixed >> np.uint64(29)
-    return mixed.view(np.int64)
-
-
-def text_key(text: pd.Categorical) -> Ids:
-    """Hash a column of text. Missing or empty text gives 0."""
-    return np.asarray(np.array([*(zlib.crc32(name.encode()) for name in text.categories), 0], np.int64)[text.codes])
+from ride_pipeline.gold.arrays import Ids, Indices, Mask, Seconds, Times, key, seconds, text_key
+from ride_pipeline.gold.history.index import NO_EVENT
+from ride_pipeline.gold.history.loader import History
+from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, Journeys
 
 
 class Events:
@@ -61,9 +46,11 @@ class Events:
 
     @cached_property
     def stretch(self) -> Ids:
-        """The key of the stretch. It has the points on either side, which tell the direction of a stop."""
+        """The key of the stretch. The point that the train came from tells the direction of a stop."""
         before, after = self.journeys.points_around
-        return key(before, self.op_id, after, self.event_type)
+        came_from = np.where(before == self.op_id, np.roll(before, 1), before)
+        goes_to = np.where(after == self.op_id, np.roll(after, -1), after)
+        return key(before, self.op_id, np.where(came_from < 0, -2 - goes_to, came_from), self.event_type)
 
     @cached_property
     def line_stretch(self) -> Ids:
@@ -81,9 +68,37 @@ class Events:
 
     @cached_property
     def train_stretch(self) -> Ids:
-        """The key of stretch and train. Weekends, which have a timetable of their own, get another."""
+        return key(self.stretch, self.train)
+
+    @cached_property
+    def train(self) -> Ids:
+        """The key of the train. Weekends, which have a timetable of their own, get another."""
         weekend = self.journeys.profile.is_weekend(seconds(self.journeys.service_date))
-        return key(self.stretch, key(text_key(pd.Categorical(self.journeys.train_id)), weekend)[self._journey])
+        return key(text_key(pd.Categorical(self.journeys.train_id)), weekend)[self._journey]
+
+    @cached_property
+    def way_in(self) -> Ids:
+        """The key of the event's point and the one before it. It equals the `way_out` of an opposing train."""
+        return key(self.op_id, self.journeys.points_around[0])
+
+    @cached_property
+    def way_out(self) -> Ids:
+        return key(self.op_id, self.journeys.points_around[1])
+
+    def of_journeys(self, journeys: Indices, op_id: Ids, event_type: Ids) -> Indices:
+        """Find where these journeys reach these points, or leave them for a departure. `NO_EVENT` if they don't."""
+        calls, events = self._calls
+        wanted = _call_key(journeys, op_id, event_type == DEPARTURE)
+        return np.asarray(events[calls.get_indexer(wanted.ravel())].reshape(wanted.shape))
+
+    @cached_property
+    def _calls(self) -> tuple[pd.Index, Indices]:
+        """An index of the events by `_call_key`. A passage both reaches its point and leaves it."""
+        sides = [np.flatnonzero(self.event_type != other) for other in (DEPARTURE, ARRIVAL)]
+        events, leaves = np.concatenate(sides), np.repeat([False, True], list(map(len, sides)))
+        calls = pd.Index(_call_key(self._journey[events], self.op_id[events], leaves))
+        first = ~calls.duplicated()
+        return calls[first], np.append(events[first], NO_EVENT)
 
     @cached_property
     def relation_point(self) -> Ids:
@@ -94,3 +109,20 @@ class Events:
         """A key shared by trains that must take turns: they come in by the same line, or leave by the same line."""
         arrives = self.event_type == ARRIVAL
         return key(self.op_id, arrives, self.line, np.where(arrives, *self.journeys.points_around))
+
+
+class FirstReleaseEvents(Events):
+    """The keys that the first release's models learned. They know the point after a train's last target."""
+
+    @cached_property
+    def stretch(self) -> Ids:
+        before, after = self.journeys.points_around
+        return key(before, self.op_id, after, self.event_type)
+
+
+def events_of(journeys: Journeys, history: History, origins_from: Journeys | None = None) -> Events:
+    return (FirstReleaseEvents if history.hindsight else Events)(journeys, origins_from)
+
+
+def _call_key(journey: Indices, op_id: Ids, leaves: Mask) -> Ids:
+    return np.asarray(journey.astype(np.int64) << 32 | op_id.astype(np.int64) << 1 | leaves)

@@ -7,13 +7,15 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, HOUR, Counts, Floats, Ids, Indices, Mask, Times, day_of, offsets
+from ride_pipeline.gold.arrays import DAY, HOUR, Counts, Floats, Ids, Indices, Mask, Times, day_of, offsets, ranges
 from ride_pipeline.gold.history.loader import History
+from ride_pipeline.gold.history.usual_lines import with_usual_lines
 from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.definition import service_days
-from ride_pipeline.models.flagship.events import Events
+from ride_pipeline.models.flagship.events import events_of
 from ride_pipeline.models.flagship.features import Features
+from ride_pipeline.models.flagship.first_release import FirstReleaseFeatures
 from ride_pipeline.models.flagship.forecast_index import ForecastIndex
 from ride_pipeline.models.flagship.past_traffic import USUAL_DAYS, OwnRuns, RecentTraffic
 from ride_pipeline.runtime.progress import progress
@@ -41,8 +43,9 @@ class FeatureBatch:
     # One per slot.
     slot_features: Floats
     slot_keys: Ids
-    queue: Indices  # how many slots further on those of the trains ahead and behind are, or 0
+    links: Indices  # how many slots further on those of the trains ahead, behind, opposing and feeding are, or 0
     guess: Floats  # a first guess at the target
+    anchors: Floats  # the target if the train is on time; and what its own runs suggest, by level and by change
     change: Floats  # the target, in seconds: the delay less the last known one, or NaN
 
     @classmethod
@@ -59,11 +62,16 @@ class FeatureBatch:
     def first_slot(self) -> Indices:
         return offsets(self.slots)
 
+    @cached_property
+    def rank(self) -> Indices:
+        """Each slot's place among its train's, from 0."""
+        return ranges(np.zeros_like(self.slots), self.slots)
+
     def snapshot(self, number: int) -> Self:
         start, stop = self.first_row[number : number + 2]
         rows, slots = slice(start, stop), slice(self.first_slot[start], self.first_slot[stop])
         of_rows: tuple[Any, ...] = (self.row, self.now, self.started, self.slots, self.row_features, self.row_keys)
-        of_slots: tuple[Any, ...] = (self.slot_features, self.slot_keys, self.queue, self.guess, self.change)
+        of_slots = [getattr(self, column.name) for column in fields(self)[1 + len(of_rows) :]]
         return type(self)(self.families, *(values[rows] for values in of_rows), *(values[slots] for values in of_slots))
 
 
@@ -89,7 +97,7 @@ def sampled_feature_batches(
     moved = np.clip(near + random.integers(-HOUR // 2, HOUR // 2, count), *snapshots.times[[0, -1]])
     times = np.unique(moved)
     for start, stop in progress(list(_blocks(times)), "Features"):
-        journeys = snapshots.history.journeys(*service_days(day_of(times[start]), day_of(times[stop - 1])))
+        journeys = snapshots.history.as_run(*service_days(day_of(times[start]), day_of(times[stop - 1])), routes=False)
         block = Snapshots.at(times[start:stop], journeys, snapshots.network, snapshots.weather, snapshots.history)
         short = random.random(stop - start) < short_share
         usual_days = np.where(short, random.integers(0, _SHORT_HISTORY_DAYS, stop - start), USUAL_DAYS)
@@ -122,11 +130,13 @@ def _features(block: Snapshots, without: Collection[str], usual_days: Counts) ->
     block = block.only_active()
     traffic = RecentTraffic(block.history, block.times)
     runs = OwnRuns(block.history, block.times, np.unique(block.journeys.train_id))
-    events = Events(block.journeys, origins_from=traffic.events.journeys)
+    block = replace(block, journeys=with_usual_lines(block.journeys.without_routes(), block.history))
+    events = events_of(block.journeys, block.history, origins_from=traffic.events.journeys)
+    kind = FirstReleaseFeatures if block.history.hindsight else Features
     cuts = np.flatnonzero(np.diff(block.first_row[:-1] // _ROWS_AT_ONCE)) + 1
     for chosen in np.split(np.arange(len(block.times)), cuts):
         index = ForecastIndex(block, events, chosen)
-        yield Features(index, traffic, runs, usual_days[index.snapshot], without)
+        yield kind(index, traffic, runs, usual_days[index.snapshot], without)
 
 
 def _batches(block: Snapshots, without: Collection[str], usual_days: Counts) -> Iterator[FeatureBatch]:
@@ -142,7 +152,8 @@ def _batches(block: Snapshots, without: Collection[str], usual_days: Counts) -> 
                 row_keys=np.column_stack([*features.row_keys().values()]),
                 slot_features=features.of_slots.matrix(),
                 slot_keys=np.column_stack([*features.slot_keys().values()]),
-                queue=features.queue,
+                links=features.links,
                 guess=(features.guess - index.delay[index.row]).astype(np.float32),
+                anchors=(features.anchors - index.delay[index.row, None]).astype(np.float32),
                 change=(index.journeys.delays(index.event) - index.delay[index.row]).astype(np.float32),
             )

@@ -7,7 +7,9 @@ import numpy as np
 
 from ride_pipeline.gold.arrays import Array, Floats
 
-Family = Literal["calendar", "own-runs", "last-trains", "neighbours", "inbound", "headways", "congestion", "names"]
+Family = Literal[
+    "calendar", "own-runs", "last-trains", "neighbours", "inbound", "headways", "congestion", "names", "conflicts"
+]
 FAMILIES = get_args(Family)  # those that can be left out; `journey` cannot
 MINUTE = 60
 
@@ -41,3 +43,11 @@ class FeatureTable:
     def matrix(self) -> Floats:
         """(rows, features) in float16."""
         return np.ascontiguousarray(np.concatenate(self._columns).T)
+
+
+def quantiles(values: Array, levels: dict[str, float]) -> Floats:
+    """(rows, levels): each row's quantiles, leaving out NaN. NumPy's `nanquantile` loops over the rows in Python."""
+    ordered = np.sort(values.astype(np.float32), axis=1)
+    place = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0) * np.array([*levels.values()])
+    below, above = (np.take_along_axis(ordered, side(place).astype(int), axis=1) for side in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (place % 1), np.float32)

@@ -4,14 +4,16 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import DAY, HOUR, Array, Counts, Floats, Ids, Indices, Seconds, Times, weekday
+from ride_pipeline.gold.arrays import DAY, HOUR, Array, Counts, Ids, Indices, Seconds, key, offsets, weekday
 from ride_pipeline.gold.datasets.features import one_hot
 from ride_pipeline.gold.history.index import NO_EVENT, values_at
-from ride_pipeline.gold.journeys import DEPARTURE, EVENT_TYPES
-from ride_pipeline.models.flagship.events import key
-from ride_pipeline.models.flagship.feature_table import MINUTE, Family, FeatureTable
+from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, EVENT_TYPES
+from ride_pipeline.models.flagship.analogues import add_own_analogues, add_recent_analogues
+from ride_pipeline.models.flagship.conflicts import add_conflicts
+from ride_pipeline.models.flagship.feature_table import MINUTE, Family, FeatureTable, quantiles
 from ride_pipeline.models.flagship.forecast_index import ForecastIndex
-from ride_pipeline.models.flagship.past_traffic import RECENT_SEC, SOON_SEC, USUAL_DAYS, OwnRuns, RecentTraffic
+from ride_pipeline.models.flagship.neighbours import add_inbound, add_neighbours
+from ride_pipeline.models.flagship.past_traffic import RECENT_SEC, USUAL_DAYS, OwnRuns, RecentTraffic
 
 _MEDIAN, _QUARTILES = {"q50": 0.5}, {"q25": 0.25, "q50": 0.5, "q75": 0.75}
 _DECILES, _QUICK = {"q10": 0.1, "q30": 0.3, "q50": 0.5, "q70": 0.7, "q90": 0.9}, {"q15": 0.15, "q50": 0.5}
@@ -32,11 +34,23 @@ class Features:
         self._calendar()
         own_gain = self._unless("own-runs", self._own_runs(usual_days), np.nan)
         shared_gain = self._unless("last-trains", self._last_trains())
-        self._neighbours()
-        self._inbound()
+        self._compose(np.where(np.isnan(own_gain), shared_gain, own_gain), usual_days)
+
+    def _compose(self, usual_gain: Seconds, usual_days: Counts) -> None:
+        """Add the remaining families. Sets `guess`, `links` and `anchors`, which `FeatureBatch` describes."""
+        index, rows, slots = self.index, self.of_rows, self.of_slots
         self._congestion()
-        self.guess = self._first_guess(np.where(np.isnan(own_gain), shared_gain, own_gain))
-        self.queue = self._unless("headways", self._headways(self.guess))
+        self.guess = self._first_guess(usual_gain)
+        add_neighbours(index, self.traffic, self.guess, rows)
+        add_inbound(index, self.traffic, self.guess, rows)
+        queue = self._unless("headways", self._headways(self.guess))
+        conflicts = self._unless("conflicts", add_conflicts(index, self.traffic, self.guess, slots))
+        self.links = np.hstack([queue, conflicts])
+        self._slack()
+        own = self._unless("own-runs", add_own_analogues(index, self.runs, usual_days, slots), np.nan)
+        add_recent_analogues(index, self.traffic, slots)
+        anchors = np.column_stack([np.zeros(len(own)), own])
+        self.anchors = np.where(np.isnan(anchors), self.guess[:, None], anchors)
 
     def row_keys(self) -> dict[str, Ids]:
         """The keys of each train that the network learns an embedding for."""
@@ -72,7 +86,7 @@ class Features:
         )
         event, duration = index.event, events.planned_duration[index.event]
         slots.add("journey", event_type=(one_hot(events.event_type[event], len(EVENT_TYPES)), EVENT_TYPES))
-        slots.add("journey", is_last=index.journeys.is_last[event], is_next=index.rank == 0)
+        slots.add("journey", is_last=index.is_last, is_next=index.rank == 0)
         slots.add("journey", clipped_planned_duration=np.minimum(duration, 600) / 120)
         due_in = events.planned[event] + (index.delay - index.now)[index.row]
         slots.add_seconds("journey", planned_duration=duration, due_in=due_in)
@@ -150,44 +164,6 @@ class Features:
             usual = np.where(np.isnan(typical[:, 1]), usual, typical[:, 1])
         return usual
 
-    def _neighbours(self) -> None:
-        """Add the trains that are planned just before and after this one at its next event."""
-        index, traffic, events = self.index, self.traffic, self.index.events
-        planned, since, soon = events.planned[index.next], index.now - RECENT_SEC, index.now + SOON_SEC
-        for prefix, timetable, keys, before, after in (
-            ("line", traffic.planned_on_line, events.line_stretch, 3, 3),
-            ("relation", traffic.planned_of_relation, events.relation_stretch, 2, 1),
-            ("origin", traffic.planned_from_origin, events.origin_stretch, 3, 1),
-        ):
-            earlier = timetable.between(keys[index.next], since, np.minimum(planned - 1, soon)).last(before)
-            later = timetable.between(keys[index.next], np.maximum(planned, since), soon).first(after)
-            self._other_trains("neighbours", f"{prefix}_neighbour", planned, before=earlier, after=later)
-
-    def _inbound(self) -> None:
-        """Add the trains that end where this one starts, one of which may bring its stock."""
-        index, traffic, events = self.index, self.traffic, self.index.events
-        planned = events.planned[index.start]
-        span = index.now - RECENT_SEC, np.minimum(planned, index.now + SOON_SEC)
-        alike = traffic.planned_ends_of_relation.between(events.relation_point[index.start], *span)
-        others = traffic.planned_ends.between(events.op_id[index.start], *span)
-        self._other_trains("inbound", "inbound", planned, of_relation=alike.last(5), any=others.last(2))
-
-    def _other_trains(self, family: Family, prefix: str, planned: Times, **groups: Indices) -> None:
-        """Add, for (rows, trains) of other trains' events: how late each is, how far off in the plan, and when due."""
-        others, found = self.traffic.events, np.hstack(list(groups.values()))
-        names = [f"{name}_{n + 1}" for name, events in groups.items() for n in range(events.shape[1])]
-        now, journeys = np.broadcast_to(self.index.now[:, None], found.shape), others.journeys
-        known = found != NO_EVENT
-        # Until a train is active, it is not known that it will run at all.
-        known[known] = journeys.window[0][journeys.journey_of_event[found[known]]] <= now[known]
-        found = np.where(known, found, NO_EVENT)
-        happened, theirs = values_at(others.observed, found) <= now, values_at(others.planned, found)
-        delay, to_come = np.where(happened, values_at(others.delay, found), np.nan), known & ~happened
-        _, delay[to_come], _ = journeys.progress(journeys.journey_of_event[found[to_come]], now[to_come])
-        gap, due_in = np.abs(planned[:, None] - theirs), theirs + delay - now
-        self.of_rows.add(family, prefix, passed=(known * np.where(happened, 1, -1), names))
-        self.of_rows.add_seconds(family, prefix, delay=(delay, names), planned_gap=(gap, names), due_in=(due_in, names))
-
     def _congestion(self) -> None:
         """Add how late trains have lately been on the next stretch, at the next point, and when setting out."""
         index, traffic, events, rows = self.index, self.traffic, self.index.events, self.of_rows
@@ -228,6 +204,17 @@ class Features:
         self.of_slots.add_seconds("journey", guess=guess, guessed_change=guess - index.delay[index.row])
         return np.round(guess).astype(np.int64)
 
+    def _slack(self) -> None:
+        """Add the planned standing time up to each slot, in which a late train can catch up."""
+        index, events = self.index, self.index.events
+        stands = (events.op_id == index.journeys.points_around[0])[index.event]
+        dwell = np.where(stands, events.planned_duration[index.event], 0)
+        parts = {"dwell": dwell, "long_dwell": np.maximum(dwell - MINUTE, 0)}
+        sums = {name: offsets(part) for name, part in parts.items()}
+        ahead = {name: total[1:] - total[index.first_slot[index.row]] for name, total in sums.items()}
+        self.of_slots.add_seconds("journey", "slack", **ahead, left=ahead["long_dwell"] - index.delay[index.row])
+        self.of_slots.add("journey", rank=index.rank / 5, planned_on_the_minute=index.planned % MINUTE == 0)
+
     def _headways(self, guess: Seconds) -> Indices:
         """Add the trains that will be just ahead and just behind on the same track, if all run as guessed.
 
@@ -235,6 +222,7 @@ class Features:
         """
         index, slots, others = self.index, self.of_slots, self.traffic.events
         planned, track, now = index.events.planned[index.event], index.events.track[index.event], index.now[index.row]
+        track = np.where(index.open_ended & (index.events.event_type[index.event] != ARRIVAL), index.event, track)
         expected, queue = planned + guess, key(index.snapshot[index.row], track)
         order = np.lexsort((expected, queue))
         gone = self.traffic.on_track.as_of(track, now, now - HOUR).last(1)[:, 0]
@@ -252,11 +240,3 @@ class Features:
                 slots.add_seconds("headways", prefix, gap=gap, planned_gap=planned - values_at(planned, other))
                 distances.append(np.where(other == NO_EVENT, 0, other - np.arange(len(other))))
         return np.column_stack(distances).astype(np.int32)
-
-
-def quantiles(values: Array, levels: dict[str, float]) -> Floats:
-    """(rows, levels): each row's quantiles, leaving out NaN. NumPy's `nanquantile` loops over the rows in Python."""
-    ordered = np.sort(values.astype(np.float32), axis=1)
-    place = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0) * np.array([*levels.values()])
-    below, above = (np.take_along_axis(ordered, side(place).astype(int), axis=1) for side in (np.floor, np.ceil))
-    return np.asarray(below + (above - below) * (place % 1), np.float32)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Indices, offsets, ranges
+from ride_pipeline.gold.arrays import Ids, Indices, Mask, key, offsets, ranges
+from ride_pipeline.gold.history.index import TimetableIndex
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.flagship.events import Events
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
@@ -27,3 +28,14 @@ class ForecastIndex:
         self.row = np.repeat(np.arange(len(rows)), self.slots)  # from here on, a value per slot
         self.event = ranges(self.next, self.slots)
         self.rank = self.event - self.next[self.row]
+
+        # Nothing is known beyond the last target: neither where the train goes on to, nor whether it ends there.
+        self.open_ended = (self.rank == FUTURE_EVENTS - 1) & (not snapshots.history.hindsight)
+        self.ahead = self.ahead if snapshots.history.hindsight else self.slots
+        self.is_last = self.journeys.is_last[self.event] & ~self.open_ended
+        self.planned = events.planned[self.event]
+
+    def by_plan(self, keys: Ids, chosen: Mask | bool = True) -> TimetableIndex:
+        """Index the chosen slots by planned time. Look them up by `key(snapshot, keys)`."""
+        slots = np.flatnonzero(np.broadcast_to(chosen, self.row.shape))
+        return TimetableIndex(key(self.snapshot[self.row], keys), self.planned, slots)

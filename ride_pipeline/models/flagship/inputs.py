@@ -10,7 +10,6 @@ from ride_pipeline.models.flagship.feature_batch import FeatureBatch
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
-RELATED = 4
 _FEWEST_BATCHES = 32  # in an epoch, so that a small tier gets enough steps
 
 
@@ -24,9 +23,10 @@ class NetworkInputs(NamedTuple):
     slot_features: Nest
     slot_keys: Nest
     row: Nest
-    related: Nest  # the slots before and after it, and those of the trains ahead and behind; itself if there is none
+    related: Nest  # the slots before and after it, and those of its `links`; itself if there is none
     # A value per slot.
     guess: Nest
+    anchors: Nest
     cell: Nest  # its place in a table of rows and future events
     follows: Nest  # whether its train has a slot before it
 
@@ -37,13 +37,14 @@ class NetworkInputs(NamedTuple):
         start, last = first[row], first[row + 1] - 1
         ends = np.column_stack([first[:-1], first[1:] - 1])
         related = np.column_stack(
-            [np.maximum(slot - 1, start), np.minimum(slot + 1, last), slot[:, None] + features.queue]
+            [np.maximum(slot - 1, start), np.minimum(slot + 1, last), slot[:, None] + features.links]
         )
         return cls._make(
             [
                 *_padded(64, features.row_features, features.row_keys, ends, ~features.started),
                 *_padded(256, features.slot_features, features.slot_keys, row, related),
                 features.guess,
+                features.anchors,
                 row * FUTURE_EVENTS + slot - start,
                 slot > start,
             ]

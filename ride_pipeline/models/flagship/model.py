@@ -10,15 +10,16 @@ from safetensors.torch import load_file, save_file
 from torch import Tensor
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import DAY, Floats, Seconds, ranges
+from ride_pipeline.gold.arrays import DAY, Floats, Seconds
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Training, last_known_delays
-from ride_pipeline.models.flagship.calibration import calibrate, calibrated
+from ride_pipeline.models.flagship.calibration import Calibration
 from ride_pipeline.models.flagship.encoding import Statistics
 from ride_pipeline.models.flagship.feature_batch import FeatureBatch, feature_batches, sampled_feature_batches
 from ride_pipeline.models.flagship.inputs import NetworkInputs, SampledSnapshots
 from ride_pipeline.models.flagship.muon import Muon
 from ride_pipeline.models.flagship.network import LEVELS, FlagshipNetwork, Outputs, loss
+from ride_pipeline.models.flagship.recent_errors import RecentErrors
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.models.flagship.start_delay_trees import StartDelayTrees
 from ride_pipeline.models.training.model import NeuralModel
@@ -40,13 +41,15 @@ class Flagship(NeuralModel[FlagshipSettings]):
     module: FlagshipNetwork
     statistics: dict[str, Statistics]  # of rows and of slots
     start_trees: StartDelayTrees
-    factors: Floats  # of the intervals
+    calibration: Calibration
+    recent_errors: RecentErrors
 
     def fit(self, training: Training) -> None:
         days = len(np.unique(training.snapshots.times // DAY))
         training = training.with_validation(float(np.clip(_HELD_OUT_DAYS / days, *_HELD_OUT_SHARES)))
         assert training.validation is not None
         super().fit(replace(training, validation=None))
+        self.recent_errors = RecentErrors.after(training.snapshots)
         held_out = self._calibrate(training.validation)
         training.report(self.settings.epochs, {"validation_mae": held_out})
 
@@ -67,7 +70,7 @@ class Flagship(NeuralModel[FlagshipSettings]):
         return drawn
 
     def build(self) -> FlagshipNetwork:
-        return FlagshipNetwork(self.settings, self.statistics["rows"], self.statistics["slots"])
+        return FlagshipNetwork(self.settings, self.statistics["rows"], self.statistics["slots"], self.hindsight)
 
     def loss(self, outputs: Outputs, targets: Tensor) -> Tensor:
         return loss(outputs, targets)
@@ -77,12 +80,12 @@ class Flagship(NeuralModel[FlagshipSettings]):
 
     def predict(self, snapshots: Snapshots) -> Forecast:
         """Forecast with 80% intervals. Rows with no event ahead keep their last known delay."""
-        found = np.repeat(last_known_delays(snapshots)[None], len(_REPORTED), axis=0)
+        found, without = np.repeat(last_known_delays(snapshots)[None], len(_REPORTED), axis=0), self.settings.without
+        stretch = self.recent_errors.factors(snapshots, without, self._calibrated) if snapshots.rows else np.ones(0)
         with progress(snapshots.times, "Forecasting") as bar:
-            for features in feature_batches(snapshots, self.settings.without):
-                row, started = np.repeat(features.row, features.slots), np.repeat(features.started, features.slots)
-                slot = ranges(np.zeros_like(features.slots), features.slots)
-                found[:, row, slot] += calibrated(self._quantiles(features), started, self.factors).T
+            for features in feature_batches(snapshots, without):
+                row = np.repeat(features.row, features.slots)
+                found[:, row, features.rank] += self._calibrated(features, stretch[snapshots.state.snapshot[row]]).T
                 bar.update(len(features.first_row) - 1)
         return Forecast(found[1], low=found[0], high=found[2])
 
@@ -94,11 +97,15 @@ class Flagship(NeuralModel[FlagshipSettings]):
             for part, statistics in self.statistics.items()
             for name, values in statistics._asdict().items()
         }
-        save_file(tensors | {"factors": torch.tensor(self.factors)}, directory / _FILE)
+        others = vars(self.calibration) | {"clock": self.recent_errors.clock, "first_day": self.recent_errors.first_day}
+        save_file(tensors | {name: torch.tensor(values) for name, values in others.items()}, directory / _FILE)
 
     def load(self, directory: Path) -> None:
         tensors = load_file(directory / _FILE)
-        self.factors = tensors["factors"].numpy().copy()
+        self.hindsight = "clock" not in tensors
+        step, reach, first_day = (int(tensors.get(name, 0)) for name in ("step_sec", "reach_sec", "first_day"))
+        self.calibration = Calibration(tensors["factors"].numpy().copy(), step, reach)
+        self.recent_errors = RecentErrors(np.array(tensors.get("clock", torch.zeros(0)).tolist(), int), first_day)
         self.statistics = {
             part: Statistics(*(tensors[f"{part}/{name}"].clone() for name in Statistics._fields))
             for part in ("rows", "slots")
@@ -117,21 +124,26 @@ class Flagship(NeuralModel[FlagshipSettings]):
         }
 
     def _calibrate(self, held_out: Snapshots) -> float:
-        """Fit the interval factors on held-out snapshots, and return their MAE in seconds."""
+        """Fit the rounding and the interval factors on held-out snapshots, and return their MAE in seconds."""
         count, random = int(self.settings.targets * _CALIBRATION_SHARE) + 1, np.random.default_rng(self.seed)
-        parts: list[Any] = [(np.zeros((0, len(_REPORTED))), np.zeros(0), np.zeros(0, bool))]
-        for features in sampled_feature_batches(held_out, self.settings.without, count, random):
-            parts.append((self._quantiles(features), features.change, np.repeat(features.started, features.slots)))
-        quantiles, truth, started = (np.concatenate(column) for column in zip(*parts, strict=True))
-        self.factors = calibrate(quantiles, truth, started)
-        errors = np.abs(quantiles[:, 1] - truth)[~np.isnan(truth)]
-        return float(errors.mean()) if len(errors) else np.nan
+        if not (parts := list(sampled_feature_batches(held_out, self.settings.without, count, random))):
+            self.calibration = Calibration(np.ones((2, 2)))
+            return np.nan
+        features = FeatureBatch.joined(parts)
+        self.calibration = Calibration.fit(quantiles := self._quantiles(features), features)
+        errors = np.abs(self.calibration.rounded(quantiles[:, 1], features) - features.change)
+        return float(np.nanmean(errors)) if not np.isnan(errors).all() else np.nan
+
+    def _calibrated(self, features: FeatureBatch, stretch: Floats | float = 1) -> Seconds:
+        return self.calibration.apply(self._quantiles(features), features, stretch)
 
     def _quantiles(self, features: FeatureBatch) -> Seconds:
         """(slots, 3): the 10%, 50% and 90% quantiles of the change of delay in seconds, before calibration."""
-        device = next(self.module.parameters()).device
-        batch = map_nest(lambda array: torch.as_tensor(array, device=device), NetworkInputs.of(features))
+        device, parts = next(self.module.parameters()).device, []
         with self._torch(FORECAST_THREADS), torch.no_grad():
-            low, median, high = self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy().T
-        median = median + self.start_trees.shift(features, median)
-        return np.column_stack([np.minimum(low, median - 1), median, np.maximum(high, median + 1)])
+            # One at a time: the last digits depend on the batch, and rounding would make a minute of them.
+            for snapshot in map(features.snapshot, range(len(features.first_row) - 1)):
+                batch = map_nest(lambda array: torch.as_tensor(array, device=device), NetworkInputs.of(snapshot))
+                parts.append(self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy())
+        low, median, high = np.concatenate(parts).T
+        return np.column_stack([low, median + self.start_trees.shift(features, median), high])

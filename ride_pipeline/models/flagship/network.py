@@ -1,4 +1,4 @@
-"""The network and its loss. Messages reach an event from its train, its neighbours and the trains on its track."""
+"""The network and its loss. Messages reach an event from its train, its neighbours and the trains it may wait for."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ride_pipeline.models.flagship.encoding import Encoder, Statistics
-from ride_pipeline.models.flagship.inputs import RELATED, NetworkInputs
+from ride_pipeline.models.flagship.inputs import NetworkInputs
 from ride_pipeline.models.flagship.settings import FlagshipSettings
 from ride_pipeline.models.flagship.start_delay_head import BINS, cross_entropy, median_wait
 from ride_pipeline.models.training.device import mixed_precision
@@ -18,6 +18,7 @@ _LEVEL_WEIGHTS = (0.4, 0.4, 1.0, 0.4, 0.4)
 _GAIN_WEIGHT, _WAIT_WEIGHT = 0.25, 2
 _WAIT_SEC, _GAIN_SEC = 60, 20  # the sizes that an output of 1 stands for
 _LARGEST_EXPONENT = 7
+_CANDIDATE_LOGITS = (2.0, 0.0, -2.0, -2.0, 0.0)  # at first, of the corrected guess, no change, and the three anchors
 
 
 class Outputs(NamedTuple):
@@ -28,15 +29,19 @@ class Outputs(NamedTuple):
 
 
 class FlagshipNetwork(nn.Module):
-    def __init__(self, settings: FlagshipSettings, of_rows: Statistics, of_slots: Statistics) -> None:
+    def __init__(
+        self, settings: FlagshipSettings, of_rows: Statistics, of_slots: Statistics, first_release: bool
+    ) -> None:
         super().__init__()
+        related, candidates = (4, 0) if first_release else (6, len(_CANDIDATE_LOGITS))
         width, wide = settings.width, 3 * settings.width // 2
         self.message_size = 3 * width // 8  # how much of its vector a slot passes on
         self.encode_rows, self.encode_slots = Encoder(of_rows, wide), Encoder(of_slots, width)
         self.up, self.down = nn.Linear(2 * width, wide), nn.Linear(wide, width)
         self.row_layers = nn.ModuleList(SwiGlu(wide, wide, settings.dropout) for _ in range(2))
-        self.layers = nn.ModuleList(SwiGlu(width + RELATED * self.message_size, width) for _ in range(settings.layers))
-        self.row_head, self.slot_head = _zero_linear(wide, len(LEVELS) + BINS), _zero_linear(width, len(LEVELS) + 1)
+        self.layers = nn.ModuleList(SwiGlu(width + related * self.message_size, width) for _ in range(settings.layers))
+        self.row_head = _zero_linear(wide, len(LEVELS) + BINS)
+        self.slot_head = _zero_linear(width, len(LEVELS) + 1 + candidates)
 
     def matrices(self) -> list[Tensor]:
         linear = [module for module in self.modules() if isinstance(module, nn.Linear)]
@@ -57,16 +62,22 @@ class FlagshipNetwork(nn.Module):
             return self._outputs(self.row_head(rows.float()), self.slot_head(_norm(slots.float())), batch)
 
     def _outputs(self, of_rows: Tensor, of_slots: Tensor, batch: NetworkInputs) -> Outputs:
-        """Add to the first guess a wait that all of a train's events share, and what it gains on each stretch."""
+        """Add to the first guess a wait that all of a train's events share, and what it gains on each stretch.
+
+        The median then mixes that with the anchors and with no change, values which a sum would seldom hit.
+        """
         count = len(batch.guess)
         of_rows, logits = of_rows.split([len(LEVELS), BINS], dim=1)
-        row, own = batch.row[:count], of_slots[:count]
+        row, own, gates = batch.row[:count], of_slots[:count, : len(LEVELS) + 1], of_slots[:count, len(LEVELS) + 1 :]
         to_start = median_wait(logits.detach()) - batch.guess[batch.ends[:, 0]]
         wait = torch.where(batch.waiting, to_start, _WAIT_SEC * _bounded(of_rows[:, 0]).sinh())
         gain = _GAIN_SEC * own[:, -1] * batch.follows
         table = gain.new_zeros(len(of_rows) * FUTURE_EVENTS).index_copy(0, batch.cell, gain)
         gained = table.view(-1, FUTURE_EVENTS).cumsum(1).flatten().index_select(0, batch.cell)
         median = batch.guess + wait.index_select(0, row) + gained + _GAIN_SEC * own[:, 0]
+        if gates.shape[1]:
+            candidates = torch.column_stack([median, torch.zeros_like(median), batch.anchors])
+            median = ((gates + gates.new_tensor(_CANDIDATE_LOGITS)).softmax(1) * candidates).sum(1)
         steps = _GAIN_SEC * _bounded(_gather(of_rows[:, 1:], row) + own[:, 1:-1] / 2).exp()
         below, above = steps[:, :2].cumsum(1).flip(1), steps[:, 2:].cumsum(1)
         middle = median[:, None]

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from ride_pipeline.gold.arrays import DAY, Floats, Indices, Seconds, Times, batches, find
-from ride_pipeline.gold.journeys import NEVER, Journeys
+from ride_pipeline.gold.journeys import DEPARTURE, NEVER, Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import (
     Forecast,
@@ -23,6 +23,7 @@ from ride_pipeline.models.base import (
 from ride_pipeline.models.l_shaped.pattern import find_period
 from ride_pipeline.models.l_shaped.regression import Regressions, l_shape
 from ride_pipeline.models.training.days import training_days
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _PLACE = ["op_id", "event_type", "far_end", "earlier_events"]
 _KEY = [*_PLACE, "period", "phase"]
@@ -41,6 +42,7 @@ class LShapedSettings(ModelSettings):
 class LShaped(Model[LShapedSettings]):
     Settings = LShapedSettings
     seeded = False
+    batched = True
 
     coefficients: pd.DataFrame
     """A row for each place and phase: the planned time within the timetable's period, which is the place in its
@@ -82,6 +84,7 @@ class LShaped(Model[LShapedSettings]):
         if self.coefficients.empty or not snapshots.rows:
             return with_fallback(delay, snapshots)
         regression, near = self._regression_of(journeys), _neighbours(journeys, self.settings.p, self.settings.q)
+        hindsight = snapshots.history.hindsight
         # One more row, for an event without a regression: it hands on its train's last known delay.
         table = np.vstack([self.coefficients.drop(columns=_KEY).to_numpy(), np.zeros(1 + len(self._inputs))])
         for chosen in batches(len(snapshots.times), _SNAPSHOTS_AT_ONCE):
@@ -89,9 +92,15 @@ class LShaped(Model[LShapedSettings]):
             future = snapshots.future(rows)
             place, slot = np.nonzero(future.real)
             row, event = rows[place], future.event[place, slot]
-            coefficients, unknown = table[regression[event]], regression[event] < 0
+            now, neighbours, chosen_regression = snapshots.now(row), near[event], regression[event]
+            if not hindsight:
+                neighbours[:, : self.settings.p] = _known_trains(journeys, near, event, now, self.settings.p)
+                # It is not known where a train goes from its last target, and so not which track it leaves on.
+                open_ended = (slot == FUTURE_EVENTS - 1) & (journeys.event_type[event] == DEPARTURE)
+                chosen_regression[open_ended] = -1
+            coefficients, unknown = table[chosen_regression], chosen_regression < 0
             coefficients[unknown, 0] = snapshots.state.last_known_delay[row[unknown]]
-            found = _rolled_forward(journeys, event, snapshots.now(row), near[event], coefficients)
+            found = _rolled_forward(journeys, event, now, neighbours, coefficients)
             delay[row, slot] = np.where(unknown, np.nan, found)
         return with_fallback(delay, snapshots)
 
@@ -131,6 +140,19 @@ def _neighbours(journeys: Journeys, p: int, q: int) -> Indices:
     return l_shape(queue, journey, journeys.planned, p, q)
 
 
+def _known_trains(journeys: Journeys, near: Indices, events: Indices, now: Times, p: int) -> Indices:
+    """(events, p): the trains planned before each event on its track, among those that are known at its `now`."""
+    found, other = np.empty((len(events), p), near.dtype), events.copy()
+    for back in range(p):
+        searching = np.flatnonzero(other >= 0)
+        while len(searching):
+            other[searching] = near[other[searching], 0]
+            searching = searching[other[searching] >= 0]
+            searching = searching[~journeys.is_named(other[searching], now[searching])]
+        found[:, back] = other
+    return found
+
+
 def _period(journeys: Journeys) -> int:
     """Find the period in seconds of the busiest day's timetable; a whole day if it has no pattern."""
     days, counts = np.unique(journeys.service_date, return_counts=True)
@@ -151,7 +173,7 @@ def _rolled_forward(journeys: Journeys, event: Indices, now: Times, near: Indice
     keys = now * len(journeys.op_id) + event
     source = find(keys, (keys - event)[:, None] + near)
     source[near < 0] = -1
-    # What has no forecast, such as a train that is not yet active, is as late as it is known to be.
+    # What has no forecast is as late as it is known to be.
     known = np.minimum(journeys.observed[near], now[:, None]) - journeys.planned[near]
     known = np.where(journeys.observed[near] <= now[:, None], known, np.maximum(known, 0)) * (near >= 0)
     planned = journeys.planned[event]

@@ -9,15 +9,24 @@ from ride_pipeline.gold.journeys import DEPARTURE, Journeys
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.per_train.settings import PerTrainSettings
-from ride_pipeline.store.tables.gold import WEATHER_VARIABLES
+from ride_pipeline.store.tables.gold import FUTURE_EVENTS, WEATHER_VARIABLES
 
 WEATHER_INPUTS = len(WEATHER_VARIABLES)  # they come last
 
 
 def inputs(
-    journeys: Journeys, event: Indices, times: Times, weather: Weather, network: RailNetwork, settings: PerTrainSettings
+    journeys: Journeys,
+    event: Indices,
+    times: Times,
+    weather: Weather,
+    network: RailNetwork,
+    settings: PerTrainSettings,
+    to_the_end: bool = False,
 ) -> Floats:
-    """(events, inputs) in float16: what is known at each of `times` of the train that is to reach `event` next."""
+    """(events, inputs) in float16: what is known at each of `times` of the train that is to reach `event` next.
+
+    The weather is that here and at the last target; with `to_the_end`, as in the first release, at the terminus.
+    """
     journey = journeys.journey_of_event[event]
     first = journeys.first[journey]
     delay = journeys.observed - journeys.planned
@@ -37,7 +46,8 @@ def inputs(
     if settings.scaling == "sqrt":
         found = signed_sqrt(found)
     if settings.weather:
-        ends = (np.maximum(event - 1, first), journeys.last[journey])
+        last = journeys.last[journey]
+        ends = (np.maximum(event - 1, first), last if to_the_end else np.minimum(last, event + FUTURE_EVENTS - 1))
         here, there = (weather.at(times, network.index(journeys.op_id[end])) for end in ends)
         found = np.column_stack([found, (here + there) / 2])
     return found.astype(np.float16)  # the whole country's inputs are kept

@@ -36,6 +36,7 @@ S = TypeVar("S", bound=PerTrainSettings)
 class PerTrain(Model[S]):
     learner: ClassVar[Learner]
     spreads = True
+    batched = True
 
     records: Records
     choices: Indices  # by train and stage, end to end, and by checkpoint ahead
@@ -77,7 +78,8 @@ class PerTrain(Model[S]):
 
     def _inputs(self, snapshots: Snapshots) -> Floats:
         event = snapshots.future(count=1).event[:, 0]
-        return inputs(snapshots.journeys, event, snapshots.now(), snapshots.weather, snapshots.network, self.settings)
+        known = snapshots.journeys, event, snapshots.now(), snapshots.weather, snapshots.network
+        return inputs(*known, self.settings, to_the_end=snapshots.history.hindsight)
 
     def _forecast(self, train: int, snapshots: Snapshots, rows: Indices, seen: Floats) -> Seconds:
         """(rows, 15): forecast one train's delays from its inputs `seen`. NaN where it leaves its usual itinerary."""

@@ -129,6 +129,7 @@ class _Batches(xgboost.DataIter):
 class Xgboost(Model[XgboostSettings]):
     Settings = XgboostSettings
     inputs = "paper"
+    batched = True
     presets = {"demo": _DEMO} | by_paper_tier(
         n_estimators=(1200, 1200),
         max_depth=(12, 12),

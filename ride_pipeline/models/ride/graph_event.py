@@ -13,7 +13,6 @@ from ride_pipeline.gold.datasets.graph_event import KEY, hop_keys
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, ModelSettings, last_known_delays
-from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 HEADWAY_SEC = 40  # between two trains leaving the same directed link
 
@@ -24,6 +23,7 @@ _ARRIVED = 1 << 36  # a finish time after all others
 
 class GraphEvent(Model[ModelSettings]):
     inputs = "paper"
+    batched = True
     seeded = False
 
     def predict(self, snapshots: Snapshots) -> Forecast:
@@ -54,7 +54,7 @@ class _Trains(NamedTuple):
 
 
 def simulate(snapshots: Snapshots, travel_times: pa.Table) -> Seconds:
-    """Simulate each row's delay at its next 15 events, as (rows, 15) in seconds. Reads no observed time."""
+    """Simulate each row's delay at its targets, as (rows, events) in seconds. Reads no observed time."""
     journeys, state = snapshots.journeys, snapshots.state
     planned, typical = journeys.planned.astype(np.int64), typical_times(journeys, travel_times)
     routes = _Routes(planned, typical, journeys.first_step, np.maximum(journeys.route, 0), _shares(journeys))
@@ -149,7 +149,7 @@ def _advance_trains(
             step[train] += 1
             if step[train] == routes.first_step[event[train] + 1]:
                 reached = event[train] = event[train] + 1
-                if reached - first_ahead[train] < FUTURE_EVENTS:
+                if reached - first_ahead[train] < delay.shape[1]:
                     delay[row[train], reached - first_ahead[train]] = now - routes.planned[reached]
                 if reached == last[train]:
                     finish[train] = _ARRIVED

@@ -6,6 +6,7 @@ from ride_pipeline.models.base import Forecast, Model, ModelSettings, last_known
 
 class Translation(Model[ModelSettings]):
     inputs = "paper"
+    batched = True
     seeded = False
 
     def predict(self, snapshots: Snapshots) -> Forecast:

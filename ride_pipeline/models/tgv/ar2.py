@@ -27,6 +27,7 @@ class Ar2Settings(ModelSettings):
 class Ar2(Model[Ar2Settings]):
     Settings = Ar2Settings
     seeded = False
+    batched = True
 
     coefficients: pd.DataFrame  # alpha, beta and gamma, by train number
 
@@ -51,7 +52,7 @@ class Ar2(Model[Ar2Settings]):
         for rows in (batch[able[batch]] for batch in batches(snapshots.rows, _AT_ONCE)):
             alpha, beta, gamma = self.coefficients.to_numpy()[train[rows]].T
             latest, earlier = snapshots.past_delays(snapshots.past(rows, 2)).T
-            for slot, planned_in in enumerate(snapshots.future(rows).planned_in.T):
+            for slot, planned_in in enumerate(snapshots.future(rows, snapshots.horizon).planned_in.T):
                 latest, earlier = np.maximum(alpha * latest + beta * earlier + gamma, -planned_in), latest
                 delay[rows, slot] = latest
         return with_fallback(delay, snapshots)

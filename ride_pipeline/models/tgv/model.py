@@ -35,7 +35,7 @@ class Tgv(NeuralModel[TgvSettings]):
     _start: dict[str, Tensor]  # the part of the network's state that is known before it is trained
 
     def fit(self, training: Training) -> None:
-        training = latest_with_traffic(training, self.settings.days)
+        training = latest_with_traffic(training, self.settings.days, self.settings.scope)
         if self.settings.early_stopping:
             training = training.with_validation()
         self._pretrain(training.snapshots)
@@ -76,7 +76,7 @@ class Tgv(NeuralModel[TgvSettings]):
     def attention(self, snapshots: Snapshots, rows: Indices) -> pd.DataFrame:
         """The first encoder's weights for each of these rows, with the point where each other train was last seen."""
         tokens, tables = self.examples(snapshots.with_traffic()), []
-        journeys, device = tokens.snapshots.journeys, self.module.points.device
+        journeys, device = tokens.journeys, self.module.points.device
         self.module.eval()
         for row in rows:
             chosen = snapshots.state.snapshot[[row]]

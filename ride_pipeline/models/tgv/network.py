@@ -8,7 +8,6 @@ from ride_pipeline.models.tgv.embeddings import SPECIAL_POINTS
 from ride_pipeline.models.tgv.settings import TgvSettings
 from ride_pipeline.models.tgv.tokens import NO_EVENT, Vocabulary, number_count
 from ride_pipeline.models.training.examples import Nest
-from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 Padding = dict[str, Tensor]
 
@@ -50,7 +49,7 @@ class Encoder(nn.Module):
 
 
 class TgvNetwork(nn.Module):
-    """Maps tokens to (active trains, 15) transformed changes of delay. `Tgv` fills its embeddings and statistics."""
+    """Maps tokens to (active trains, events) transformed changes of delay. `Tgv` fills its buffers."""
 
     points: Tensor
     kinds: Tensor
@@ -72,7 +71,7 @@ class TgvNetwork(nn.Module):
         self.of_points = nn.Linear(events * settings.point_dimensions, settings.width, bias=False)
         self.of_kinds = nn.Linear(events * NO_EVENT, settings.width, bias=False)
         self.encoders = nn.ModuleList(Encoder(settings) for _ in range(settings.layers))
-        self.out = nn.Linear(settings.width, FUTURE_EVENTS)
+        self.out = nn.Linear(settings.width, settings.forecast_events)
 
     def forward(self, inputs: Nest) -> Tensor:
         tokens = self._tokens(inputs)

@@ -4,13 +4,25 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
+from ride_pipeline.gold.journeys import BENCHMARK, Scope
 from ride_pipeline.models.training.settings import Dropout, NeuralSettings
 
 Transform = Literal["sqrt", "log", "none"]
 
 
-class TgvSettings(NeuralSettings):
+class ScopeSettings(NeuralSettings):
+    """What a network learns to forecast. The study asks for more than the benchmark, whose values are the defaults."""
+
     days: PositiveInt = 365  # the latest to learn from
+    forecast_events: int = Field(BENCHMARK.events, ge=BENCHMARK.events, le=100)
+    notice_minutes: int = Field(BENCHMARK.notice_sec // 60, ge=BENCHMARK.notice_sec // 60, le=724)  # before it leaves
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.forecast_events, 60 * self.notice_minutes)
+
+
+class TgvSettings(ScopeSettings):
     epochs: PositiveInt = 6
     batch_size: PositiveInt = 16  # snapshots
     lr: PositiveFloat = 3e-3
@@ -24,7 +36,7 @@ class TgvSettings(NeuralSettings):
     scaling: Transform = "sqrt"  # of times and delays
 
     past_events: int = Field(10, ge=1, le=100)
-    future_events: int = Field(15, ge=1, le=100)  # that a token describes; 15 are forecast in any case
+    future_events: int = Field(15, ge=1, le=100)  # that a token describes, as far as they are forecast
     arrived_minutes: int = Field(90, ge=0, le=720)
     leaving_minutes: int = Field(12, ge=0, le=720)
     # Most tokens are of trains that have arrived. A training step draws this share of them; a forecast has them all.

@@ -8,8 +8,9 @@ import numpy as np
 from ride_pipeline.gold.arrays import DAY, Array, Counts, Floats, Ids, Indices, Seconds, ranges
 from ride_pipeline.gold.datasets.features import one_hot
 from ride_pipeline.gold.datasets.scaling import signed_sqrt
+from ride_pipeline.gold.history.expected import expected_journeys
 from ride_pipeline.gold.history.index import EventIndex, TimetableIndex
-from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC
+from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, NEVER, Journeys
 from ride_pipeline.gold.profile import OTHER_CATEGORY
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
@@ -65,14 +66,18 @@ class Tokens(Examples):
 
     def __init__(self, snapshots: Snapshots, vocabulary: Vocabulary, settings: TgvSettings) -> None:
         self.snapshots, self.settings = snapshots, settings
-        journeys = snapshots.journeys
+        self.journeys = journeys = _with_expected(snapshots, settings)
         first, last = journeys.first[:-1], journeys.last
         self._train = 1 + journeys.train_index(vocabulary.trains)
         self._point = point_rows(vocabulary.points, journeys.op_id).astype(np.int32)
         self._kind = journeys.event_type.copy()
         self._kind[first[journeys.event_type[first] == DEPARTURE]] = ORIGIN
         self._kind[last[journeys.event_type[last] == ARRIVAL]] = TERMINUS
-        self._ends, self._starts = EventIndex(journeys, 0, last), TimetableIndex(0, journeys.planned, first)
+        real = snapshots.journeys
+        later = first if snapshots.history.hindsight else first[len(real) :]
+        self._ends, self._starts = EventIndex(journeys, 0, last), TimetableIndex(0, journeys.planned, later)
+        # When each train became active, if it really ran.
+        self._appears = np.append(real.window[0], NEVER)[real.keys().get_indexer(journeys.keys())]
 
     def epoch(self, size: int, random: np.random.Generator) -> list[Indices]:
         order = random.permutation(self.eligible())
@@ -82,17 +87,18 @@ class Tokens(Examples):
         return self.snapshots.rows_of(chosen[:, 0] if chosen.ndim == 2 else chosen)
 
     def index(self, chosen: Indices, random: np.random.Generator | None = None) -> TokenIndex:
-        journeys, state, rows = self.snapshots.journeys, self.snapshots.state, self.rows(chosen)
+        journeys, state, rows = self.journeys, self.snapshots.state, self.rows(chosen)
         now = self.snapshots.times[chosen]
-        # Trains within `IDLE_SEC` of either end are active, and have a token already.
+        # Trains just before their start or after their end are active, and have a token already.
+        active_until, due_until = now + journeys.scope.notice_sec, now + 60 * self.settings.leaving_minutes
         ended_at, ends = self._ends.as_of(0, now - IDLE_SEC, now - 60 * self.settings.arrived_minutes).pairs()
-        due_at, starts = self._starts.between(0, now + IDLE_SEC, now + 60 * self.settings.leaving_minutes).pairs()
+        due_at, starts = self._starts.between(0, active_until, due_until).pairs()
         ended, due = journeys.journey_of_event[ends], journeys.journey_of_event[starts]
         share = self.settings.arrived_share if random else 1.0
         if random:
             drawn = random.random(len(ended)) < share
             ended_at, ended = ended_at[drawn], ended[drawn]
-        waiting = journeys.observed[starts] > now[due_at]  # else it is active
+        waiting = self._appears[due] > now[due_at]
         due_at, due = due_at[waiting], due[waiting]
         active_at = np.repeat(np.arange(len(chosen)), np.diff(self.snapshots.first_row)[chosen])
         events = journeys.first[ended + 1] - journeys.first[ended]
@@ -125,16 +131,21 @@ class Tokens(Examples):
     def forecast(self, chosen: Indices, outputs: Nest) -> Forecast:
         """Convert the outputs to delays, none of which lies in the past. Training does not clip so."""
         rows = self.rows(chosen)
-        delay = untransformed(outputs, self.settings.scaling) + self.snapshots.state.last_known_delay[rows, None]
-        return Forecast(np.maximum(delay, -self.snapshots.future(rows).planned_in))
+        future = self.snapshots.future(rows, self.snapshots.horizon)
+        change = untransformed(outputs[:, : self.snapshots.horizon], self.settings.scaling)
+        return Forecast(np.maximum(change + self.snapshots.state.last_known_delay[rows, None], -future.planned_in))
 
     def _itineraries(self, chosen: Indices, index: TokenIndex) -> dict[str, Array]:
-        journeys, past = self.snapshots.journeys, self.settings.past_events
+        journeys, past = self.journeys, self.settings.past_events
         now = self.snapshots.times[chosen][index.snapshot, None]
         first, last = journeys.first[index.journey, None], journeys.last[index.journey, None]
-        wanted = first + index.passed[:, None] + np.arange(-past, self.settings.future_events)
+        rank = np.arange(-past, self.settings.future_events)
+        wanted = first + index.passed[:, None] + rank
         event = np.clip(wanted, first, last)
-        real = event == wanted
+        # Nothing is known beyond the last target, not even whether the train ends there.
+        known = self.settings.future_events + 1 if self.snapshots.history.hindsight else self.snapshots.horizon
+        real = (event == wanted) & (rank < known)
+        kinds = np.where(rank < known - 1, self._kind[event], journeys.event_type[event])
         planned, observed = journeys.planned[event], journeys.observed[event[:, :past]]
         delays, due_in = (observed - planned[:, :past]) * real[:, :past], (planned[:, past:] - now) * real[:, past:]
         translated = np.where(real[:, past], np.maximum(delays[:, -1], -due_in[:, 0]), delays[:, -1])
@@ -156,7 +167,7 @@ class Tokens(Examples):
         return {
             "numbers": np.hstack(numbers, dtype=np.float32),
             "points": np.where(real, self._point[event], np.where(wanted < first, PRE_DEPARTURE, POST_ARRIVAL)),
-            "kinds": np.where(real, self._kind[event], NO_EVENT).astype(np.int32),
+            "kinds": np.where(real, kinds, NO_EVENT).astype(np.int32),
         }
 
     def _links_ahead(self, rows: Indices, tokens: int) -> Floats:
@@ -166,6 +177,16 @@ class Tokens(Examples):
         mean_delay = snapshots.state.link_delay_sum[rows] / np.maximum(trains, 1)
         found = np.hstack([np.sqrt(metres), trains, transformed(mean_delay, self.settings.scaling)], dtype=np.float32)
         return np.pad(found, [(0, tokens - len(rows)), (0, 0)])
+
+
+def _with_expected(snapshots: Snapshots, settings: TgvSettings) -> Journeys:
+    """The snapshots' journeys, and after them the trains that are expected on their days."""
+    if snapshots.history.hindsight or 60 * settings.leaving_minutes <= snapshots.journeys.scope.notice_sec:
+        return snapshots.journeys
+    # A train may set out after the midnight of its service day.
+    days = np.unique(snapshots.times[:, None] // DAY + [-1, 0, 1]).astype("datetime64[D]")
+    expected = expected_journeys(snapshots.history, days, settings.future_events + 1)
+    return Journeys.joined([snapshots.journeys, expected])
 
 
 def _pad(snapshot: Indices, weight: Floats, snapshots: int) -> dict[str, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY
-from ride_pipeline.gold.journeys import Journeys
+from ride_pipeline.gold.journeys import BENCHMARK, Journeys, Scope
 from ride_pipeline.gold.tier.reader import TierArtifacts
 from ride_pipeline.models.base import Training
 from ride_pipeline.runtime.progress import progress
@@ -22,9 +22,9 @@ def training_days(training: Training, artifacts: TierArtifacts, days: int) -> It
         raise RideError(f"Silver has no trains from {period[0]} to {period[1]} to learn from. Run `ride build`.")
 
 
-def latest_with_traffic(training: Training, days: int) -> Training:
+def latest_with_traffic(training: Training, days: int, scope: Scope = BENCHMARK) -> Training:
     """Keep the snapshots of the last `days` days that have any, and add the traffic around them."""
     snapshots, day = training.snapshots, training.snapshots.times // DAY
     latest = snapshots.part(int(np.searchsorted(day, np.unique(day)[-days:][0])), len(day))
-    validation = training.validation and training.validation.with_traffic()
-    return replace(training, snapshots=latest.with_traffic(), validation=validation)
+    validation = training.validation and training.validation.in_scope(scope).with_traffic()
+    return replace(training, snapshots=latest.in_scope(scope).with_traffic(), validation=validation)

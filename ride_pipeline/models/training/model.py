@@ -33,6 +33,8 @@ _TORCH = threading.RLock()  # PyTorch's random state and thread count belong to 
 
 
 class NeuralModel(Model[S]):
+    batched = True
+
     module: nn.Module  # after `fit` or `load`
     ragged: ClassVar[bool] = False
     """True if its matrices have new shapes in every batch. A CPU compiles bf16 products for each, which is slow."""
@@ -115,7 +117,8 @@ class NeuralModel(Model[S]):
         """Return the MAE in seconds, with no event forecast before its snapshot, as a run is scored."""
         delay, error, count = self._forecast(examples).delay, 0.0, 0
         for rows in in_batches(np.arange(len(delay)), 1 << 16):
-            found, earliest = examples.snapshots.targets(rows), -examples.snapshots.future(rows).planned_in
+            found = examples.snapshots.targets(rows)
+            earliest = -examples.snapshots.future(rows, examples.snapshots.horizon).planned_in
             error += float(np.abs(np.maximum(delay[rows], earliest) - found.delay)[found.valid].sum())
             count += int(found.valid.sum())
         return error / max(count, 1)

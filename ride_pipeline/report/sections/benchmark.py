@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ride_pipeline.benchmark.ablation import read_ablation
-from ride_pipeline.benchmark.leaderboard import Standing
+from ride_pipeline.benchmark.leaderboard import Standing, caveats_of
 from ride_pipeline.benchmark.scores import CHANGE_EDGES, HORIZON_EDGES, QUANTILES, Errors
 from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.gold.tier.reader import BuiltTier
@@ -50,7 +50,9 @@ def benchmark_section(silver: Silver, tier: BuiltTier, standings: list[Standing]
         Placeholder("The leaderboard", "No model is trained on this version of the tier.", commands, width="full")
     ]
     if current:
-        blocks = [_leaderboard(current), *_breakdowns(current), *_gaps(current), _coverage(current, tier.name)]
+        blocks = [_leaderboard(current)]
+    if honest := [found for found in current if not found.leaks]:
+        blocks += [*_breakdowns(honest), *_gaps(honest), _coverage(honest, tier.name)]
     blocks.append(_ablation(tier))
     if earlier:
         caption = "These were scored on an earlier version of the tier, and cannot be compared with the rest."
@@ -69,15 +71,24 @@ def _leaderboard(standings: list[Standing]) -> DataTable:
         "weighs large ones more. Extended inputs go beyond the RIDE paper's datasets."
     )
     gain = f" The gain is over {BASELINE}, which takes a train to stay as late as it is." * bool(baseline)
-    return DataTable("The leaderboard", caption + gain, _table(standings, baseline), bar="MAE (s)", width="full")
+    return DataTable(
+        "The leaderboard",
+        " ".join([caption + gain, *caveats_of(standings)]),
+        _table(standings, baseline),
+        bar="MAE (s)",
+        width="full",
+    )
 
 
 def _table(standings: list[Standing], baseline: float | None) -> pd.DataFrame:
     """Tabulate the standings, without the columns that no model has a value for."""
     rows = [
         {
+            "Rank": found.place_among(standings),
             "Model": found.label,
             "MAE (s)": found.mae,
+            "95% interval": found.mae_interval and "{:.1f} to {:.1f}".format(*found.mae_interval),
+            "Gap to the best": found.gap_interval and "{:.1f} to {:.1f}".format(*found.gap_interval),
             "± over seeds": found.mae_std,
             "RMSE (s)": found.rmse,
             "Gain (%)": round(100 * (1 - found.mae / baseline), 1) if baseline else None,
@@ -85,6 +96,7 @@ def _table(standings: list[Standing], baseline: float | None) -> pd.DataFrame:
             "Seeds": len(found.seeds),
             "CPU time (s)": round(found.cpu_seconds),
             "Inputs": found.inputs,
+            "Leak check": found.leak_check,
             "Stale": "yes" if found.stale else None,
         }
         for found in standings

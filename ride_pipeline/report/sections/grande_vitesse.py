@@ -1,11 +1,13 @@
 """Figures of the study `grande-vitesse`: its transformer's attention and embeddings, and the density of delays."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from ride_pipeline.report.blocks import Chart, DataTable, Slider
-from ride_pipeline.report.charts import escaped, tooltip, translucent
+from ride_pipeline.report.charts import GREEN, RED, diverging_scale, escaped, figure, tooltip, translucent
 from ride_pipeline.report.maps import PALE, RailMap, colour_scale
 
 _MAX_ATTENDED = 40
@@ -77,6 +79,61 @@ def density_map(rail_map: RailMap, density: pd.DataFrame) -> Chart:
         "points around it.",
         rail_map.figure([dots], ([go.Scatter(marker=marker)] for marker in markers), height=500),
         Slider([f"From {moment:%H:%M}" for moment in by_time.index], start),
+    )
+
+
+def train_embeddings_chart(trains: pd.DataFrame) -> Chart:
+    vectors = trains.drop(columns=["train_id", "itinerary", "departure"])
+    labels = trains.itinerary.map(lambda name: escaped(name, 30)) + " " + trains.departure
+    cells = go.Heatmap(
+        z=vectors.to_numpy(),
+        text=np.repeat(trains.train_id.map(escaped).to_numpy(object)[:, None], vectors.shape[1], axis=1),
+        hovertemplate=tooltip("Train %{text}", "Dimension %{x}: %{z:.2f}"),
+        **diverging_scale(float(vectors.abs().max(axis=None))),
+    )
+    axis = {"tickvals": list(range(len(labels))), "ticktext": list(labels), "autorange": "reversed", "showgrid": False}
+    return Chart(
+        "Trains in the embedding",
+        "A row is a train number, and a column a dimension. Trains on the same itinerary should look alike.",
+        figure([cells], "Dimension", height=90 + 16 * len(trains), yaxis=axis | {"zeroline": False}),
+    )
+
+
+def neighbours_map(rail_map: RailMap, neighbours: pd.DataFrame) -> Iterator[Chart]:
+    """Map the nearest points in the embedding to the busiest one, if they have positions."""
+    placed = neighbours[neighbours.kind == "point"].dropna(subset=["lat", "lon", "neighbour_lat", "neighbour_lon"])
+    for op_id in rail_map.points.op_id[rail_map.points.op_id.astype(str).isin(placed.id)].head(1):
+        rows = placed[placed.id == str(op_id)]
+        others = pd.DataFrame({"lat": rows.neighbour_lat, "lon": rows.neighbour_lon})
+        dots = [
+            go.Scatter(
+                rail_map.xy(at), mode="markers", marker={"color": colour, "size": 10}, text=list(names.map(escaped))
+            )
+            for at, colour, names in ((others, RED, rows.neighbour_op_name), (rows[:1], GREEN, rows.op_name[:1]))
+        ]
+        yield Chart(
+            f"The nearest points to {rows.op_name.iloc[0]} in the embedding",
+            "The point is green, and those that the model puts nearest are red. They should be near by rail too.",
+            rail_map.figure([dot.update(hovertemplate=tooltip("%{text}")) for dot in dots], height=500),
+        )
+
+
+def distance_map(rail_map: RailMap, points: pd.DataFrame) -> Chart:
+    explained = 1 - (points.km - points.recovered_km).var(ddof=0) / (points.km.var(ddof=0) or 1)
+    dots = go.Scatter(
+        rail_map.xy(points),
+        mode="markers",
+        marker=colour_scale("Kilometres", 0, max(points.km.max(), 1))
+        | {"color": points.recovered_km, "size": np.interp(len(points), [30, 1000], [12, 5])},
+        text=points.op_name.map(escaped),
+        customdata=points.km,
+        hovertemplate=tooltip("<b>%{text}</b>", "%{marker.color:.0f} km recovered, %{customdata:.0f} km really"),
+    )
+    return Chart(
+        f"The distance from {points.hub.iloc[0]}, read from the embedding",
+        f"A linear regression on the embeddings of {len(points):,} points explains {explained:.0%} of the variance of "
+        "their distance. With few points, it would for any embedding.",
+        rail_map.figure([dots], height=500),
     )
 
 

@@ -7,10 +7,27 @@ import plotly.graph_objects as go
 
 from ride_pipeline.benchmark.settings import assignments
 from ride_pipeline.report.blocks import Block, Chart, DataTable, Heading, Placeholder, Section, Width
-from ride_pipeline.report.charts import FAINT, figure, line, series_colour
+from ride_pipeline.report.charts import (
+    FAINT,
+    GRID,
+    category_axis,
+    diverging_scale,
+    escaped,
+    figure,
+    line,
+    series_colour,
+    tooltip,
+)
 from ride_pipeline.report.maps import RailMap
 from ride_pipeline.report.queries import Silver
-from ride_pipeline.report.sections.grande_vitesse import attention_map, density_map, neighbours_table
+from ride_pipeline.report.sections.grande_vitesse import (
+    attention_map,
+    density_map,
+    distance_map,
+    neighbours_map,
+    neighbours_table,
+    train_embeddings_chart,
+)
 from ride_pipeline.studies.registry import STUDIES
 from ride_pipeline.studies.results import StudyResult, read_study
 
@@ -57,7 +74,14 @@ def _blocks(result: StudyResult, rail_map: RailMap) -> Iterator[Block]:
             case "delay_density" if rows.lat.notna().any():
                 yield density_map(rail_map, rows)
             case "neighbours":
+                yield from neighbours_map(rail_map, rows)
                 yield neighbours_table(rail_map, rows)
+            case "train_embeddings" if len(rows):
+                yield train_embeddings_chart(rows)
+            case "distances" if len(rows):
+                yield distance_map(rail_map, rows)
+            case "differences":
+                yield from (_differences(cells) for _, cells in rows.groupby(["variable", "form"], sort=False))
             case "roc" if len(rows):
                 yield _roc(rows)
             case "AAiC" if len(rows):
@@ -91,6 +115,31 @@ def _roc(curves: pd.DataFrame) -> Chart:
         f"ROC curves, {steps} station{'s' * int(steps > 1)} ahead. The nearer to the top left, the better; the "
         "diagonal is chance.",
         figure([chance, *lines], "False alarms (%)", "Jumps foreseen (%)", height=320),
+    )
+
+
+def _differences(cells: pd.DataFrame) -> Chart:
+    """Draw the L-shaped paper's figure 5 for one variable and form."""
+    first = cells.iloc[0]
+    train, trains = pd.factorize(cells.sort_values("rank").train_id)
+    cells = cells.sort_values("rank").assign(train=train)
+    station, stations = pd.factorize(cells.op_id)
+    grid = cells.assign(station=station).pivot_table("difference", "station", "train")
+    grid = grid.reindex(index=range(len(stations)), columns=range(len(trains)))
+    heat = go.Heatmap(
+        z=grid.mask(grid.abs() <= 1, 0).to_numpy(),
+        customdata=grid.to_numpy(),
+        text=[list(map(escaped, trains))] * len(stations),
+        hovertemplate=tooltip("Train %{text}", "%{customdata:+.1f}"),
+        hoverongaps=False,
+        **diverging_scale(max(cells.difference.abs().quantile(0.95), 2)),
+    )
+    names = category_axis(cells.drop_duplicates("op_id").op_name) | {"autorange": "reversed"}
+    return Chart(
+        f"{_in_words(first.variable)}: {first.form} against non-stationary",
+        f"The difference in MAE for each train and station, with P = {first.P} and Q = {first.Q}. Blue is where the "
+        f"{first.form} form is better, red where it is worse, and white within one second or passenger.",
+        figure([heat], "Trains, in order", height=110 + 16 * len(stations), yaxis=names, plot_bgcolor=GRID),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Counts, Dates, Floats, Indices, moments
+from ride_pipeline.gold.arrays import Counts, Dates, Floats, Ids, Indices, moments
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.journeys import DEPARTURE, NEVER
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
@@ -22,6 +22,7 @@ class Arrivals:
     steps: Counts  # how many stations ahead
     current: Floats  # the delay at the station reached, in minutes
     delay: Floats  # at the target
+    op_id: Ids  # of the target
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -56,7 +57,7 @@ def draw_arrivals(
             if len(event):
                 inputs = _inputs(grids, block, Queries(journeys.observed[event], event, target))
                 minutes = (journeys.delays(events).astype(float) / 60 for events in (event, target))
-                parts.append((*inputs, np.full(len(event), step), *minutes))
+                parts.append((*inputs, np.full(len(event), step), *minutes, journeys.op_id[target]))
     if sum(len(part[0]) for part in parts) < 2:
         raise RideError(
             f"From {period[0]} to {period[1]}, too few trains go {steps[0]} stations on. "

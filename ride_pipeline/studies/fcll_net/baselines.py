@@ -9,6 +9,7 @@ from scipy.special import expit
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import RidgeCV
+from sklearn.model_selection import GridSearchCV, ShuffleSplit
 from sklearn.neural_network import BernoulliRBM, MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -17,6 +18,8 @@ from sklearn.svm import LinearSVR
 from ride_pipeline.gold.arrays import Floats
 
 Predictor = Any  # a fitted scikit-learn regressor
+
+PENALTIES = (0.01, 0.1, 0.5, 1, 2, 5, 10, 100)
 
 _BATCH = 256
 
@@ -38,8 +41,11 @@ class Budget:
 
 
 def svr(x: Floats, y: Floats, budget: Budget) -> Predictor:
-    model = LinearSVR(C=0.02, loss="epsilon_insensitive", max_iter=30 * budget.epochs, random_state=budget.seed)
-    return model.fit(*budget.subsample(x, y))
+    """Fit a linear SVR, with the penalty of the paper's grid that does best on a held-out fifth of the cases."""
+    model = LinearSVR(loss="epsilon_insensitive", max_iter=30 * budget.epochs, random_state=budget.seed)
+    held_out = ShuffleSplit(1, test_size=0.2, random_state=budget.seed)
+    search = GridSearchCV(model, {"C": PENALTIES}, scoring="neg_mean_absolute_error", cv=held_out)
+    return search.fit(*budget.subsample(x, y))
 
 
 def delm(x: Floats, y: Floats, budget: Budget) -> Predictor:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score, roc_curve
 
-from ride_pipeline.gold.arrays import Floats, Mask
+from ride_pipeline.gold.arrays import Floats, Ids, Mask
 
 JUMP_MINUTES = 1
 _ROC_POINTS = np.linspace(0, 1, 101)
@@ -29,6 +29,15 @@ def scores(current: Floats, delay: Floats, predicted: Floats) -> dict[str, float
     return found | {
         "jump_auc": roc_auc_score(jumped, np.abs(predicted - current)) if _has_both_classes(jumped) else np.nan
     }
+
+
+def by_station(station: Ids, delay: Floats, predicted: dict[str, Floats]) -> pd.DataFrame:
+    """For each `op_id`, its `cases` with a short or long delay, and each method's MAE on them. The most come first."""
+    late = np.logical_or(*kinds_of_delay(delay).values())
+    errors = pd.DataFrame({name: np.abs(found - delay)[late] for name, found in predicted.items()})
+    groups = errors.groupby(pd.Series(station[late], name="op_id"))
+    table = groups.size().to_frame("cases").join(groups.mean())
+    return table.sort_values("cases", ascending=False, kind="stable").reset_index()
 
 
 def roc(current: Floats, delay: Floats, predicted: Floats) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""FCLL-Net and its two variants, trained on the study's cases in place of snapshots."""
+"""FCLL-Net and its three variants, trained on the study's cases in place of snapshots."""
 
 import tempfile
 from pathlib import Path
@@ -16,7 +16,13 @@ from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.models.training.prefetch import map_nest, prefetch
 from ride_pipeline.studies.fcll_net.arrivals import Arrivals
 
-VARIANTS = {"FCLL-Net": "both", "FCL-IT": "trains", "FCL-IS": "stations"}
+# The whole network, and as in the paper's figure 17, without each of its three branches.
+VARIANTS: dict[str, dict[str, str | bool]] = {
+    "FCLL-Net": {},
+    "FCL-IT": {"across": "trains"},
+    "FCL-IS": {"across": "stations"},
+    "without FCNN": {"dense_branch": False},
+}
 
 
 class _ArrivalExamples(Examples):

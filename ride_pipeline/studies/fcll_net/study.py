@@ -1,4 +1,4 @@
-"""The study `fcll-net`: nine methods learn from the same arrivals, and are judged a few stations ahead."""
+"""The study `fcll-net`: ten methods learn from the same arrivals, and are judged a few stations ahead."""
 
 import warnings
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.fcll_net.network import FcllSettings
 from ride_pipeline.runtime.progress import progress
-from ride_pipeline.studies.base import Findings, Study
+from ride_pipeline.studies.base import Findings, Study, places
 from ride_pipeline.studies.fcll_net import metrics
 from ride_pipeline.studies.fcll_net.arrivals import Arrivals, draw_arrivals
 from ride_pipeline.studies.fcll_net.baselines import BASELINES, Budget
@@ -23,6 +23,7 @@ from ride_pipeline.studies.fcll_net.networks import VARIANTS, predicted_changes
 
 _NETWORK = FcllSettings()
 _TRAIN_CASES_PER_SNAPSHOT, _TEST_CASES_PER_SNAPSHOT, _MIN_CASES = 6, 30, 5000
+_STATIONS_SHOWN = 8
 
 
 class Settings(ModelSettings):
@@ -47,10 +48,13 @@ def run(tier: BuiltTier, settings: Settings) -> Findings:
     test = draw_arrivals(tier.test, (summary.test_first_day, summary.test_last_day), steps, count, settings.seed)
     scaling = train.inputs.scaling()
     train, test = train.scaled(scaling), test.scaled(scaling)
-    methods = progress(_changes(tier, train, test, settings), "Methods", total=len(VARIANTS) + len(BASELINES) + 1)
+    notes: list[str] = []
+    methods = progress(
+        _changes(tier, train, test, settings, notes), "Methods", total=len(VARIANTS) + len(BASELINES) + 1
+    )
     predicted = {name: test.current + change for name, change in methods}
 
-    tables, notes = {}, []
+    tables = {}
     curves: dict[tuple[int, str], pd.DataFrame] = {}
     for step in np.unique(test.steps).tolist():
         chosen = test.steps == step
@@ -70,21 +74,32 @@ def run(tier: BuiltTier, settings: Settings) -> Findings:
         f"SVR, DELM and RF from {min(settings.slow_cases, len(train)):,} of them.",
     ]
     roc = pd.concat(curves, names=["steps", "model"]).reset_index(["steps", "model"]).reset_index(drop=True)
-    return Findings(tables, notes, {"roc": roc})
+    nearest = test.steps == test.steps.min()
+    stations = metrics.by_station(
+        test.op_id[nearest], test.delay[nearest], {name: of[nearest] for name, of in predicted.items()}
+    )
+    stations.insert(0, "station", stations.op_id.map(places(tier.artifacts.network).op_name))
+    title = f"MAE in minutes on short and long delays, {next(iter(tables))}, at the stations with the most"
+    tables[title] = stations.drop(columns="op_id").head(_STATIONS_SHOWN).round(3)
+    return Findings(tables, notes, {"roc": roc, "by_station": stations})
 
 
-def _changes(tier: BuiltTier, train: Arrivals, test: Arrivals, settings: Settings) -> Iterator[tuple[str, Floats]]:
-    """Fit each method, and yield its name with the changes of delay that it predicts, in minutes."""
+def _changes(
+    tier: BuiltTier, train: Arrivals, test: Arrivals, settings: Settings, notes: list[str]
+) -> Iterator[tuple[str, Floats]]:
+    """Fit each method, add to `notes`, and yield its name with the changes of delay it predicts, in minutes."""
     shared = settings.model_dump(include=set(FcllSettings.model_fields))
-    for name, across in VARIANTS.items():
-        network = FcllSettings.model_validate(shared | {"across": across})
+    for name, changes in VARIANTS.items():
+        network = FcllSettings.model_validate(shared | changes)
         yield name, predicted_changes(tier, network, settings.seed, train, test)
     budget = Budget(settings.seed, settings.epochs, settings.trees, settings.slow_cases)
     x_train, x_test = train.flat, test.flat
     for name, fit in BASELINES.items():
         with warnings.catch_warnings(), threadpool_limits(1):  # the same result on any number of cores
             warnings.simplefilter("ignore", ConvergenceWarning)  # they are stopped after so many epochs
-            change = fit(x_train, train.change, budget).predict(x_test)
+            change = (fitted := fit(x_train, train.change, budget)).predict(x_test)
+        if name == "SVR":
+            notes.append(f"SVR's penalty is {fitted.best_params_['C']}, chosen from the paper's grid on validation.")
         yield name, change
     yield "translation", np.zeros(len(test))
 

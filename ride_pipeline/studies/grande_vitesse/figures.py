@@ -1,18 +1,21 @@
-"""The data behind the paper's figures: attention, neighbours in the embeddings, and the density of delays."""
+"""The data behind the paper's figures: attention, three views of the embeddings, and the density of delays."""
 
 import numpy as np
 import pandas as pd
+from pyproj import Geod
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import DAY, Floats, Ids, Indices, moments, positions
+from ride_pipeline.gold.arrays import DAY, Floats, Ids, Indices, key, moments, positions
+from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.tgv.embeddings import SPECIAL_POINTS
 from ride_pipeline.models.tgv.model import Tgv
 from ride_pipeline.studies.base import places
 
 NEIGHBOURS = 6
+_ITINERARIES, _TRAINS_EACH = 3, 8
 DENSITY_WINDOW_SEC = 1800
 
 
@@ -39,6 +42,41 @@ def neighbours(tgv: Tgv) -> pd.DataFrame:
     trains = _nearest(tgv.module.trains.weight[1:].detach().cpu().numpy(), np.array(seen.trains))
     both = [part.astype({"id": str, "neighbour_id": str}) for part in (points, trains)]
     return pd.concat(both, keys=["point", "train"], names=["kind"]).reset_index("kind").reset_index(drop=True)
+
+
+def train_embeddings(tgv: Tgv, journeys: Journeys) -> pd.DataFrame:
+    """List the embeddings of some trains on each of the commonest itineraries, by `departure`.
+
+    The columns `0`, `1` and so on are the dimensions.
+    """
+    starts = journeys.first[:-1]
+    ways = np.add.reduceat(key(journeys.op_id), starts)
+    trains = pd.DataFrame({"train_id": journeys.train_id, "way": ways, "clock": journeys.planned[starts] % DAY})
+    trains["row"] = journeys.train_index(tgv.vocabulary.trains)
+    names = places(tgv.artifacts.network).op_name
+    ends = (names.reindex(journeys.op_id[events]).fillna("?").to_numpy() for events in (starts, journeys.last))
+    trains["itinerary"] = [f"{origin} to {terminus}" for origin, terminus in zip(*ends, strict=True)]
+    trains = trains[trains.row >= 0].drop_duplicates("train_id")
+    trains["rank"] = pd.Index(trains.way.value_counts().index).get_indexer(trains.way)
+    shown = trains[trains["rank"] < _ITINERARIES].sort_values(["rank", "clock"]).groupby("rank").head(_TRAINS_EACH)
+    vectors = tgv.module.trains.weight[1:].detach().cpu().numpy()[shown.row.to_numpy(int)]
+    departure = pd.to_datetime(shown.clock, unit="s").dt.strftime("%H:%M")
+    labels = shown[["train_id", "itinerary"]].assign(departure=departure).reset_index(drop=True)
+    return labels.join(pd.DataFrame(vectors).rename(columns=str))
+
+
+def distances(tgv: Tgv, journeys: Journeys) -> pd.DataFrame:
+    """For each point, its `km` from the busiest one, and the `recovered_km` of a regression on its embedding."""
+    points = places(tgv.artifacts.network).reindex(tgv.vocabulary.points).rename_axis("op_id").reset_index()
+    vectors = np.column_stack([tgv.module.points[SPECIAL_POINTS:].cpu().numpy(), np.ones(len(points))])
+    placed = points[["lat", "lon"]].notna().all(axis=1).to_numpy()
+    points, vectors = points[placed].reset_index(drop=True), vectors[placed]
+    if points.empty:
+        return points.assign(hub="", km=0.0, recovered_km=0.0)
+    hub = points.iloc[pd.Series(journeys.op_id).value_counts().reindex(points.op_id, fill_value=0).argmax()]
+    ends = np.full(len(points), hub.lon), np.full(len(points), hub.lat), points.lon.to_numpy(), points.lat.to_numpy()
+    km = np.asarray(Geod(ellps="WGS84").inv(*ends)[2]) / 1000
+    return points.assign(hub=hub.op_name, km=km, recovered_km=vectors @ np.linalg.lstsq(vectors, km)[0])
 
 
 def delay_density(snapshots: Snapshots) -> pd.DataFrame:

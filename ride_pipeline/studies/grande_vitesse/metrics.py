@@ -8,12 +8,11 @@ import pandas as pd
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, HOUR, Mask, Seconds, Times, moments, positions, seconds
-from ride_pipeline.gold.journeys import ARRIVAL, NEVER
+from ride_pipeline.gold.journeys import ARRIVAL, NEVER, Scope
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.base import Forecast
-from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 SNAPSHOT_EVERY_SEC = 240
 _CLOCK = np.arange(6 * HOUR, 23 * HOUR + 1, SNAPSHOT_EVERY_SEC)
@@ -34,10 +33,13 @@ def mean_delay_by_day(tier: BuiltTier) -> pd.Series:
     return found.set_axis(pd.DatetimeIndex(moments(found.index.to_numpy() * DAY)).date)
 
 
-def regular_snapshots(tier: BuiltTier, day: date) -> Snapshots:
+def regular_snapshots(tier: BuiltTier, day: date, scope: Scope) -> Snapshots:
     """Make a day's snapshots, four minutes apart. They have no weather, which none of the paper's models uses."""
-    history, network = replace(tier.test.history, until=int(seconds(day)) + 2 * DAY), tier.artifacts.network
-    journeys = history.journeys(day - timedelta(days=1), day)
+    history, network = (
+        replace(tier.test.history, until=int(seconds(day)) + 2 * DAY, scope=scope),
+        tier.artifacts.network,
+    )
+    journeys = history.as_run(day - timedelta(days=1), day)
     return Snapshots.at(seconds(day) + _CLOCK, journeys, network, Weather.off(network), history)
 
 
@@ -86,7 +88,7 @@ def announcements(snapshots: Snapshots, delay: Seconds, deadline: Times) -> tupl
     journey = journeys.journey_of_event[events]
     row = positions(state.snapshot.astype(np.int64) << 32 | state.journey, snapshot[events] << 32 | journey)
     slot = events - journeys.first[journey] - np.append(state.passed, 0)[row]
-    in_view = (row >= 0) & (slot < FUTURE_EVENTS)
+    in_view = (row >= 0) & (slot < snapshots.horizon)
     announced = np.append(state.last_known_delay, 0)[row].astype(float)
     announced[in_view] = delay[row[in_view], slot[in_view]]
     return announced - (journeys.observed - journeys.planned)[events], in_view

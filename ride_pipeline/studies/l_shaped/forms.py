@@ -44,3 +44,20 @@ def fit_form(cells: pd.DataFrame, values: Floats, training: Mask, form: str, p: 
     errors = pd.Series(np.abs(fitted.predict(x, group[cell]) - y)[~learn]).groupby(cell[~learn]).mean()
     slopes = int(pd.DataFrame(near >= 0).groupby(slope_set).any().to_numpy().sum())
     return FormFit(fitted, len(sharing) + slopes, errors.reindex(range(len(cells))).to_numpy())
+
+
+def differences(errors: pd.DataFrame, cells: pd.DataFrame, size: tuple[int, int]) -> pd.DataFrame:
+    """For each cell, variable and other form, its `difference` in MAE from the non-stationary form, at one P and Q."""
+    errors, by = errors[(size[0] == errors.P) & (size[1] == errors.Q)].dropna(subset="mae"), ["train_id", "op_id"]
+    is_reference = errors.form == "non-stationary"
+    both = errors[~is_reference].merge(errors[is_reference][[*by, "variable", "mae"]], on=[*by, "variable"])
+    found = both.assign(difference=both.mae_x - both.mae_y).drop(columns=["mae_x", "mae_y"])
+    return found.merge(cells[[*by, "op_name", "rank"]], on=by)
+
+
+def shares(compared: pd.DataFrame) -> pd.DataFrame:
+    """The percentage of the `differences` that are better, worse, or within one second or passenger."""
+    gap = compared.difference
+    marked = compared.assign(better_pct=gap < -1, equal_pct=gap.abs() <= 1, worse_pct=gap > 1)
+    groups = marked.groupby(["variable", "form", "P", "Q"], sort=False)[["better_pct", "equal_pct", "worse_pct"]]
+    return (100 * groups.mean()).round(1).reset_index()

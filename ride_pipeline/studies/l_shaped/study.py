@@ -19,7 +19,7 @@ from ride_pipeline.store import sql
 from ride_pipeline.store.tables.trips import STOP_VISITS
 from ride_pipeline.studies.base import Findings, Study, places
 from ride_pipeline.studies.l_shaped.corridor import JOURNEY, Corridor, calls, find_points, point_ids
-from ride_pipeline.studies.l_shaped.forms import FORMS, fit_form
+from ride_pipeline.studies.l_shaped.forms import FORMS, differences, fit_form, shares
 from ride_pipeline.studies.l_shaped.grid import Grid
 
 _MIN_SHARE = 0.2  # of the training days that have a variable at all, for a cell to take part
@@ -88,13 +88,13 @@ def run(tier: BuiltTier, settings: LShapedStudySettings) -> Findings:
                 by_cell.append(cells[["train_id", "op_id"]].assign(**case, mae=fitted.errors))
     if not scores or (settings.counts and not {score["variable"] for score in scores} & set(COUNTS)):
         raise RideError(notes[-1])
+    cells, errors = grid.cells.assign(op_name=grid.cells.op_id.map(names)), pd.concat(by_cell, ignore_index=True)
+    compared = differences(errors, cells, (1, 1) if (1, 1) in settings.sizes else settings.sizes[0])
     return Findings(
-        tables=_tables(pd.DataFrame(scores)),
+        tables=_tables(pd.DataFrame(scores))
+        | {"Trains and stations, against the non-stationary form": shares(compared)},
         notes=[*_description(grid, corridor, names, training), *notes],
-        data={
-            "grid": grid.cells.assign(op_name=grid.cells.op_id.map(names)),
-            "errors_by_cell": pd.concat(by_cell, ignore_index=True),
-        },
+        data={"grid": cells, "errors_by_cell": errors, "differences": compared},
     )
 
 

@@ -37,11 +37,11 @@ def test_the_targets_are_the_benchmarks(tier, cases):
     np.testing.assert_array_equal(np.repeat(cases.row, cases.slots), np.nonzero(targets.valid)[0])
 
 
-def test_trains_queue_only_behind_those_of_their_own_snapshot(cases):
+def test_trains_are_linked_only_to_those_of_their_own_snapshot(cases):
     now = np.repeat(cases.now, cases.slots)
 
-    assert cases.queue.any()
-    assert (now[np.arange(len(now))[:, None] + cases.queue] == now[:, None]).all()
+    assert cases.links.any(axis=0)[:3].all()
+    assert (now[np.arange(len(now))[:, None] + cases.links] == now[:, None]).all()
 
 
 def test_drawn_snapshots_are_new_ones_within_the_period(tier):

@@ -2,10 +2,9 @@ import json
 
 import numpy as np
 
-from ride_pipeline.models.flagship.events import key
+from ride_pipeline.gold.arrays import key
 from ride_pipeline.models.flagship.feature_batch import feature_batches
-from ride_pipeline.models.flagship.feature_table import FAMILIES
-from ride_pipeline.models.flagship.features import quantiles
+from ride_pipeline.models.flagship.feature_table import FAMILIES, quantiles
 from ride_pipeline.store.folder import DataFolder
 
 

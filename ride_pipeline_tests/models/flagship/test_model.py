@@ -6,10 +6,10 @@ import torch
 
 from ride_pipeline.gold.arrays import DAY, seconds
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.models.flagship.calibration import calibrate, calibrated
 from ride_pipeline.models.flagship.feature_batch import feature_batches
 from ride_pipeline.models.flagship.inputs import NetworkInputs
 from ride_pipeline.models.flagship.muon import orthogonal
+from ride_pipeline.models.flagship.recent_errors import RecentErrors
 from ride_pipeline.models.training.prefetch import map_nest
 from ride_pipeline_tests.models.fitting import fitted, mae, unfitted
 
@@ -85,22 +85,16 @@ def test_a_killed_training_ends_as_an_undisturbed_one(tier, tmp_path):
     torch.testing.assert_close(resumed.module.state_dict(), whole.module.state_dict(), rtol=0, atol=0)
 
 
-def test_calibration_leaves_a_tenth_beyond_each_end_for_both_kinds_of_train():
-    random = np.random.default_rng(0)
-    started, spread = random.random(40_000) < 0.5, random.uniform(1, 5, 40_000)
-    truth = spread * np.where(started, random.normal(0, 0.3, 40_000), random.exponential(9, 40_000) - 6)
-    quantiles = spread[:, None] * [-1, 0, 1]
+def test_intervals_widen_after_days_on_which_they_were_too_narrow(tier, model):
+    def stretch(share):
+        def forecast(features):
+            low, middle, high = model._calibrated(features).T
+            return np.column_stack([middle + share * (low - middle), middle, middle + share * (high - middle)])
 
-    factors = calibrate(quantiles[::2], truth[::2], started[::2])
+        return RecentErrors(model.recent_errors.clock, model.recent_errors.first_day).factors(tier.test, [], forecast)
 
-    low, _, high = calibrated(quantiles, started, factors).T
-    for beyond in (truth < low, truth > high):
-        for group in (started, ~started):
-            assert beyond[1::2][group[1::2]].mean() == pytest.approx(0.1, abs=0.015)
-
-
-def test_too_few_targets_leave_the_intervals_as_they_are():
-    assert (calibrate(np.array([[-1.0, 0, 1]]), np.array([500.0]), np.array([True])) == 1).all()
+    np.testing.assert_allclose(stretch(0.5), 2 * stretch(1), rtol=1e-3)
+    assert len(np.unique(stretch(1))) == len(np.unique(tier.test.times // DAY))
 
 
 @pytest.mark.parametrize("shape", [(16, 40), (40, 16)])

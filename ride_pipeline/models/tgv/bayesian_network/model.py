@@ -12,7 +12,6 @@ from ride_pipeline.models.base import Forecast, Model, Training, no_forecasts, p
 from ride_pipeline.models.tgv.bayesian_network.graph import Graph
 from ride_pipeline.models.tgv.bayesian_network.learning import BayesianNetworkSettings, learn
 from ride_pipeline.models.training.days import training_days
-from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _FILE = "graph.npz"
 _SNAPSHOTS_AT_ONCE = 100
@@ -22,6 +21,7 @@ _LONGEST_CHAIN = 12  # of trains that hand a forecast delay on
 class BayesianNetwork(Model[BayesianNetworkSettings]):
     Settings = BayesianNetworkSettings
     seeded = False
+    batched = True
 
     graph: Graph
 
@@ -65,7 +65,7 @@ class _Propagation:
     def forecast(self, rows: Indices) -> Seconds:
         """(rows, 15): forecast the delays of the rows of whole snapshots. NaN where the graph has no node."""
         graph, snapshots, journeys = self.graph, self.snapshots, self.snapshots.journeys
-        future, state = snapshots.future(rows), snapshots.state[rows]
+        future, state = snapshots.future(rows, snapshots.horizon), snapshots.state[rows]
         has_node = future.real & (self.node[future.event] >= 0)
         row, slot = np.nonzero(has_node)
         event, node = future.event[row, slot], self.node[future.event[row, slot]]
@@ -78,9 +78,9 @@ class _Propagation:
         source = find(snapshot << 32 | event, snapshot[:, None] << 32 | parent)
 
         # Column 0 holds the delay last observed.
-        delay = np.repeat(state.last_known_delay[:, None].astype(float), 1 + FUTURE_EVENTS, axis=1)
+        delay = np.repeat(state.last_known_delay[:, None].astype(float), 1 + snapshots.horizon, axis=1)
         delay[:, 0] = snapshots.past_delays(snapshots.past(rows, 1))[:, 0]
-        in_slot = [np.flatnonzero(slot == number) for number in range(FUTURE_EVENTS)]
+        in_slot = [np.flatnonzero(slot == number) for number in range(snapshots.horizon)]
         of_parents = given
         for _ in range(_LONGEST_CHAIN):
             pushed = graph.bias[node] + (graph.weights[node] * (of_parents - usual)).sum(axis=1)

@@ -21,6 +21,7 @@ from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings,
 from ride_pipeline.models.training.cluster import parallel_map
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.studies.base import Findings, Study, places
+from ride_pipeline.studies.per_train.graph_event import graph_event_changes
 
 _LEARNERS: dict[str, Learner] = {"RF": forest, "KRLS": krls, "ELM": elm}
 _BASELINE = "translation"
@@ -49,7 +50,10 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
         )
     drawn = np.sort(np.random.default_rng(settings.seed).permutation(running)[: settings.trains])
     work = partial(simulate, first_day=np.datetime64(first_day), settings=settings)
-    errors = pd.concat(parallel_map(work, (records[train] for train in progress(drawn, "Trains"))), ignore_index=True)
+    chosen = [records[train] for train in drawn]
+    simulated = graph_event_changes(tier, chosen, np.datetime64(first_day))
+    tasks = progress(list(zip(chosen, simulated, strict=True)), "Trains")
+    errors = pd.concat(parallel_map(work, tasks), ignore_index=True)
     op_id, kind = np.divmod(errors.checkpoint, len(EVENT_TYPES))
     names = op_id.map(places(tier.artifacts.network).op_name).fillna(op_id.astype(str))
     errors["checkpoint"] = names + " " + np.array(EVENT_TYPES)[kind]
@@ -58,7 +62,7 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
     notes = [
         f"{len(drawn)} of {len(running):,} trains, drawn with seed {settings.seed}; {first_day} to {last_day}. "
         f"Each is retrained before every run, and its hyperparameters are chosen again every {settings.select_every}.",
-        "Errors are mean absolute errors in seconds. Translation stands in for the railway's own system."
+        "Errors are mean absolute errors in seconds. Translation and graph-event stand in for the railway's own system."
         + (" WI is with weather." if settings.weather else " Weather is off, so only the scenario without it is run."),
     ]
     tables = {
@@ -69,13 +73,17 @@ def run(tier: BuiltTier, settings: PerTrainStudySettings) -> Findings:
     return Findings({title: table.round(1) for title, table in tables.items()}, notes, found)
 
 
-def simulate(record: Record, first_day: np.datetime64, settings: PerTrainStudySettings) -> pd.DataFrame:
-    """Return each method's MAE in seconds for every stage and later checkpoint, over the days from `first_day`."""
+def simulate(task: tuple[Record, Seconds], first_day: np.datetime64, settings: PerTrainStudySettings) -> pd.DataFrame:
+    """Return each method's MAE in seconds for every stage and later checkpoint, over the days from `first_day`.
+
+    `task` is a train's record, with its `graph_event_changes`.
+    """
+    record, simulated = task
     count = len(record.itinerary)
     stages, days = np.arange(count), np.flatnonzero(record.days >= first_day)
     truth = changes(record.delays[days], stages, count)
     scenarios = {"": replace(record, inputs=record.inputs[..., :-WEATHER_INPUTS]), " WI": record}
-    forecasts = {_BASELINE: np.zeros_like(truth)}
+    forecasts = {_BASELINE: np.zeros_like(truth), "graph-event": simulated}
     with one_thread():
         for suffix, seen in (scenarios if settings.weather else {"": record}).items():
             forecasts |= {name + suffix: _retrain_daily(seen, days, fit, settings) for name, fit in _LEARNERS.items()}

@@ -1,0 +1,1 @@
+"""The experiment of the per-train models' paper."""
