@@ -130,7 +130,7 @@ def standing(folder: DataFolder, runs: Sequence[Run]) -> Standing:
     return Standing(
         **_mean([run.scores.model_dump(exclude={"daily", "mae_interval"}) for run in runs]),
         daily=daily,
-        mae_interval=daily and mae_interval(daily),
+        mae_interval=mae_interval(daily) if daily else None,
         leak_check="failed" if leaks else "passed" if all(checks) else "not made",
         leaks=leaks,
         **first.model_dump(include={"model", "tier", "inputs", "settings", "changed", "fingerprint", "caveats"}),

@@ -51,7 +51,7 @@ def _without_hindsight(model: Model[Any], snapshots: Snapshots) -> Forecast:
     if model.batched or not snapshots.rows:
         return predict(snapshots.unlabelled(whole_journeys=paper))
     known = snapshots if paper else snapshots.only_active().on_usual_lines()
-    with_rows = progress(np.flatnonzero(np.diff(known.first_row)), "Forecasting")
+    with_rows = progress(np.flatnonzero(np.diff(known.first_row)).tolist(), "Forecasting")
     return Forecast.joined([predict(known.part(n, n + 1).unlabelled(whole_journeys=paper)) for n in with_rows])
 
 

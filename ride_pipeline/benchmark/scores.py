@@ -76,17 +76,15 @@ def score(snapshots: Snapshots, forecast: Forecast) -> Scores:
         raise RideError("These snapshots have no event to forecast. Give the tier more snapshots in ride.toml.")
     not_started, under_way = started.errors()
     coverage, width, pinball = interval_sums / overall.targets
-    by_horizon = dict(zip(HORIZONS, horizon.errors(), strict=True))
-    shares = {
-        name: count / bin.targets for (name, bin), count in zip(by_horizon.items(), covered, strict=True) if bin.targets
-    }
+    counts = horizon.sums[0]
+    shares = {name: float(hits / count) for name, hits, count in zip(HORIZONS, covered, counts, strict=True) if count}
     interval = Interval(coverage=coverage, width=width, pinball=pinball, coverage_by_horizon=shares)
     by_day = DailyErrors.of(days, *daily.sums[:2].reshape(2, len(days), -1))
     return Scores(
         **overall.model_dump(),
         under_way=under_way,
         not_started=not_started,
-        by_horizon=by_horizon,
+        by_horizon=dict(zip(HORIZONS, horizon.errors(), strict=True)),
         by_delay_change=dict(zip(CHANGES, change.errors(), strict=True)),
         interval=None if forecast.low is None else interval,
         fallback_share=None if forecast.fallback is None else fallbacks / overall.targets,

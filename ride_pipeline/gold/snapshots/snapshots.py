@@ -14,7 +14,7 @@ from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.history.usual_lines import with_usual_lines
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC, NEVER, UNKNOWN, Journeys, Scope
 from ride_pipeline.gold.network import RailNetwork
-from ride_pipeline.gold.snapshots.state import State, slot_steps, state_of_rows, states
+from ride_pipeline.gold.snapshots.state import State, on_other_routes, slot_steps, states
 from ride_pipeline.gold.weather import Weather
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, PAST_EVENTS
@@ -110,8 +110,7 @@ class Snapshots:
         journeys = with_usual_lines(self.journeys, self.history)
         if journeys is self.journeys:
             return self
-        state = state_of_rows(journeys, self.state.snapshot, self.state.journey, self.now())
-        return replace(self, journeys=journeys, state=state)
+        return replace(self, journeys=journeys, state=on_other_routes(self.state, journeys, self.times))
 
     def unlabelled(self, whole_journeys: bool = True) -> Self:
         """The same rows with nothing from after the last snapshot; or also without the stops beyond its targets."""

@@ -47,10 +47,22 @@ def states(journeys: Journeys, times: Times) -> Iterator[State]:
         counts = stop[active] - start[active]
         snapshot, journey = ranges(start[active], counts), np.repeat(np.arange(len(active)), counts)
         order = np.argsort(snapshot, kind="stable")
-        state = state_of_rows(journeys.take(active), snapshot[order], journey[order], times[snapshot[order]])
+        state = _state(journeys.take(active), snapshot[order], journey[order], times[snapshot[order]])
         return replace(state, journey=active[state.journey].astype(np.int32))
 
     return in_threads(of_batch, batches(len(times), _SNAPSHOTS_AT_ONCE))
+
+
+def on_other_routes(state: State, journeys: Journeys, times: Times) -> State:
+    """Compute the state of the same rows again, for journeys whose routes have changed."""
+
+    def of_batch(batch: Indices) -> State:
+        rows = state[slice(*np.searchsorted(state.snapshot, [batch[0], batch[-1] + 1]))]
+        active, journey = np.unique(rows.journey, return_inverse=True)
+        found = _state(journeys.take(active), rows.snapshot.astype(np.int64), journey, times[rows.snapshot])
+        return replace(found, journey=rows.journey)
+
+    return State.joined([of_batch(batch) for batch in batches(len(times), _SNAPSHOTS_AT_ONCE)])
 
 
 def slot_steps(journeys: Journeys, journey: Indices, position: Indices) -> tuple[Indices, Mask]:
@@ -61,8 +73,7 @@ def slot_steps(journeys: Journeys, journey: Indices, position: Indices) -> tuple
     return np.where(on_route, steps, 0), on_route
 
 
-def state_of_rows(journeys: Journeys, snapshot: Indices, journey: Indices, now: Times) -> State:
-    """Compute the state of whole snapshots, given the snapshot, the journey and the time of each row."""
+def _state(journeys: Journeys, snapshot: Indices, journey: Indices, now: Times) -> State:
     passed, last_known_delay, next_planned = journeys.progress(journey, now)
     first = journeys.first[journey]
     previous, finished = np.maximum(first + passed - 1, first), first + passed > journeys.last[journey]
@@ -113,7 +124,7 @@ def _places(journeys: Journeys) -> Ids:
 
 def _traffic(snapshot: Indices, places: Ids, next_planned: Times, delay: Seconds) -> tuple[Counts, Seconds]:
     """(rows, 10) twice: the trains in each link slot, and the sum of their delays. A train occupies its slot 0."""
-    keys = snapshot[:, None].astype(np.int64) << 32 | places
+    keys = snapshot[:, None] << 32 | places
     queue = np.flatnonzero(places[:, 0] != UNKNOWN)
     queue = queue[np.lexsort((next_planned[queue], keys[queue, 0]))]
     occupied, starts, counts = np.unique(keys[queue, 0], return_index=True, return_counts=True)

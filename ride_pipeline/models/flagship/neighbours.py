@@ -3,7 +3,7 @@
 Only what a snapshot knows counts: events that have happened, and the targets of the other active trains.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,9 @@ class _Others(NamedTuple):
     guess: Floats  # observed, or else the first guess
     passed: Floats  # 1 if it has happened, else -1
 
-    def nearest(self, chosen: Mask, count: int) -> Self:
+    def nearest(self, chosen: Mask, count: int) -> "_Others":
         order = np.argsort(np.where(chosen, np.abs(self.gap), np.inf), axis=1, kind="stable")[:, :count]
-        return self._make(np.take_along_axis(np.where(chosen, values, np.nan), order, axis=1) for values in self)
+        return _Others(*(np.take_along_axis(np.where(chosen, values, np.nan), order, axis=1) for values in self))
 
 
 def add_neighbours(index: ForecastIndex, traffic: RecentTraffic, guess: Seconds, rows: FeatureTable) -> None:
@@ -73,11 +73,13 @@ def _around(
     earlier = slots.between(keys, planned - RECENT_SEC, planned - 1).last(_MOST_AHEAD)
     coming = np.hstack([earlier, slots.between(keys, planned, planned + RECENT_SEC).first(_MOST_AHEAD)])
     observed = values_at(traffic.events.delay, passed)
-    return _Others._make([
-        np.hstack([values_at(traffic.events.planned, passed), values_at(index.planned, coming)]) - planned[:, None],
-        *(np.hstack([observed, values_at(ahead, coming)]) for ahead in (index.delay[index.row], guess)),
-        np.hstack([np.where(passed == NO_EVENT, np.nan, 1), np.where(coming == NO_EVENT, np.nan, -1)]),
-    ])
+    return _Others._make(
+        [
+            np.hstack([values_at(traffic.events.planned, passed), values_at(index.planned, coming)]) - planned[:, None],
+            *(np.hstack([observed, values_at(ahead, coming)]) for ahead in (index.delay[index.row], guess)),
+            np.hstack([np.where(passed == NO_EVENT, np.nan, 1), np.where(coming == NO_EVENT, np.nan, -1)]),
+        ]
+    )
 
 
 def _add(rows: FeatureTable, family: Family, prefix: str, planned_in: Seconds, groups: dict[str, _Others]) -> None:

@@ -59,7 +59,7 @@ class RecentErrors:
         self, like: Snapshots, days: Times, without: Collection[str], forecast: Callable[[FeatureBatch], Seconds]
     ) -> dict[int, Floats]:
         """The `misses` of each day's targets that happened before its midnight."""
-        found = {day: [np.zeros(0)] for day in days.tolist()}
+        found: dict[int, list[Floats]] = {day: [np.zeros(0)] for day in days.tolist()}
         for block in np.split(days, np.flatnonzero(np.diff((days - days[0]) // (2 * _DAYS * DAY))) + 1):
             history = replace(like.history, until=int(block[-1]) + DAY, replaced={})
             times = (block[:, None] + self.clock).ravel()
