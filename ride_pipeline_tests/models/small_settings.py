@@ -8,7 +8,7 @@ SMALL_SETTINGS = {
     "lstm": {"hidden_dim": 16, "epochs": 2, "batch_size": 128, "dropout": 0.1},
     "transformer": {"d_model": 16, "num_layers": 1, "dim_feedforward": 32, "epochs": 2, "dropout": 0.1},
     "gnn": {"hidden_dim": 8, "num_layers": 2, "edge_head_hidden_dim": 16, "epochs": 2, "gnn_dropout": 0.1},
-    "flagship": {"targets": 6000, "width": 16, "layers": 1, "epochs": 1, "threads": 1},
+    "flagship": {"targets": 6000, "width": 16, "layers": 1, "networks": 1, "threads": 1},
     "tgv": {"epochs": 1, "width": 16, "feed_forward": 16, "pretraining_steps": 5},
     "ar2": {},
     "ascendancy-graph": {"epochs": 1, "targets_per_epoch": 2000},

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -43,28 +45,34 @@ def test_each_baseline_recovers_planted_coefficients(name):
     assert np.abs(predict(x[:200]) - y[:200]).mean() < 0.4 * np.abs(y).mean()
 
 
-@pytest.mark.parametrize("across", VARIANTS.values())
-def test_each_variant_recovers_a_planted_knock_on(tier, across):
+@pytest.mark.parametrize("changes", VARIANTS.values())
+def test_each_variant_recovers_a_planted_knock_on(tier, changes):
     def arrivals(count, seed):
         grid = np.zeros((count, 2, 2, len(OPERATIONAL)), np.float32)
         grid[..., 0] = np.random.default_rng(seed).normal(size=(count, 2, 2))
         inputs = Inputs(grid, np.zeros((count, 2, len(NON_OPERATIONAL)), np.float32))
-        return Arrivals(inputs, np.ones(count), np.zeros(count), 0.8 * grid[:, 0, 0, 0])
+        return Arrivals(inputs, np.ones(count), np.zeros(count), 0.8 * grid[:, 0, 0, 0], np.zeros(count))
 
-    settings = FcllSettings(across=across, trains=2, stations=2, lstm_units=8, epochs=3, batch_size=64, lr=0.03)
+    settings = FcllSettings(**changes, trains=2, stations=2, lstm_units=8, epochs=3, batch_size=64, lr=0.03)
     test = arrivals(200, seed=1)
     assert np.abs(predicted_changes(tier, settings, 0, arrivals(2000, seed=0), test) - test.change).mean() < 0.15
 
 
 def test_study_gives_a_table_for_each_step_with_every_method(tier):
     findings = run(tier, Settings(steps=(3, 1), train_cases=300, test_cases=400, slow_cases=100, epochs=1, trees=2))
-    assert list(findings.tables) == ["1 station ahead", "3 stations ahead"]
-    near, far = (table.set_index("model") for table in findings.tables.values())
+    assert list(findings.tables)[:2] == ["1 station ahead", "3 stations ahead"]
+    near, far, stations = (table.set_index(table.columns[0]) for table in findings.tables.values())
+    assert list(stations) == ["cases", *near.index]
+    assert stations.cases.is_monotonic_decreasing
+    assert findings.data["by_station"].cases.sum() == sum(
+        map(int, re.findall(r"(\d+) (?:short|long)", findings.notes[1]))
+    )
+    assert "SVR's penalty is" in findings.notes[0]
     assert list(near.index) == [*VARIANTS, *BASELINES, "translation"]
     assert near[["short_mae_min", "short_mape_pct", "jump_auc"]].notna().all(axis=None)
     assert near.jump_auc["translation"] == 0.5
     assert far.short_mae_min["translation"] > near.short_mae_min["translation"]
-    assert len(findings.data["roc"].groupby(["steps", "model"])) == 20
+    assert len(findings.data["roc"].groupby(["steps", "model"])) == 22
 
 
 def test_a_step_beyond_every_journey_is_refused(tier):

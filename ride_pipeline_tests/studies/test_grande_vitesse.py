@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from ride_pipeline.benchmark.runs import list_runs
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.journeys import ARRIVAL
+from ride_pipeline.gold.journeys import ARRIVAL, BENCHMARK
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.models.base import Forecast, ModelSettings
 from ride_pipeline.models.ride.translation import Translation
@@ -25,7 +26,7 @@ def tier(built):
 
 @pytest.fixture(scope="module")
 def snapshots(tier):
-    return regular_snapshots(tier, DAY)
+    return regular_snapshots(tier, DAY, BENCHMARK)
 
 
 def announced_by_hand(snapshots, deadline_of):
@@ -80,17 +81,19 @@ def test_delay_density_peaks_where_and_when_a_delay_is_planted(tier):
 
 
 def test_study_reuses_a_trained_run_and_stores_what_the_report_draws(own_built):
-    (earlier,) = train(own_built, "tgv", "small", settings=SMALL_SETTINGS["tgv"])
+    (earlier,) = train(own_built, "ar2", "small")
     tier = BuiltTier(own_built, "small")
     chosen = tier.test.journeys.train_id[0]
     findings = run(tier, Settings(tgv=SMALL_SETTINGS["tgv"], days=1, train=chosen, day=DAY))
 
     runs = list_runs(own_built, "small")
-    assert [found.model for found in runs] == ["tgv", "ar2", "bayesian-network"]
+    assert [found.model for found in runs] == ["ar2", "bayesian-network"]
     assert runs[0].finished_at == earlier.finished_at
     (table,) = findings.tables.values()
-    assert table.model.tolist() == ["translation", "ar2", "bayesian-network", "tgv"]
+    assert table.model.tolist() == ["translation", "ar2", "ascendancy-graph", "bayesian-network", "tgv"]
     assert table.notna().all(axis=None)
+    arrivals, in_view = (int(n.replace(",", "")) for n in re.findall(r"([\d,]+) (?:arrivals|were)", findings.notes[2]))
+    assert in_view == arrivals > 100  # the service metric has a forecast for each, also of a train that has not left
 
     attention, neighbours = findings.data["attention"], findings.data["neighbours"]
     assert set(attention.train_id) == {chosen}
@@ -99,6 +102,10 @@ def test_study_reuses_a_trained_run_and_stores_what_the_report_draws(own_built):
     assert set(neighbours.kind) == {"point", "train"}
     assert (neighbours.id != neighbours.neighbour_id).all()
     assert (neighbours.groupby(["kind", "id"]).size() == 6).all()
+    trains, distances = findings.data["train_embeddings"], findings.data["distances"]
+    assert trains.shape[1] == 3 + 16
+    assert trains.groupby("itinerary").departure.is_monotonic_increasing.all()
+    assert distances.km.min() == 0 < np.corrcoef(distances.km, distances.recovered_km)[0, 1]
     assert findings.data["delay_density"].density.max() > 0
 
 

@@ -129,7 +129,12 @@ def test_study_recovers_a_planted_load_from_a_users_counts(tier, counts, tmp_pat
     file = tmp_path / "counts.csv"
     pd.concat([counts, counts.head(1).assign(op_id=999_999)]).to_csv(file, index=False)
     findings = run(tier, LShapedStudySettings(counts=str(file), sizes=[(0, 0), (0, 1)]))
-    for table in findings.tables.values():
+    *tables, shares = findings.tables.values()
+    assert shares.filter(like="pct").sum(axis=1).to_numpy() == pytest.approx(100, abs=0.2)
+    cell = findings.data["differences"].iloc[-1]
+    same = findings.data["errors_by_cell"].merge(cell[["train_id", "op_id", "variable", "P", "Q"]].to_frame().T)
+    assert cell.difference == same.mae.iloc[-1] - same.mae.iloc[0]
+    for table in tables:
         assert list(table) == ["form", "P", "Q", "dwell_time", "arrival_delay", "alighting", "boarding", "load"]
         assert len(table.dropna()) == 6
     by_cell = findings.data["errors_by_cell"].query("variable == 'load' and form == 'stationary'")

@@ -61,7 +61,7 @@ def add_own_analogues(index: ForecastIndex, runs: OwnRuns, usual_days: Counts, s
 def add_recent_analogues(index: ForecastIndex, traffic: RecentTraffic, slots: FeatureTable) -> None:
     """Add the change of delay from here to each slot, of the last trains over the next stretch that got so far."""
     events, others = index.events, traffic.events
-    next_stretch = events.line_stretch[index.next]
+    next_stretch = index.line_stretch[index.first_slot]
     passed = traffic.on_line.as_of(next_stretch, index.now, index.now - RECENT_SEC).last(_RECENT_TRAINS)
     journeys = np.append(others.journeys.journey_of_event, NO_EVENT)[passed]
     then = (values_at(others.delay, passed) - values_at(others.gain, passed)).astype(np.float32)

@@ -107,8 +107,11 @@ class Events:
     @cached_property
     def track(self) -> Ids:
         """A key shared by trains that must take turns: they come in by the same line, or leave by the same line."""
-        arrives = self.event_type == ARRIVAL
-        return key(self.op_id, arrives, self.line, np.where(arrives, *self.journeys.points_around))
+        return self.track_on(slice(None), self.line)
+
+    def track_on(self, events: Indices | slice, line: Ids) -> Ids:
+        arrives, (before, after) = self.event_type[events] == ARRIVAL, self.journeys.points_around
+        return key(self.op_id[events], arrives, line, np.where(arrives, before[events], after[events]))
 
 
 class FirstReleaseEvents(Events):

@@ -13,7 +13,7 @@ from ride_pipeline.gold.history.usual_lines import with_usual_lines
 from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.definition import service_days
-from ride_pipeline.models.flagship.events import events_of
+from ride_pipeline.models.flagship.events import Events, events_of
 from ride_pipeline.models.flagship.features import Features
 from ride_pipeline.models.flagship.first_release import FirstReleaseFeatures
 from ride_pipeline.models.flagship.forecast_index import ForecastIndex
@@ -24,7 +24,8 @@ from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _BLOCK_SEC = 16 * DAY  # of snapshots that share one reading of silver
 _ROWS_AT_ONCE = 8192
-_MOST_COPIES = 8  # of a tier's snapshot: more would show the same trains in the same state
+# Of a tier's snapshot: more would show the same trains in the same state. A small tier needs them for enough steps.
+_MOST_COPIES, _MOST_COPIES_IF_SMALL, _SMALL_SLOTS = 4, 8, 1_000_000
 _SHORT_HISTORY_DAYS = 8
 
 
@@ -92,7 +93,8 @@ def sampled_feature_batches(
     """
     sample = np.unique(np.linspace(0, snapshots.rows - 1, min(snapshots.rows, 100_000)).astype(int))
     given = np.minimum(snapshots.events_ahead(sample), FUTURE_EVENTS).sum() * snapshots.rows / max(len(sample), 1)
-    count = int(np.ceil(len(snapshots.times) * min(slots / max(given, 1), _MOST_COPIES)))
+    most = np.clip(_SMALL_SLOTS, _MOST_COPIES * given, _MOST_COPIES_IF_SMALL * given)
+    count = int(np.ceil(len(snapshots.times) * min(slots, most) / max(given, 1)))
     near = snapshots.times[np.linspace(0, len(snapshots.times) - 1, count).astype(int)]
     moved = np.clip(near + random.integers(-HOUR // 2, HOUR // 2, count), *snapshots.times[[0, -1]])
     times = np.unique(moved)
@@ -130,12 +132,13 @@ def _features(block: Snapshots, without: Collection[str], usual_days: Counts) ->
     block = block.only_active()
     traffic = RecentTraffic(block.history, block.times)
     runs = OwnRuns(block.history, block.times, np.unique(block.journeys.train_id))
+    real_line = Events(block.journeys).line
     block = replace(block, journeys=with_usual_lines(block.journeys.without_routes(), block.history))
     events = events_of(block.journeys, block.history, origins_from=traffic.events.journeys)
     kind = FirstReleaseFeatures if block.history.hindsight else Features
     cuts = np.flatnonzero(np.diff(block.first_row[:-1] // _ROWS_AT_ONCE)) + 1
     for chosen in np.split(np.arange(len(block.times)), cuts):
-        index = ForecastIndex(block, events, chosen)
+        index = ForecastIndex(block, events, real_line, chosen)
         yield kind(index, traffic, runs, usual_days[index.snapshot], without)
 
 

@@ -10,6 +10,7 @@ from ride_pipeline.gold.history.index import NO_EVENT, values_at
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, EVENT_TYPES
 from ride_pipeline.models.flagship.analogues import add_own_analogues, add_recent_analogues
 from ride_pipeline.models.flagship.conflicts import add_conflicts
+from ride_pipeline.models.flagship.disruption import add_disruption
 from ride_pipeline.models.flagship.feature_table import MINUTE, Family, FeatureTable, quantiles
 from ride_pipeline.models.flagship.forecast_index import ForecastIndex
 from ride_pipeline.models.flagship.neighbours import add_inbound, add_neighbours
@@ -47,6 +48,7 @@ class Features:
         conflicts = self._unless("conflicts", add_conflicts(index, self.traffic, self.guess, slots))
         self.links = np.hstack([queue, conflicts])
         self._slack()
+        add_disruption(index, self.traffic, rows)
         own = self._unless("own-runs", add_own_analogues(index, self.runs, usual_days, slots), np.nan)
         add_recent_analogues(index, self.traffic, slots)
         anchors = np.column_stack([np.zeros(len(own)), own])
@@ -60,8 +62,13 @@ class Features:
         return {name: self._unless("names", values) for name, values in keys.items()}
 
     def slot_keys(self) -> dict[str, Ids]:
-        names = ("stretch", "line_stretch", "relation_stretch")
-        return {name: self._unless("names", getattr(self.index.events, name)[self.index.event]) for name in names}
+        index, events = self.index, self.index.events
+        keys = {
+            "stretch": events.stretch[index.event],
+            "line_stretch": index.line_stretch,
+            "relation_stretch": events.relation_stretch[index.event],
+        }
+        return {name: self._unless("names", values) for name, values in keys.items()}
 
     def _unless(self, family: Family, values: Array, blank: float = 0) -> Array:
         return np.full_like(values, blank) if family in self.without else values
@@ -142,10 +149,10 @@ class Features:
         index, others, slots = self.index, self.traffic.events, self.of_slots
         now, usual = index.now[index.row], np.zeros(len(index.event), np.float32)
         for prefix, past, keys in (
-            ("line", self.traffic.on_line, index.events.line_stretch),
-            ("relation", self.traffic.of_relation, index.events.relation_stretch),
+            ("line", self.traffic.on_line, index.line_stretch),
+            ("relation", self.traffic.of_relation, index.events.relation_stretch[index.event]),
         ):
-            found, of_slot = past.as_of(keys[index.event], now, now - RECENT_SEC).distinct_last(_LAST_TRAINS)
+            found, of_slot = past.as_of(keys, now, now - RECENT_SEC).distinct_last(_LAST_TRAINS)
             gains, delays = values_at(others.gain, found), values_at(others.delay, found)
             taken = quantiles(gains + values_at(others.planned_duration, found), _QUICK)[of_slot]
             typical = quantiles(gains, _QUARTILES)[of_slot]
@@ -170,7 +177,7 @@ class Features:
         delay = np.clip(traffic.events.delay, -MINUTE, 20 * MINUTE)
         overtaking = {"while_overdue": np.clip(index.overdue, 0, RECENT_SEC)}
         for prefix, past, keys, lengths in (
-            ("line", traffic.on_line, events.line_stretch[index.next], _SHORT | overtaking),
+            ("line", traffic.on_line, index.line_stretch[index.first_slot], _SHORT | overtaking),
             ("relation", traffic.of_relation, events.relation_stretch[index.next], _LONG),
             ("origin", traffic.from_origin, events.origin_stretch[index.next], _LONG),
             ("point", traffic.at_point, events.op_id[index.next], _SHORT),
@@ -221,7 +228,7 @@ class Features:
         Returns (slots, 2): how many slots further on those two trains' slots are, or 0.
         """
         index, slots, others = self.index, self.of_slots, self.traffic.events
-        planned, track, now = index.events.planned[index.event], index.events.track[index.event], index.now[index.row]
+        planned, track, now = index.events.planned[index.event], index.track, index.now[index.row]
         track = np.where(index.open_ended & (index.events.event_type[index.event] != ARRIVAL), index.event, track)
         expected, queue = planned + guess, key(index.snapshot[index.row], track)
         order = np.lexsort((expected, queue))

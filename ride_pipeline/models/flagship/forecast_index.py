@@ -12,7 +12,8 @@ from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 class ForecastIndex:
     """The rows of some whole snapshots that have an event ahead, and their slots: one for each such event, up to 15."""
 
-    def __init__(self, snapshots: Snapshots, events: Events, chosen: Indices) -> None:
+    def __init__(self, snapshots: Snapshots, events: Events, real_line: Ids, chosen: Indices) -> None:
+        """`events` are on their usual lines. `real_line` has those that they took, and is read only for past ones."""
         self.events, self.journeys = events, snapshots.journeys
         rows = snapshots.rows_of(chosen)
         self.rows = rows = rows[snapshots.events_ahead(rows) > 0]
@@ -34,6 +35,14 @@ class ForecastIndex:
         self.ahead = self.ahead if snapshots.history.hindsight else self.slots
         self.is_last = self.journeys.is_last[self.event] & ~self.open_ended
         self.planned = events.planned[self.event]
+
+        # A train that has been moved off its usual line mostly keeps to the new one where it would take the old.
+        reached = np.maximum(self.next - 1, self.start)
+        self.is_rerouted = (self.passed > 0) & (real_line[reached] != events.line[reached])
+        moved = self.is_rerouted[self.row] & (events.line[self.event] == events.line[reached][self.row])
+        self.line = np.where(moved, real_line[reached][self.row], events.line[self.event])
+        self.line_stretch = key(events.stretch[self.event], self.line)
+        self.track = events.track_on(self.event, self.line)
 
     def by_plan(self, keys: Ids, chosen: Mask | bool = True) -> TimetableIndex:
         """Index the chosen slots by planned time. Look them up by `key(snapshot, keys)`."""

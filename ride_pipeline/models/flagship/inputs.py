@@ -10,7 +10,7 @@ from ride_pipeline.models.flagship.feature_batch import FeatureBatch
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
-_FEWEST_BATCHES = 32  # in an epoch, so that a small tier gets enough steps
+_FEWEST_BATCHES = 64  # in an epoch, so that a small tier gets enough steps
 
 
 class NetworkInputs(NamedTuple):
@@ -30,8 +30,10 @@ class NetworkInputs(NamedTuple):
     cell: Nest  # its place in a table of rows and future events
     follows: Nest  # whether its train has a slot before it
 
+    network: int  # of the ensemble, which is to learn from this batch
+
     @classmethod
-    def of(cls, features: FeatureBatch) -> Self:
+    def of(cls, features: FeatureBatch, network: int = 0) -> Self:
         first, slot = features.first_slot, np.arange(len(features.guess))
         row = np.repeat(np.arange(len(features.slots)), features.slots)
         start, last = first[row], first[row + 1] - 1
@@ -47,6 +49,7 @@ class NetworkInputs(NamedTuple):
                 features.anchors,
                 row * FUTURE_EVENTS + slot - start,
                 slot > start,
+                network,
             ]
         )
 
@@ -57,10 +60,13 @@ def _padded(multiple: int, *arrays: Array) -> list[Array]:
 
 
 class SampledSnapshots(Examples):
-    """The training examples: each is one sampled snapshot. Their features stay in memory."""
+    """The training examples: each is one sampled snapshot. Their features stay in memory.
 
-    def __init__(self, parts: Iterable[FeatureBatch]) -> None:
-        self.parts = list(parts)
+    Each network has all of them, in an order of its own. Those of network `n` are numbered from `n * len(self)`.
+    """
+
+    def __init__(self, parts: Iterable[FeatureBatch], networks: int = 1) -> None:
+        self.parts, self._networks = list(parts), networks
         self._first = offsets(np.array([len(part.first_row) - 1 for part in self.parts], int))
         self._trains = sum(len(part.slots) for part in self.parts)
 
@@ -68,6 +74,7 @@ class SampledSnapshots(Examples):
         return int(self._first[-1])
 
     def features(self, chosen: Indices) -> FeatureBatch:
+        chosen = chosen % len(self)
         part = np.searchsorted(self._first, chosen, side="right") - 1
         return FeatureBatch.joined(
             [self.parts[at].snapshot(n) for at, n in zip(part, chosen - self._first[part], strict=True)]
@@ -78,11 +85,14 @@ class SampledSnapshots(Examples):
         return self.features(np.arange(0, len(self), max(self._trains // trains, 1)))
 
     def inputs(self, chosen: Indices) -> NetworkInputs:
-        return NetworkInputs.of(self.features(chosen))
+        return NetworkInputs.of(self.features(chosen), int(chosen[0]) // len(self))
 
     def targets(self, chosen: Indices) -> Seconds:
         return self.features(chosen).change
 
     def epoch(self, size: int, random: np.random.Generator) -> list[Indices]:
         snapshots = min(round(size * len(self) / self._trains), len(self) // _FEWEST_BATCHES)
-        return in_batches(random.permutation(len(self)), max(snapshots, 1))
+        orders = (random.permutation(len(self)) + network * len(self) for network in range(self._networks))
+        return [
+            batch for turn in zip(*(in_batches(o, max(snapshots, 1)) for o in orders), strict=True) for batch in turn
+        ]

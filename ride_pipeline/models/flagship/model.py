@@ -1,6 +1,7 @@
 """The model `flagship`."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,7 +19,7 @@ from ride_pipeline.models.flagship.encoding import Statistics
 from ride_pipeline.models.flagship.feature_batch import FeatureBatch, feature_batches, sampled_feature_batches
 from ride_pipeline.models.flagship.inputs import NetworkInputs, SampledSnapshots
 from ride_pipeline.models.flagship.muon import Muon
-from ride_pipeline.models.flagship.network import LEVELS, FlagshipNetwork, Outputs, loss
+from ride_pipeline.models.flagship.network import LEVELS, Ensemble, FlagshipNetwork, Outputs, loss
 from ride_pipeline.models.flagship.recent_errors import RecentErrors
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.models.flagship.start_delay_trees import StartDelayTrees
@@ -36,9 +37,11 @@ _REPORTED = [LEVELS.index(level) for level in (0.1, 0.5, 0.9)]
 
 class Flagship(NeuralModel[FlagshipSettings]):
     Settings = FlagshipSettings
-    presets: ClassVar = {"demo": {"targets": 300_000, "trees": 150, "width": 32, "epochs": 2, "threads": 1}}
+    presets: ClassVar = {
+        "demo": {"targets": 300_000, "trees": 150, "width": 32, "networks": 1, "epochs": 2, "threads": 1}
+    }
 
-    module: FlagshipNetwork
+    module: Ensemble | FlagshipNetwork
     statistics: dict[str, Statistics]  # of rows and of slots
     start_trees: StartDelayTrees
     calibration: Calibration
@@ -57,7 +60,8 @@ class Flagship(NeuralModel[FlagshipSettings]):
         """Sample the training examples, and fit the encoders' statistics and the start delay trees on them."""
         settings, random = self.settings, np.random.default_rng(self.seed)
         drawn = SampledSnapshots(
-            sampled_feature_batches(snapshots, settings.without, settings.targets, random, _SHORT_HISTORY_SHARE)
+            sampled_feature_batches(snapshots, settings.without, settings.targets, random, _SHORT_HISTORY_SHARE),
+            settings.networks,
         )
         if not len(drawn):
             raise RideError("The training snapshots have no event to forecast. Give the tier more in ride.toml.")
@@ -69,8 +73,11 @@ class Flagship(NeuralModel[FlagshipSettings]):
         self.start_trees = StartDelayTrees.fit(drawn.parts, settings, self.seed)
         return drawn
 
-    def build(self) -> FlagshipNetwork:
-        return FlagshipNetwork(self.settings, self.statistics["rows"], self.statistics["slots"], self.hindsight)
+    def build(self) -> Ensemble | FlagshipNetwork:
+        network = partial(FlagshipNetwork, self.settings, self.statistics["rows"], self.statistics["slots"])
+        if self.hindsight:
+            return network(first_release=True)
+        return Ensemble(network(first_release=False) for _ in range(self.settings.networks))
 
     def loss(self, outputs: Outputs, targets: Tensor) -> Tensor:
         return loss(outputs, targets)
@@ -146,4 +153,4 @@ class Flagship(NeuralModel[FlagshipSettings]):
                 batch = map_nest(lambda array: torch.as_tensor(array, device=device), NetworkInputs.of(snapshot))
                 parts.append(self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy())
         low, median, high = np.concatenate(parts).T
-        return np.column_stack([low, median + self.start_trees.shift(features, median), high])
+        return np.column_stack([low, median + self.start_trees.shift(features, median, self.hindsight), high])

@@ -28,6 +28,8 @@ class Muon(torch.optim.Optimizer):
         (group,) = self.param_groups
         for parameter in group["params"]:
             state, gradient = self.state[parameter], parameter.grad
+            if gradient is None:  # it is another network's turn
+                continue
             if not state:
                 state.update(step=torch.zeros(()), mean=torch.zeros_like(gradient), square=torch.zeros_like(gradient))
             state["step"] += 1

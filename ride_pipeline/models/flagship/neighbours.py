@@ -13,7 +13,7 @@ from ride_pipeline.models.flagship.feature_table import Family, FeatureTable
 from ride_pipeline.models.flagship.forecast_index import ForecastIndex
 from ride_pipeline.models.flagship.past_traffic import RECENT_SEC, RecentTraffic
 
-_LAST_PASSED = 8  # among which those planned nearest are looked for
+_LAST_PASSED = 24  # among which those planned nearest are looked for
 _MOST_AHEAD = 5
 
 
@@ -34,11 +34,11 @@ def add_neighbours(index: ForecastIndex, traffic: RecentTraffic, guess: Seconds,
     """Add the trains that are planned just before and after each one at its next event."""
     events, planned = index.events, index.events.planned[index.next]
     for prefix, past, keys, before, after in (
-        ("line", traffic.on_line, events.line_stretch, 3, 3),
-        ("relation", traffic.of_relation, events.relation_stretch, 2, 1),
-        ("origin", traffic.from_origin, events.origin_stretch, 3, 1),
+        ("line", traffic.on_line, index.line_stretch, 3, 3),
+        ("relation", traffic.of_relation, events.relation_stretch[index.event], 2, 1),
+        ("origin", traffic.from_origin, events.origin_stretch[index.event], 3, 1),
     ):
-        found = _around(index, traffic, guess, past, keys[index.event], True, keys[index.next], planned)
+        found = _around(index, traffic, guess, past, keys, True, keys[index.first_slot], planned)
         groups = {"before": found.nearest(found.gap < 0, before), "after": found.nearest(found.gap > 0, after)}
         _add(rows, "neighbours", f"{prefix}_neighbour", planned - index.now, groups)
 

@@ -1,5 +1,6 @@
 """The network and its loss. Messages reach an event from its train, its neighbours and the trains it may wait for."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import torch
@@ -15,7 +16,7 @@ from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _LEVEL_WEIGHTS = (0.4, 0.4, 1.0, 0.4, 0.4)
-_GAIN_WEIGHT, _WAIT_WEIGHT = 0.25, 2
+_GAIN_WEIGHT, _WAIT_WEIGHT = 0.25, 4
 _WAIT_SEC, _GAIN_SEC = 60, 20  # the sizes that an output of 1 stands for
 _LARGEST_EXPONENT = 7
 _CANDIDATE_LOGITS = (2.0, 0.0, -2.0, -2.0, 0.0)  # at first, of the corrected guess, no change, and the three anchors
@@ -82,6 +83,24 @@ class FlagshipNetwork(nn.Module):
         below, above = steps[:, :2].cumsum(1).flip(1), steps[:, 2:].cumsum(1)
         middle = median[:, None]
         return Outputs(torch.cat([middle - below, middle, middle + above], dim=1), gain, logits, batch)
+
+
+class Ensemble(nn.Module):
+    """Several networks. A training step is for the one that its batch names, and a forecast is the mean of all."""
+
+    def __init__(self, networks: Iterable[FlagshipNetwork]) -> None:
+        super().__init__()
+        self.members = list(networks)
+        self.networks = nn.ModuleList(self.members)
+
+    def matrices(self) -> list[Tensor]:
+        return [matrix for network in self.members for matrix in network.matrices()]
+
+    def forward(self, batch: NetworkInputs) -> Any:
+        if self.training:
+            return self.members[batch.network](batch)
+        found = [network(batch) for network in self.members]
+        return found[0]._replace(quantiles=torch.stack([outputs.quantiles for outputs in found]).mean(0))
 
 
 def loss(outputs: Outputs, change: Tensor) -> Tensor:

@@ -34,6 +34,7 @@ class RecentTraffic:
         self.of_relation = EventIndex(journeys, events.relation_stretch, happened)
         self.from_origin = EventIndex(journeys, events.origin_stretch, happened)
         self.on_track = EventIndex(journeys, events.track, happened)
+        self.on_stretch = EventIndex(journeys, events.stretch, happened)
         self.at_point = EventIndex(journeys, events.op_id, happened)
         self.came_in = EventIndex(journeys, events.way_in, happened)
         self.starts = EventIndex(journeys, 0, started)

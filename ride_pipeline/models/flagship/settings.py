@@ -17,8 +17,9 @@ class FlagshipSettings(NeuralSettings):
     trees: NonNegativeInt = 300
     width: int = Field(64, ge=8, multiple_of=8)  # of a coming event; a train has half as much again
     layers: PositiveInt = 3
-    dropout: Dropout = 0.2
-    epochs: PositiveInt = 2
+    networks: PositiveInt = 3  # whose forecasts are averaged
+    dropout: Dropout = 0.3
+    epochs: PositiveInt = 1  # a second pass learns the long waits by heart
     batch_size: PositiveInt = 1280  # in trains, rounded to whole snapshots
     lr: PositiveFloat = 6e-3
     weight_decay: NonNegativeFloat = 0.2

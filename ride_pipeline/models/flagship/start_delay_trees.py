@@ -31,7 +31,7 @@ _PARAMETERS = {
 _SMOOTH_WITHIN = 0.15  # the absolute error is rounded off this near to zero
 _MOST_ROWS = 250_000
 _FEWEST_ROWS = 400
-_SHARE = 0.65  # of the trees in the blend with the network
+_SHARE, _FIRST_RELEASE_SHARE = 0.5, 0.65  # of the trees in the blend with the networks
 
 
 class StartDelayTrees:
@@ -62,12 +62,13 @@ class StartDelayTrees:
             booster.update(data, tree, slopes)
         return cls(booster.reset())
 
-    def shift(self, features: FeatureBatch, medians: Seconds) -> Seconds:
+    def shift(self, features: FeatureBatch, medians: Seconds, first_release: bool = False) -> Seconds:
         """(slots): the seconds to add to the network's medians. All of a train's events move with its start."""
         shift, rows = np.zeros(len(features.slots)), np.flatnonzero(~features.started)
         if self.booster is not None and len(rows):
             start = MINUTE * np.sinh(self.booster.inplace_predict(_inputs(features, rows)))
-            shift[rows] = _SHARE * (start - medians[features.first_slot[rows]])
+            share = _FIRST_RELEASE_SHARE if first_release else _SHARE
+            shift[rows] = share * (start - medians[features.first_slot[rows]])
         return np.repeat(shift, features.slots)
 
     def save(self, directory: Path) -> None:

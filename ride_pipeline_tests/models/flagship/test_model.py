@@ -18,7 +18,7 @@ AFTER_THE_STORM = date(2025, 4, 2)
 
 @pytest.fixture(scope="module")
 def model(tier, tmp_path_factory):
-    return fitted("flagship", tier, tmp_path_factory.mktemp("flagship"), targets=60_000, trees=40)
+    return fitted("flagship", tier, tmp_path_factory.mktemp("flagship"), targets=60_000, trees=40, networks=2)
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_intervals_hold_the_forecast_and_most_targets_of_calm_days(tier, forecas
 
 def test_a_loaded_model_forecasts_one_snapshot_as_it_did_among_others(tier, model, forecast, tmp_path):
     model.save(tmp_path)
-    loaded = unfitted("flagship", tier)
+    loaded = unfitted("flagship", tier, networks=2)
     loaded.load(tmp_path)
 
     alone = loaded.predict(tier.test.part(7, 8))
@@ -76,7 +76,7 @@ def test_a_killed_training_ends_as_an_undisturbed_one(tier, tmp_path):
     def kill(step, values):
         raise KeyboardInterrupt
 
-    settings = {"epochs": 2, "targets": 1500}
+    settings = {"epochs": 2, "targets": 1500, "networks": 2}
     with pytest.raises(KeyboardInterrupt):
         fitted("flagship", tier, tmp_path / "killed", kill, **settings)
 
