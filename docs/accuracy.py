@@ -15,7 +15,9 @@ from tabulate import tabulate
 
 from ride_pipeline import RideError, Standing
 from ride_pipeline.benchmark.ablation import read_ablation
-from ride_pipeline.benchmark.leaderboard import leaderboard
+from ride_pipeline.benchmark.leaderboard import caveats_of, leaderboard
+from ride_pipeline.benchmark.bootstrap import gap_interval
+from ride_pipeline.benchmark.scores import HORIZONS
 from ride_pipeline.benchmark.settings import as_options
 from ride_pipeline.gold.tier.reader import BuiltTier, Summary
 from ride_pipeline.store.folder import DataFolder
@@ -31,8 +33,8 @@ INTRODUCTION = """\
 # Accuracy
 
 Every accuracy figure that the project has measured, with its data and method. Errors are in seconds unless a column
-says otherwise. [The benchmark](benchmark.md#scores) defines the scores, and says why live use will do somewhat worse.
-Figures on different data cannot be compared.
+says otherwise. [The benchmark](benchmark.md#scores) defines the scores, and [hindsight](hindsight.md) says why live use will
+do somewhat worse. Figures on different data cannot be compared. Every run passed the leak check, unless a column says otherwise.
 """
 
 RECORDING = """\
@@ -133,10 +135,14 @@ def _measurements(folder: DataFolder, tier: str) -> Iterator[tuple[str, str, dic
     """The title, method, tables and notes of each current result."""
     if standings := [found for found in leaderboard(folder, tier) if not (found.stale or found.earlier_code)]:
         method = f"`ride train MODEL`, scored on the {standings[0].targets:,} targets of the test split."
-        tables = {"": [_scores(found) for found in standings]}
+        tables = {"": [_scores(found, standings) for found in standings]}
         if intervals := [_interval(found) for found in standings if found.interval]:
             tables["The 80% intervals:"] = intervals
-        yield "Models", method, tables, []
+        yield "Models", method, tables, caveats_of(standings)
+        ours = [found for found in standings if found.model == "flagship" and found.rank]
+        if ours and (theirs := [found for found in standings if found.inputs == "paper" and found.rank]):
+            method = "Against the best of the RIDE paper's models, overall and by the minutes until the event."
+            yield "The flagship's lead", method, {"": _leads(ours[0], theirs)}, []
     if (ablation := read_ablation(folder, tier)) and not ablation.stale:
         method = f"`ride ablate --seeds {','.join(map(str, ablation.seeds))}{as_options(ablation.changed)}`."
         rows = [
@@ -150,19 +156,47 @@ def _measurements(folder: DataFolder, tier: str) -> Iterator[tuple[str, str, dic
             yield f"The study `{name}`", f"`ride study {name}{as_options(study.changed)}`.", tables, study.notes
 
 
-def _scores(found: Standing) -> dict[str, Cell]:
+def _scores(found: Standing, among: list[Standing]) -> dict[str, Cell]:
     return {
+        "Rank": found.place_among(among),
         "Model": f"`{found.label}`",
         "Inputs": found.inputs,
-        "Seeds": len(found.seeds),
+        "Seeds": len(found.seeds) if any(len(other.seeds) > 1 for other in among) else None,
         "MAE": round(found.mae, 2),
+        "95% interval": _span(found.mae_interval),
+        "Gap to the best": _span(found.gap_interval),
         "±": found.mae_std and round(found.mae_std, 2),
         "RMSE": round(found.rmse, 2),
         "MAE under way": found.under_way.mae and round(found.under_way.mae, 1),
         "MAE not started": found.not_started.mae and round(found.not_started.mae, 1),
         "Fallback, %": found.fallback_share and round(100 * found.fallback_share, 1),
+        "Leak check": found.leak_check if any(other.leak_check != "passed" for other in among) else None,
         "CPU s": round(found.cpu_seconds),
     }
+
+
+def _span(interval: tuple[float, float] | None) -> str | None:
+    return interval and "{:.1f} to {:.1f}".format(*interval)
+
+
+def _leads(ours: Standing, theirs: list[Standing]) -> list[dict[str, Cell]]:
+    rows = []
+    for place, horizon in [(None, "all"), *enumerate(HORIZONS)]:
+        mae = [(found if place is None else found.by_horizon[horizon]).mae for found in (ours, *theirs)]
+        if None not in mae:
+            best = theirs[mae[1:].index(lowest := min(mae[1:]))]
+            rows.append(
+                {
+                    "Minutes": horizon.replace(":", " to "),
+                    "MAE": round(mae[0], 1),
+                    "Best of the paper's": f"`{best.model}`",
+                    "Its MAE": round(lowest, 1),
+                    "Lead, %": round(100 * (1 - mae[0] / lowest), 1),
+                    "Lead in s, 95% interval": _span(gap_interval(best.daily, ours.daily, place)),
+                    "Covered, %": round(100 * ours.interval.coverage_by_horizon.get(horizon, ours.interval.coverage), 1),
+                }
+            )
+    return rows
 
 
 def _interval(found: Standing) -> dict[str, Cell]:

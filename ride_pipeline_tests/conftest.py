@@ -7,6 +7,7 @@ from datetime import date
 
 import pytest
 from click.testing import CliRunner
+from filelock import FileLock
 
 from ride_pipeline.cli.main import ride as command_line
 from ride_pipeline.demo.railway import MORNING, write_railway
@@ -28,6 +29,29 @@ test_snapshots = 30
 """
 
 
+def made_once(tmp_path_factory, name, make):
+    """A directory that `make` fills once for all workers. Each gets a copy of its own."""
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"shared-{name}"
+    with FileLock(f"{shared}.lock"):
+        if not shared.exists():
+            make(draft := tmp_path_factory.mktemp(name))
+            shutil.copytree(draft, shared)
+            return draft
+    return shutil.copytree(shared, tmp_path_factory.mktemp(name), dirs_exist_ok=True)
+
+
+def built_from(tmp_path_factory, name, settings, files):
+    def make(root):
+        (root / "ride.toml").write_text(settings)
+        for path in files:
+            ingest_file(DataFolder(root), path)
+        build(DataFolder(root), "small")
+
+    update_catalog(folder := DataFolder(made_once(tmp_path_factory, name, make)))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def small_files(tmp_path_factory):
     """Points, sections, March, April and weather: mornings from 20 March to 4 April 2025."""
@@ -37,14 +61,7 @@ def small_files(tmp_path_factory):
 @pytest.fixture(scope="session")
 def built(tmp_path_factory, small_files):
     """A data folder with the tier `small` built. Tests that change it take `own_built` instead."""
-    root = tmp_path_factory.mktemp("built")
-    (root / "ride.toml").write_text(SETTINGS)
-    folder = DataFolder(root)
-    for path in small_files:
-        ingest_file(folder, path)
-    build(folder, "small")
-    update_catalog(folder)
-    return folder
+    return built_from(tmp_path_factory, "built", SETTINGS, small_files)
 
 
 @pytest.fixture
@@ -61,14 +78,7 @@ def other_files(tmp_path_factory):
 @pytest.fixture(scope="session")
 def other_built(tmp_path_factory, other_files):
     """A data folder of that railway, with the tier `small` built. Tests that change it take `own_other_built`."""
-    root = tmp_path_factory.mktemp("other_built")
-    (root / "ride.toml").write_text(other_railway.SETTINGS)
-    folder = DataFolder(root)
-    for path in other_files:
-        ingest_file(folder, path)
-    build(folder, "small")
-    update_catalog(folder)
-    return folder
+    return built_from(tmp_path_factory, "other_built", other_railway.SETTINGS, other_files)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline_tests.building import build
 from ride_pipeline_tests.shared import SHARED, needs_shared
 
 pytestmark = needs_shared
@@ -30,7 +31,7 @@ def brussels(tmp_path_factory, ride):
         + TIER.format("brussels", "2025-03-01", "2025-11-30", "2026-01-01", "2026-01-31", 15000, 3000)
     )
     ride(folder, "ingest", RAW)
-    ride(folder, "build", "--tier", "parity")
+    build(folder, "parity")  # a year of months is slow in Dagster, which `country` goes through
     return folder
 
 
