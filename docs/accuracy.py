@@ -33,8 +33,9 @@ INTRODUCTION = """\
 # Accuracy
 
 Every accuracy figure that the project has measured, with its data and method. Errors are in seconds unless a column
-says otherwise. [The benchmark](benchmark.md#scores) defines the scores, and [hindsight](hindsight.md) says why live use will
-do somewhat worse. Figures on different data cannot be compared. Every run passed the leak check, unless a column says otherwise.
+says otherwise. [The benchmark](benchmark.md#scores) defines the scores, and [hindsight](hindsight.md) says why live
+use will do somewhat worse. Figures on different data cannot be compared. Every run passed the leak check, unless a
+column says otherwise.
 """
 
 RECORDING = """\
