@@ -77,5 +77,8 @@ def test_the_other_future_keeps_all_that_was_known(folder, tmp_path):
         return set(rows(source, f"select {columns} from silver.events where observed_ts {when} '{moments(time)}'"))
 
     assert events(other, "<=") == events(folder, "<=")
+    ended = f"(from silver.journeys where end_observed_ts <= '{moments(time)}')"
+    finished = f"from silver.events semi join {ended} as ended using (train_id, service_date)"
+    assert set(rows(other, finished)) == set(rows(folder, finished))
     assert events(other, ">")
     assert events(other, ">").isdisjoint(events(folder, ">"))

@@ -3,7 +3,7 @@ with marked as (
     select
         events.*,
         (event_seq > passed) is true as ahead,
-        (event_seq = passed and event_type = 'A') is true as standing,
+        (event_seq = passed and event_seq < events_count and event_type = 'A') is true as standing,
         coalesce(later_sec, 0) * ahead::integer as later
     from silver.events
     left join trains using (train_id, service_date)

@@ -4,6 +4,7 @@ with in_benchmark as (
         train_id,
         service_date,
         count(*) filter (observed_ts <= getvariable('moment')) as passed,
+        count(*) as events_count,
         min(planned_ts) as start
     from silver.events
     where service_date between getvariable('first_day') and getvariable('last_day')
@@ -30,6 +31,7 @@ select
         and coalesce(in_benchmark.start, in_source.start) > getvariable('moment') + to_seconds(getvariable('notice_sec'))
         as left_out,
     in_benchmark.passed,
+    events_count,
     case when getvariable('later_stops') then in_benchmark.passed + getvariable('events') end as most_events,
     unfinished
 from in_benchmark
