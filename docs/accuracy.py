@@ -194,7 +194,9 @@ def _leads(ours: Standing, theirs: list[Standing]) -> list[dict[str, Cell]]:
                     "Its MAE": round(lowest, 1),
                     "Lead, %": round(100 * (1 - mae[0] / lowest), 1),
                     "Lead in s, 95% interval": _span(gap_interval(best.daily, ours.daily, place)),
-                    "Covered, %": round(100 * ours.interval.coverage_by_horizon.get(horizon, ours.interval.coverage), 1),
+                    "Covered, %": round(
+                        100 * ours.interval.coverage_by_horizon.get(horizon, ours.interval.coverage), 1
+                    ),
                 }
             )
     return rows

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -80,6 +80,9 @@ def misses(quantiles: Seconds, truth: Seconds) -> Floats:
     return np.asarray(((truth[:, None] - middle) / (quantiles[:, [0, 2]] - middle)).max(axis=1)[~np.isnan(truth)])
 
 
-def overall_factor(needed: Floats) -> float:
+def overall_factor(needed: Floats, weights: Floats | None = None) -> float:
     """The factor with which intervals that had these `misses` would have held 80% of their targets."""
-    return max(float(np.quantile(needed, COVERAGE)), _LEAST_FACTOR) if len(needed) >= _FEWEST_TARGETS else 1.0
+    if len(needed) < _FEWEST_TARGETS:
+        return 1.0
+    method: Any = "linear" if weights is None else "inverted_cdf"  # the only one that takes weights
+    return max(float(np.quantile(needed, COVERAGE, method=method, weights=weights)), _LEAST_FACTOR)

@@ -15,6 +15,7 @@ from ride_pipeline.models.flagship.feature_batch import FeatureBatch, feature_ba
 from ride_pipeline.models.flagship.past_traffic import OLDEST_SEC
 
 _DAYS = 7  # that have data
+_DECAY = 0.5  # of a day's weight with each later one, so that a new timetable is followed within days
 _TARGETS_A_DAY, _SNAPSHOTS_A_DAY = 15_000, (6, 96)  # about; and the least and the most
 _KEPT_DAYS = 64
 
@@ -52,8 +53,7 @@ class RecentErrors:
         if len(lacking := wanted[[(root, day) not in known for day in wanted]]):
             known |= {(root, day): found for day, found in self._of_days(snapshots, lacking, without, forecast).items()}
         self._misses = known
-        pooled = [np.concatenate([np.zeros(0), *(known[root, day] for day in chosen)]) for chosen in recent]
-        return np.array(list(map(overall_factor, pooled)))[day_of_snapshot]
+        return np.array([_factor([known[root, day] for day in chosen]) for chosen in recent])[day_of_snapshot]
 
     def _of_days(
         self, like: Snapshots, days: Times, without: Collection[str], forecast: Callable[[FeatureBatch], Seconds]
@@ -74,3 +74,9 @@ class RecentErrors:
                     chosen = happened & (now // DAY == day)
                     found[day * DAY].append(misses(quantiles[chosen], features.change[chosen]))
         return {day: np.concatenate(parts) for day, parts in found.items()}
+
+
+def _factor(days: list[Floats]) -> float:
+    """The stretch for the `misses` of some days, the latest last."""
+    weights = np.repeat(_DECAY ** np.arange(len(days))[::-1], list(map(len, days)))
+    return overall_factor(np.concatenate([np.zeros(0), *days]), weights)
