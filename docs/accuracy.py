@@ -15,8 +15,8 @@ from tabulate import tabulate
 
 from ride_pipeline import RideError, Standing
 from ride_pipeline.benchmark.ablation import read_ablation
-from ride_pipeline.benchmark.leaderboard import caveats_of, leaderboard
 from ride_pipeline.benchmark.bootstrap import gap_interval
+from ride_pipeline.benchmark.leaderboard import caveats_of, leaderboard
 from ride_pipeline.benchmark.scores import HORIZONS
 from ride_pipeline.benchmark.settings import as_options
 from ride_pipeline.gold.tier.reader import BuiltTier, Summary

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
+from ride_pipeline.benchmark import leak_check
 from ride_pipeline.cli.main import ride as command_line
 from ride_pipeline.demo.railway import MORNING, write_railway
 from ride_pipeline.runtime.memory import tune_memory
@@ -98,6 +99,14 @@ def ride():
         return result
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_moment_for_each_leak_check():
+    """The tests train well over a hundred runs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(leak_check, "MOMENTS", 1)
+        yield
 
 
 def pytest_collection_modifyitems(items):

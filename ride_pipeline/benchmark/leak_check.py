@@ -22,7 +22,7 @@ from ride_pipeline.models.base import Model
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.folder import DataFolder
 
-_MOMENTS = 2
+MOMENTS = 2
 _FIRST_DAYS = 7  # of the test split, to take the moments from: the earlier in a month, the less there is to write
 _LATER_SNAPSHOTS = 4  # go along with the moment, since they are what a batched model could peek at
 _TOLERANCE = {"atol": 0.1, "rtol": 1e-4}  # in seconds; sums of floats depend on the batch
@@ -35,7 +35,8 @@ def check_for_leaks(load: Callable[[], Model[Any]], tier: BuiltTier) -> LeakChec
     chosen, leaks = _busy_snapshots(test), dict[str, str]()
     for first in progress(chosen, "Leak check"):
         snapshots = test.part(first, min(first + 1 + _LATER_SNAPSHOTS, len(test.times)))
-        leaks = _leaks(load, snapshots, changes) | leaks
+        if leaks := _leaks(load, snapshots, changes):
+            break
     return LeakCheck(moments=moments(test.times[chosen]).tolist(), changed=list(changes), leaks=leaks)
 
 
@@ -51,7 +52,7 @@ def _busy_snapshots(test: Snapshots) -> Indices:
     targets = np.bincount(test.state.snapshot, np.minimum(test.events_ahead(), test.horizon), len(test.times))
     busy = np.flatnonzero(targets)
     early = busy[test.times[busy] < test.times[busy[0]] + _FIRST_DAYS * DAY]
-    return np.array([part[targets[part].argmax()] for part in np.array_split(early, _MOMENTS) if len(part)])
+    return np.array([part[targets[part].argmax()] for part in np.array_split(early, MOMENTS) if len(part)])
 
 
 def _leaks(load: Callable[[], Model[Any]], snapshots: Snapshots, changes: list[Change]) -> dict[str, str]:

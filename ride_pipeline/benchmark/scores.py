@@ -1,7 +1,9 @@
 """The evaluator: errors in seconds over all real targets, and the paper's two breakdowns."""
 
+from typing import Any
+
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, SerializerFunctionWrapHandler, model_serializer
 
 from ride_pipeline.benchmark.bootstrap import DailyErrors, mae_interval
 from ride_pipeline.errors import RideError
@@ -32,6 +34,11 @@ class Interval(BaseModel):
     width: float
     pinball: float  # the mean of the two ends' quantile losses
     coverage_by_horizon: dict[str, float] = {}
+
+    @model_serializer(mode="wrap")
+    def _as_stored(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A run of the first release has no coverage by horizon, and shows as it did."""
+        return {name: value for name, value in serialize(self).items() if value != {}}
 
 
 class Scores(BaseModel):

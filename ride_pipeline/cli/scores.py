@@ -62,15 +62,19 @@ def print_standings(standings: Sequence[Standing]) -> None:
         print_heading(first.tier, fingerprint, caveats, f"errors in seconds, over {first.targets:,} test targets")
         print_rows([_row(found, alike) for found in alike])
         if notes := caveats_of(alike):
-            click.echo("\n" + "\n".join(notes))
+            click.echo("\n" + "\n".join(notes), err=True)
 
 
 def _row(found: Standing, among: Sequence[Standing]) -> dict[str, Any]:
     paper, scores = found.paper or {}, list(figures(found, found.mae_std, found.rmse_std).items())
     return (
-        {"rank": found.place_among(among), "model": found.label, "inputs": found.inputs, "seeds": len(found.seeds)}
+        {"model": found.label, "inputs": found.inputs, "seeds": len(found.seeds)}
         | dict(scores[:2])
-        | {"gap to best": found.gap or None, "gap's interval": _span(found.gap_interval)}
+        | {
+            "rank": found.place_among(among),
+            "gap to best": found.gap or None,
+            "gap's interval": _span(found.gap_interval),
+        }
         | dict(scores[2:])
         | {"leak check": found.leak_check.replace("failed", "FAILED")}
         | {"CPU s": round(found.cpu_seconds), "paper's MAE": paper.get("mae"), "paper's RMSE": paper.get("rmse")}

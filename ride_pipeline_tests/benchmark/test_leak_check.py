@@ -63,7 +63,7 @@ def test_a_leaking_run_is_marked_and_has_no_rank_however_low_its_error(folder, r
     assert (standings[0]["leak_check"], standings[0]["rank"]) == ("passed", 1)
     for shown in (trained, ride(folder, "leaderboard", "--tier", "small")):
         assert "FAILED" in shown.stdout
-        assert "batch-peeker at=labels fails the leak check, on changing observed times" in shown.stdout
+        assert "batch-peeker at=labels fails the leak check, on changing observed times" in shown.stderr
 
 
 def test_the_other_future_keeps_all_that_was_known(folder, tmp_path):

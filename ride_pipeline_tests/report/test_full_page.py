@@ -46,7 +46,16 @@ def stored_data(tier, settings):
     data = {
         "attention": seen.assign(train_id="1", other_is="running", weight=np.arange(1, 13) / 42),
         "delay_density": seen.assign(density=np.arange(12.0)),
-        "neighbours": points.assign(kind="point", rank=1, neighbour_op_name="NEXT DOOR"),
+        "neighbours": points.assign(
+            kind="point", id=points.op_id.astype(str), rank=1, neighbour_op_name="NEXT DOOR"
+        ).assign(neighbour_lat=points.lat + 0.05, neighbour_lon=points.lon),
+        "train_embeddings": pd.DataFrame(
+            {"train_id": ["1", "2"], "itinerary": "A to B", "departure": ["07:00", "08:00"], "0": 1.0, "1": [-1, 0.5]}
+        ),
+        "distances": points.assign(hub="A", km=np.arange(4.0), recovered_km=np.arange(4.0) + 0.1),
+        "differences": points.merge(pd.DataFrame({"train_id": ["1", "2"], "rank": [0, 1]}), how="cross").assign(
+            variable="dwell_time", form="stationary", P=1, Q=1, difference=np.arange(-4.0, 4)
+        ),
         "roc": pd.DataFrame({"steps": 1, "model": "RF", "false_positive_rate": curve, "true_positive_rate": curve}),
         "AAiC": pd.DataFrame({"i": [1, 2], "trains": 3, "ELM": [10.0, 20.0]}),
     }
@@ -84,7 +93,7 @@ def seen(visit, path):
 
 
 def test_every_figure_is_drawn_with_no_error_and_no_request(seen):
-    assert seen.page.locator(".plot").count() == seen.page.locator(".plot:has(.trace, .hm image)").count() == 37
+    assert seen.page.locator(".plot").count() == seen.page.locator(".plot:has(.trace, .hm image)").count() == 41
     assert (seen.errors, seen.requests) == ([], [])
 
 
@@ -99,7 +108,8 @@ def test_figures_agree_with_the_analysts_views_and_the_leaderboard(seen, path, t
     ((dropped,),) = rows(trained, "select count(*) from silver.rejected_journeys")
     assert f"What cleaning dropped {dropped} journeys" in text_of(path)
     for standing in leaderboard(trained, "small"):
-        assert f"{standing.model} {standing.mae:.2f} {standing.rmse:.2f}" in text_of(path)
+        low, high = standing.mae_interval
+        assert f"1= {standing.model} {standing.mae:.2f} {low:.1f} to {high:.1f}" in text_of(path)
     assert traces(seen.page, "The ablation", "x") == [[12.5, -0.25]]
 
 

@@ -50,7 +50,7 @@ def train_embeddings(tgv: Tgv, journeys: Journeys) -> pd.DataFrame:
     The columns `0`, `1` and so on are the dimensions.
     """
     starts = journeys.first[:-1]
-    ways = np.add.reduceat(key(journeys.op_id), starts)
+    ways = np.add.reduceat(key(journeys.op_id, journeys.points_around[1]), starts)
     trains = pd.DataFrame({"train_id": journeys.train_id, "way": ways, "clock": journeys.planned[starts] % DAY})
     trains["row"] = journeys.train_index(tgv.vocabulary.trains)
     names = places(tgv.artifacts.network).op_name
