@@ -17,12 +17,18 @@ def test_the_page_is_current():
     assert (ROOT / "docs/accuracy.md").read_text("utf-8") == ACCURACY["page"](ROOT / "docs"), "Run `make docs`."
 
 
-def test_the_readme_repeats_the_stored_figures():
-    stored = json.loads((ROOT / "docs/results/brussels.json").read_bytes())["measurements"]["Models"]["tables"][""]
-    stored = {row["Model"]: (f"{row['MAE']:.1f}", str(row["MAE under way"])) for row in stored}
-    readme = (ROOT / "README.md").read_text("utf-8").replace("**", "")
-    shown = re.findall(r"^\| \[?(`[\w-]+`).* \| ([\d.]+) \| ([\d.]+) \|$", readme, re.MULTILINE)
-    assert shown and all(stored[model] == (mae, under_way) for model, mae, under_way in shown)
+@pytest.mark.parametrize(("column", "railway"), list(enumerate(["brussels", "ireland", "poland"], 2)))
+def test_the_readme_repeats_the_stored_figures_and_claims_no_lead_that_could_be_none(column, railway):
+    stored = json.loads((ROOT / f"docs/results/{railway}.json").read_bytes())["measurements"]
+    lead = stored["The flagship's lead"]["tables"][""][0]
+    translation = next(row for row in stored["Models"]["tables"][""] if row["Model"] == "`translation`")
+    readme = (ROOT / "README.md").read_text("utf-8").replace("**", "").partition("## Accuracy")[2].partition("## ")[0]
+
+    shown = [line.split("|")[column].strip() for line in readme.splitlines() if line.startswith("| ")][1:]
+
+    figures = lead["MAE"], lead["Its MAE"], round(translation["MAE"], 1), lead["Lead in s, 95% interval"]
+    assert shown == [*map(str, figures), str(lead["Covered, %"])]
+    assert float(shown[3].split()[0]) > 0
 
 
 @pytest.fixture
