@@ -3,6 +3,7 @@
 Silver's own trains of that day will not do, since they tell which ones were cancelled or added later.
 """
 
+import logging
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
@@ -11,10 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Dates, Ids, offsets, seconds, weekday
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import NEVER, Journeys
-from ride_pipeline.sources.gtfs.schedule import read_schedule
+from ride_pipeline.sources.gtfs.schedule import Schedule, read_schedule
 from ride_pipeline.sources.gtfs.stops import TIMETABLE
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store import sql
@@ -23,7 +25,8 @@ from ride_pipeline.store.tables.tides import BRONZE_STOPS
 
 _LIKE_DAYS, _CACHED_DAYS = 3, 12
 _NEWEST, _OLDEST = timedelta(days=2), timedelta(days=120)  # yesterday's trains may still be running
-_schedule = lru_cache(maxsize=2)(read_schedule)  # a file in raw never changes
+
+log = logging.getLogger(__name__)
 
 
 def expected_journeys(history: History, days: Dates, most_events: int) -> Journeys:
@@ -88,9 +91,21 @@ def _from_timetable(history: History, day: date, usual: Journeys) -> Journeys | 
     )
 
 
+@lru_cache(maxsize=4)  # a file in raw never changes
+def _schedule(path: Path, name: str) -> Schedule | None:
+    """Ingesting a timetable takes only its stops, so its trips may turn out to be unreadable."""
+    try:
+        return read_schedule(path, name)
+    except RideError as error:
+        log.warning("%s No train is expected by that timetable.", error)
+        return None
+
+
 def _planned_events(history: History, path: Path, name: str, day: date, usual: Journeys) -> pd.DataFrame:
+    if not (schedule := _schedule(path, name)):
+        return pd.DataFrame()
     with sql.reading(history.folder, BRONZE_STOPS, OP_NODES) as db:
-        for table, rows in _schedule(path, name).items():
+        for table, rows in schedule.items():
             db.register(table, rows)
         db.register("earlier_trains", pd.DataFrame({"train_id": pd.array(usual.train_id, dtype="str")}))
         sql.store(db, "day_trips", "gtfs/trips.sql", first_day=day, last_day=day)

@@ -60,7 +60,7 @@ def test_without_a_timetable_the_trains_of_like_days_are_expected(built):
     assert len(starts[0] & starts[1]) > 0.9 * len(starts[1])
 
 
-@pytest.mark.parametrize("runs_today", [True, False])
+@pytest.mark.parametrize("runs_today", [True, False, None], ids=["today", "tomorrow", "no calendar"])
 def test_a_timetable_that_covers_the_day_says_which_trains_are_expected(own_other_built, tmp_path, runs_today):
     stops = rows(own_other_built, "select stop_id, op_name, lat, lon, op_id from silver.op_nodes where lat > 0 limit 3")
     times = ["23:50:00,23:50:00", "24:00:00,24:02:00", "24:10:00,24:10:00"]
@@ -71,6 +71,8 @@ def test_a_timetable_that_covers_the_day_says_which_trains_are_expected(own_othe
         "stop_times": ["trip_id,stop_sequence,stop_id,arrival_time,departure_time"]
         + [f"t1,{n},{stop[0]},{time}" for n, (stop, time) in enumerate(zip(stops, times, strict=True))],
     }
+    if runs_today is None:
+        del tables["calendar_dates"]
     with zipfile.ZipFile(tmp_path / "gtfs.zip", "w") as archive:
         for name, lines in tables.items():
             archive.writestr(f"{name}.txt", "\n".join(lines))
@@ -78,7 +80,7 @@ def test_a_timetable_that_covers_the_day_says_which_trains_are_expected(own_othe
 
     expected = expected_journeys(history_of(own_other_built), np.array([TODAY], "datetime64[D]"), 15)
 
-    assert (list(expected.train_id) == ["999"]) == runs_today
+    assert (list(expected.train_id) == ["999"]) == bool(runs_today)
     if runs_today:
         assert expected.op_id.tolist() == [stops[n][4] for n in (0, 1, 1, 2)]
         assert ((expected.planned - seconds(TODAY) - DAY) // 60).tolist() == [-10, 0, 2, 10]
