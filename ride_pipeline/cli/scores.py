@@ -60,9 +60,9 @@ def print_standings(standings: Sequence[Standing]) -> None:
             click.echo()
         caveats = first.caveats + [f"stale: {reason}" for reason in first.stale_reasons if first.earlier_tier]
         print_heading(first.tier, fingerprint, caveats, f"errors in seconds, over {first.targets:,} test targets")
-        print_rows([_row(found, alike) for found in alike])
         if notes := caveats_of(alike):
-            click.echo("\n" + "\n".join(notes), err=True)
+            click.echo("\n".join(notes) + "\n", err=True)
+        print_rows([_row(found, alike) for found in alike])
 
 
 def _row(found: Standing, among: Sequence[Standing]) -> dict[str, Any]:
