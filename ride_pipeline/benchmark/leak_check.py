@@ -29,9 +29,9 @@ _TOLERANCE = {"atol": 0.1, "rtol": 1e-4}  # in seconds; sums of floats depend on
 _UNSTEADY = "nothing"
 
 
-def check_for_leaks(load: Callable[[], Model[Any]], tier: BuiltTier) -> LeakCheck:
+def check_for_leaks(load: Callable[[], Model[Any]], inputs: str, tier: BuiltTier) -> LeakCheck:
     """Check a model at some busy test snapshots. It is loaded anew for each forecast, so it remembers none."""
-    test, changes = tier.test, _changes(load(), tier)
+    test, changes = tier.test, _changes(inputs, tier)
     chosen, leaks = _busy_snapshots(test), dict[str, str]()
     for first in progress(chosen, "Leak check"):
         snapshots = test.part(first, min(first + 1 + _LATER_SNAPSHOTS, len(test.times)))
@@ -40,9 +40,9 @@ def check_for_leaks(load: Callable[[], Model[Any]], tier: BuiltTier) -> LeakChec
     return LeakCheck(moments=moments(test.times[chosen]).tolist(), changed=list(changes), leaks=leaks)
 
 
-def _changes(model: Model[Any], tier: BuiltTier) -> list[Change]:
+def _changes(inputs: str, tier: BuiltTier) -> list[Change]:
     """Leave out what the paper's datasets hold themselves, and lines on a railway whose data has none."""
-    if model.inputs == "paper":
+    if inputs == "paper":
         return ["observed times", "later trains"]
     return [change for change in CHANGES if change != "later lines" or tier.artifacts.summary.profile.has_lines]
 

@@ -127,7 +127,7 @@ def _fit_and_test(tier: BuiltTier, context: FitContext, for_leaderboard: bool, d
         seed=plan.seed,
         scores=score(tier.test, forecast),
         verdicts=verdicts,
-        leak_check=check_for_leaks(load, tier) if for_leaderboard else None,
+        leak_check=check_for_leaks(load, model.inputs, tier) if for_leaderboard else None,
         curve=context.curve,
         cpu_seconds=cpu_seconds,
         wall_seconds=wall_seconds,

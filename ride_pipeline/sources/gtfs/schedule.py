@@ -39,8 +39,9 @@ def read_schedule(path: Path, name: str) -> Schedule:
 
 
 def _read(plain: Path, name: str, required: Mapping[str, Reader], optional: Mapping[str, Reader]) -> list[pa.Table]:
-    if len(plain.read_bytes()[:4096].split()) < 2:  # publishers ship a calendar with only its header
-        return []
+    with plain.open("rb") as file:
+        if len(file.read(4096).split()) < 2:  # publishers ship a calendar with only its header
+            return []
     form = Form(f"GTFS's {name.partition(' ')[0]}", {column: [] for column in (*required, *optional)}, {})
     sheet = open_sheet(plain, name, [form])
     rows = Rows(sheet, locate(form, sheet.header, name, optional=list(optional)))
