@@ -9,7 +9,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --no-compile --constraint constraints.txt --editable '.[train,cluster,dev]'
+	$(BIN)/pip install --no-compile --constraint constraints.txt --editable '.[train,live,cluster,dev]'
 	@# pip would compile on one core. Like pip, pass over the files that libraries ship for other Python versions.
 	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	$(BIN)/python -m compileall -q ride_pipeline

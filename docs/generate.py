@@ -9,7 +9,7 @@ import click
 from pydantic import BaseModel
 
 from ride_pipeline.cli.main import ride
-from ride_pipeline.config import PAPER_TIERS, Alerts, Quota, Railway, Settings, Sources, Tier
+from ride_pipeline.config import PAPER_TIERS, Alerts, Live, Quota, Railway, Settings, Sources, Tier
 from ride_pipeline.store.registry import TABLES, VIEWS
 from ride_pipeline.store.schema import By, View
 
@@ -58,6 +58,7 @@ def commands() -> Iterator[str]:
         "": Settings,
         "railway.": Railway,
         "tiers.NAME.": Tier,
+        "live.": Live,
         "sources.": Sources,
         "sources.open_meteo_quota.": Quota,
         "alerts.": Alerts,

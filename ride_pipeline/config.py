@@ -135,6 +135,28 @@ class Alerts(Section):
     )
 
 
+class Live(Section):
+    """The feed that `ride live` follows. Its addresses are secrets, since some feeds take their key in the query."""
+
+    timetable: SecretStr = Field(description="The address of the GTFS timetable")
+    trip_updates: SecretStr = Field(description="The address of the GTFS-Realtime trip updates, as protobuf or JSON")
+    key_header: Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_.-]+$")] | None = Field(
+        default=None, description="The HTTP header that carries the key in `RIDE_FEED_KEY`"
+    )
+    poll_sec: float = Field(default=30, gt=0, le=3600, strict=True, description="The time between two polls")
+    model: str = Field(default="flagship", description="The model that forecasts; `translation` until it is trained")
+    tier: Annotated[str, StringConstraints(pattern=TIER_NAME)] = Field(
+        default="recent", description="The tier that the model is trained on"
+    )
+
+    @field_validator("timetable", "trip_updates")
+    @classmethod
+    def _web_address(cls, address: SecretStr) -> SecretStr:
+        if not re.fullmatch(r"https?://[^\s/]\S*", text := address.get_secret_value().strip(), re.IGNORECASE):
+            raise ValueError("this is no http or https address")
+        return SecretStr(text)
+
+
 def _paper_tier(train_snapshots: int, test_snapshots: int) -> Tier:
     return Tier(
         train=(date(2023, 1, 1), date(2024, 12, 31)),
@@ -152,6 +174,7 @@ class Settings(Section):
     railway: Railway = Railway()
     sources: Sources = Sources()
     alerts: Alerts = Alerts()
+    live: Live | None = None
     made_up: bool = Field(default=False, description="Labels every result as made up, and turns downloads off")
     sql_memory_mb: PositiveInt = Field(default=1000, description="DuckDB's memory, past which it spills to disk")
 

@@ -9,17 +9,18 @@ class RideError(Exception):
     """A problem with the input or the data folder. The message says what it is and what to do next."""
 
 
-_EXTRAS = dict.fromkeys(
-    ("holidays", "numba", "optuna", "safetensors", "sklearn", "torch", "torch_geometric", "xgboost"),
-    "train",
-) | dict.fromkeys(("dask", "distributed"), "cluster")
+_EXTRAS = {
+    "train": ("holidays", "numba", "optuna", "safetensors", "sklearn", "torch", "torch_geometric", "xgboost"),
+    "cluster": ("dask", "distributed"),
+    "live": ("google.transit", "starlette", "uvicorn"),
+}
 
 
 def missing_extra(error: ModuleNotFoundError, what: str = "This") -> str | None:
     """Say what to install if the missing module comes with one of the extras, else return None."""
-    library = (error.name or "").partition(".")[0]
-    if extra := _EXTRAS.get(library):
-        return f"{what} needs {library}, from the extra `{extra}`. In the checkout, run: pip install '.[{extra}]'"
+    for extra, libraries in _EXTRAS.items():
+        if library := next((name for name in libraries if f"{error.name}.".startswith(f"{name}.")), None):
+            return f"{what} needs {library}, from the extra `{extra}`. In the checkout, run: pip install '.[{extra}]'"
     return None
 
 

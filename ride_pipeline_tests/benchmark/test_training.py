@@ -194,7 +194,7 @@ from ride_pipeline import errors
 
 class Absent:
     def find_spec(self, name, path, target=None):
-        if name in errors._EXTRAS:
+        if errors.missing_extra(ModuleNotFoundError(name=name)):
             raise ModuleNotFoundError(name=name)
 
 sys.meta_path.insert(0, Absent())
