@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     NonNegativeInt,
@@ -48,6 +49,29 @@ class Tier(Section):
         if self.test[0] <= self.train[1]:
             raise ValueError("the test period must start after the training period ends")
         return self
+
+
+class RollingTier(Section):
+    """A tier whose periods end at the folder's last whole day."""
+
+    train_days: int = Field(ge=1, le=36_500, strict=True, description="In place of `train`: the days before the test period")
+    test_days: int = Field(ge=1, le=36_500, strict=True, description="In place of `test`: the days up to the last whole one")
+    train_snapshots: PositiveInt
+    test_snapshots: PositiveInt
+    seed: NonNegativeInt = 42
+    weather: bool = False  # the archive lags by days, and has none for a live forecast
+
+
+def _fixed_or_rolling(given: Any) -> Any:
+    """Choose the kind of tier by its keys, so that a mistake is told once, for the kind that was meant."""
+    if isinstance(given, Tier | RollingTier):
+        return given
+    keys = given.keys() if isinstance(given, dict) else set()
+    if not keys & {"train_days", "test_days"}:
+        return Tier.model_validate(given)
+    if keys & {"train", "test"}:
+        raise ValueError("give either train and test, or train_days and test_days")
+    return RollingTier.model_validate(given)
 
 
 class Quota(Section):
@@ -167,10 +191,12 @@ def _paper_tier(train_snapshots: int, test_snapshots: int) -> Tier:
 
 
 PAPER_TIERS = {"lite": _paper_tier(15_000, 3_000), "standard": _paper_tier(50_000, 10_000)}
+LIVE_TIERS = {"recent": RollingTier(train_days=60, test_days=7, train_snapshots=6000, test_snapshots=700)}
+AnyTier = Annotated[Tier | RollingTier, BeforeValidator(_fixed_or_rolling)]
 
 
 class Settings(Section):
-    tiers: dict[Annotated[str, StringConstraints(pattern=TIER_NAME)], Tier] = PAPER_TIERS
+    tiers: dict[Annotated[str, StringConstraints(pattern=TIER_NAME)], AnyTier] = {**PAPER_TIERS}
     railway: Railway = Railway()
     sources: Sources = Sources()
     alerts: Alerts = Alerts()
@@ -180,8 +206,18 @@ class Settings(Section):
 
     @field_validator("tiers")
     @classmethod
-    def _with_paper_tiers(cls, tiers: dict[str, Tier]) -> dict[str, Tier]:
+    def _with_paper_tiers(cls, tiers: dict[str, AnyTier]) -> dict[str, AnyTier]:
         return PAPER_TIERS | tiers
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_live_tier(cls, given: Any) -> Any:
+        """A live folder that does not define the tier `recent`, and names no other, gets the default one."""
+        if not isinstance(given, dict) or not isinstance(live := given.get("live"), dict):
+            return given
+        if live.get("tier", "recent") != "recent" or not isinstance(tiers := given.get("tiers", {}), dict):
+            return given
+        return given | {"tiers": LIVE_TIERS | tiers}
 
 
 def load_settings(path: Path) -> Settings:

@@ -70,7 +70,7 @@ def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | No
                 if launcher.checked:
                     summary += f" Checked {launcher.checked:,} that needed no rebuild."
             update_catalog(folder)
-            if tier is not None and months is not None:
+            if tier is not None:
                 require_tier_built(folder, tier)
         finally:
             send_alerts(folder)

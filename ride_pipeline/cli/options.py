@@ -68,17 +68,21 @@ def only_built_tier(folder: DataFolder) -> str | None:
 
 def built_tier(folder: DataFolder, name: str) -> BuiltTier:
     """Open a built tier, and warn if its definition in ride.toml has changed since."""
-    from ride_pipeline.gold.tier.definition import definition, tier_names
+    from ride_pipeline.gold.tier.definition import definition, usable_tiers
     from ride_pipeline.gold.tier.reader import BuiltTier
 
     built = BuiltTier(folder, name)
-    if name in tier_names(folder):
-        now, then = definition(folder, name).tier, built.artifacts.summary
+    if name in usable_tiers(folder):
+        now, then = (defined := definition(folder, name)).tier, built.artifacts.summary
         periods = (then.train_first_day, then.train_last_day), (then.test_first_day, then.test_last_day)
         others = now.model_dump(exclude={"train", "test"})
         if (now.train, now.test) != periods or any(getattr(then, key) != value for key, value in others.items()):
+            moved = defined.rolling and now.test[1] != then.test_last_day
+            change = f"was built up to {then.test_last_day}, and now ends on {now.test[1]}" if moved else None
             advice = f"`ride build --tier {name}` applies that"
-            click.echo(f"Warning: tier {name} has changed in ride.toml since it was built. {advice}.", err=True)
+            click.echo(
+                f"Warning: tier {name} {change or 'has changed in ride.toml since it was built'}. {advice}.", err=True
+            )
     return built
 
 

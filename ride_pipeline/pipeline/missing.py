@@ -3,7 +3,7 @@
 import logging
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.tier.definition import definition
+from ride_pipeline.gold.tier.definition import definition, waiting_for_days
 from ride_pipeline.pipeline.staleness import Staleness, State, Task
 from ride_pipeline.pipeline.steps import STEPS, maker_of
 from ride_pipeline.runtime.clock import months_between
@@ -60,7 +60,9 @@ def require_trains(folder: DataFolder) -> None:
 
 
 def require_tier_built(folder: DataFolder, name: str) -> None:
-    """Refuse to end a build without its tier, which happens if that needs months that the build left out."""
+    """Refuse to end a build without its tier, which happens if that needs more days, or months that were left out."""
+    if lack := waiting_for_days(folder, name):
+        raise RideError(lack)
     staleness = Staleness(folder)
     if any(staleness.state(step, name) != State.FRESH for step in STEPS if step.by == By.TIER):
         raise RideError(f"Tier {name} needs other months that are not up to date. Run `ride build --tier {name}`.")
@@ -68,7 +70,8 @@ def require_tier_built(folder: DataFolder, name: str) -> None:
 
 def require_tier(folder: DataFolder, name: str) -> None:
     """Refuse an unknown tier, and a built-in one for which the folder lacks months, also after a build."""
-    definition(folder, name)
+    if waiting_for_days(folder, name):  # which the build may bring
+        return
     if name not in Staleness(folder).wanted_by(By.TIER) and _absent_months(folder, name):
         raise RideError(_missing_for_tier(folder, name))
 
@@ -79,6 +82,8 @@ def _absent_months(folder: DataFolder, name: str) -> list[str]:
 
 
 def _missing_for_tier(folder: DataFolder, name: str) -> str:
+    if lack := waiting_for_days(folder, name):
+        return lack
     if not (absent := _absent_months(folder, name)):
         return f"Tier {name} has no input yet: its months are not in silver. Run `ride build`."
     tier = definition(folder, name).tier

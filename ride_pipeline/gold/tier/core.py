@@ -51,7 +51,10 @@ def write_core(draft: Draft) -> None:
     tier = defined.tier
     days = draft.db.execute(sql.query("gold/activity.sql")).fetchnumpy()
     missing = _missing_months(draft, tier, days["service_date"])
-    times = defined.snapshots or draw_snapshots(tier, days)
+    times = defined.snapshots or draw_snapshots(tier, days, at_most=defined.rolling)
+    tier = _as_drawn(draft, tier, times)
+    for note in defined.notes:
+        draft.warn(note)
     profile = pin_profile(draft.folder, draft.db, tier.train)
     all_times = np.concatenate(list(times.values()))
 
@@ -116,6 +119,15 @@ def eval_table(snapshots: Snapshots, rows: Indices) -> pa.Table:
 
 def _snapshots_table(split: str, times: Times) -> pa.Table:
     return pa.table({"split": pa.repeat(split, len(times)), "snapshot": np.arange(len(times)), "ts": moments(times)})
+
+
+def _as_drawn(draft: Draft, tier: Tier, times: dict[str, Times]) -> Tier:
+    """The tier with the numbers of snapshots that it got. A rolling one may get fewer than it asks for."""
+    drawn = {f"{split}_snapshots": len(times[split]) for split in SPLITS}
+    for key, count in drawn.items():
+        if count < getattr(tier, key):
+            draft.warn(f"Tier {draft.partition} has only {count:,} {key}, one for each second in which a train runs.")
+    return tier.model_copy(update=drawn)
 
 
 def _missing_months(draft: Draft, tier: Tier, service_dates: Times) -> list[str]:

@@ -7,10 +7,11 @@ import numpy as np
 import yaml
 from pydantic import ValidationError
 
-from ride_pipeline.config import PAPER_TIERS, Tier, explain
+from ride_pipeline.config import PAPER_TIERS, RollingTier, Tier, explain
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Times, seconds
 from ride_pipeline.gold.journeys import IDLE_SEC
+from ride_pipeline.gold.tier.rolling import TooFewDaysError, current_periods
 from ride_pipeline.runtime.clock import months_between
 from ride_pipeline.sources.raw import RawFile, raw_files, read_bytes
 from ride_pipeline.sources.release.files import RELEASE_CORE
@@ -27,6 +28,8 @@ class Definition:
     tier: Tier
     core: str | None = None  # the hash of the published core that it comes from
     snapshots: dict[str, Times] | None = None  # that core's, by split
+    rolling: bool = False  # if so, `tier` has the periods that it covers now
+    notes: tuple[str, ...] = ()  # what a rolling tier asks for and lacks
 
 
 _read_cores: dict[str, Definition] = {}
@@ -37,16 +40,25 @@ def tier_names(folder: DataFolder) -> list[str]:
 
 
 def usable_tiers(folder: DataFolder) -> list[str]:
-    """The tiers to offer. A built-in one is left out until silver has every month of its periods."""
+    """The tiers to offer. A built-in one waits for every month of its periods, and a rolling one for two days."""
     months, cores = set(folder.partitions(JOURNEYS)), _cores(folder)
-    return [
-        name
-        for name in tier_names(folder)
-        if name in cores
-        or name in folder.partitions(TIERS)
-        or (tier := folder.settings.tiers[name]) != PAPER_TIERS.get(name)
-        or months.issuperset(months_between(tier.train[0], tier.test[1]))
-    ]
+
+    def is_usable(name: str, tier: Tier | RollingTier) -> bool:
+        if isinstance(tier, RollingTier):
+            return not waiting_for_days(folder, name)
+        needed = months_between(tier.train[0], tier.test[1])
+        return name in folder.partitions(TIERS) or tier != PAPER_TIERS.get(name) or months.issuperset(needed)
+
+    return [name for name in tier_names(folder) if name in cores or is_usable(name, folder.settings.tiers[name])]
+
+
+def waiting_for_days(folder: DataFolder, name: str) -> str | None:
+    """Say what a rolling tier lacks, if it cannot be built yet. An unknown tier is refused."""
+    try:
+        definition(folder, name)
+    except TooFewDaysError as error:
+        return str(error)
+    return None
 
 
 def definition(folder: DataFolder, name: str) -> Definition:
@@ -63,6 +75,9 @@ def definition(folder: DataFolder, name: str) -> Definition:
             f"There is no tier {name!r}. The tiers are {', '.join(tier_names(folder))}; "
             f"add your own in {folder.settings_file}."
         )
+    if isinstance(configured, RollingTier):
+        tier, notes = current_periods(folder, name, configured)
+        return Definition(tier, rolling=True, notes=notes)
     return Definition(configured)
 
 

@@ -12,8 +12,11 @@ from ride_pipeline.gold.journeys import active_window
 TAIL_SEC = 60  # between the last training day's trains and the first test snapshot
 
 
-def draw_snapshots(tier: Tier, journeys: dict[str, Times]) -> dict[str, Times]:
-    """Draw each split's ascending snapshot times. `journeys` has the columns of `gold/activity.sql`."""
+def draw_snapshots(tier: Tier, journeys: dict[str, Times], at_most: bool = False) -> dict[str, Times]:
+    """Draw each split's ascending snapshot times. `journeys` has the columns of `gold/activity.sql`.
+
+    With `at_most`, a period with fewer active seconds than snapshots gives them all, and is not refused.
+    """
     appears, disappears = active_window(journeys["start_planned"], journeys["start_observed"], journeys["end_observed"])
     of_last_day = disappears[journeys["service_date"] == seconds(tier.train[1])]
     test_start = max(seconds(tier.test[0]), of_last_day.max(initial=0) + TAIL_SEC)
@@ -23,6 +26,8 @@ def draw_snapshots(tier: Tier, journeys: dict[str, Times]) -> dict[str, Times]:
         stop = seconds(days[1]) + DAY
         starts, lengths = _merged(np.clip(appears, start, stop), np.clip(disappears, start, stop))
         bounds = offsets(lengths)
+        if at_most and bounds[-1]:
+            count = min(count, int(bounds[-1]))
         if bounds[-1] < count:
             raise RideError(
                 f"The {period} period, {days[0]} to {days[1]}, has trains in {bounds[-1]:,} seconds, and the tier "
