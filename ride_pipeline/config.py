@@ -54,8 +54,12 @@ class Tier(Section):
 class RollingTier(Section):
     """A tier whose periods end at the folder's last whole day."""
 
-    train_days: int = Field(ge=1, le=36_500, strict=True, description="In place of `train`: the days before the test period")
-    test_days: int = Field(ge=1, le=36_500, strict=True, description="In place of `test`: the days up to the last whole one")
+    train_days: int = Field(
+        ge=1, le=36_500, strict=True, description="In place of `train`: the days before the test period"
+    )
+    test_days: int = Field(
+        ge=1, le=36_500, strict=True, description="In place of `test`: the days up to the last whole one"
+    )
     train_snapshots: PositiveInt
     test_snapshots: PositiveInt
     seed: NonNegativeInt = 42

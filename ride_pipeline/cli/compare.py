@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ride_pipeline.cli.live_scores import print_live_leaderboard
 from ride_pipeline.cli.options import data_folder, json_option, tier_option
 from ride_pipeline.cli.output import print_json
 from ride_pipeline.cli.scores import figures, print_breakdowns, print_heading, print_rows, print_standings
@@ -16,11 +17,15 @@ if TYPE_CHECKING:
 
 
 @click.command()
+@click.option("--live", is_flag=True, is_eager=True, help="Score what `ride live` published, beside the operator.")
 @tier_option
 @json_option
-def leaderboard(tier: str, as_json: bool) -> None:
+def leaderboard(live: bool, tier: str, as_json: bool) -> None:
     """Compare the trained models, the lowest error first."""
-    print_leaderboard(data_folder(filled=True), tier, as_json=as_json)
+    if live:
+        print_live_leaderboard(data_folder(filled=True), as_json)
+    else:
+        print_leaderboard(data_folder(filled=True), tier, as_json=as_json)
 
 
 def print_leaderboard(folder: DataFolder, tier: str, *, as_json: bool = False, breakdowns: bool = True) -> None:

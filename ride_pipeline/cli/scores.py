@@ -33,7 +33,7 @@ def figures(scores: Scores, mae_std: float | None = None, rmse_std: float | None
     interval = scores.interval
     return {
         "MAE": scores.mae,
-        "95% interval": _span(scores.mae_interval),
+        "95% interval": span(scores.mae_interval),
         "± MAE": mae_std,
         "RMSE": scores.rmse,
         "± RMSE": rmse_std,
@@ -45,7 +45,7 @@ def figures(scores: Scores, mae_std: float | None = None, rmse_std: float | None
     }
 
 
-def _span(interval: tuple[float, float] | None) -> str | None:
+def span(interval: tuple[float, float] | None) -> str | None:
     return interval and f"{interval[0]:.2f} to {interval[1]:.2f}"
 
 

@@ -6,6 +6,7 @@ from ride_pipeline.defs import metadata, sensors
 from ride_pipeline.defs.ablation import ablation_asset
 from ride_pipeline.defs.inputs import asset_key
 from ride_pipeline.defs.jobs import table_assets, table_jobs
+from ride_pipeline.defs.live import live_definitions
 from ride_pipeline.defs.models import leaderboard_asset, model_assets
 from ride_pipeline.defs.nightly import WITHOUT_DAEMON, nightly_automation
 from ride_pipeline.defs.report import report_asset
@@ -18,7 +19,7 @@ from ride_pipeline.store.folder import DataFolder
 def definitions(folder: DataFolder) -> dg.Definitions:
     jobs = table_jobs(folder, after_refresh=WITHOUT_DAEMON)
     schedule, nightly_sensors = nightly_automation(folder, jobs)
-    return dg.Definitions(
+    common = dg.Definitions(
         assets=[
             *dg.map_asset_specs(_documented, table_assets(folder, steps_of(folder))),
             *model_assets(),
@@ -40,6 +41,7 @@ def definitions(folder: DataFolder) -> dg.Definitions:
         resources={"data": Data(root=str(folder.root))},
         executor=dg.in_process_executor,  # a subprocess costs seconds for each step
     )
+    return dg.Definitions.merge(common, live_definitions(folder))
 
 
 def _documented(spec: dg.AssetSpec) -> dg.AssetSpec:

@@ -32,15 +32,11 @@ def send_alerts(folder: DataFolder) -> str | None:
         with folder.lock("alerts"):
             return _send(folder, address)
     except Exception as error:
-        # The message of an HTTP error has the address in it.
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        log.warning("An alert was not delivered (%s). It will be tried again.", status or type(error).__name__)
+        _warn_of_failure(error)
         return None
 
 
 def _send(folder: DataFolder, address: str) -> str | None:
-    import requests
-
     from ride_pipeline.pipeline.status import status
 
     record = folder.state / "alerts.json"
@@ -55,20 +51,46 @@ def _send(folder: DataFolder, address: str) -> str | None:
     elif posted and not found.problems and not posted & found.awaiting_verdict:
         text = f"{_heading(folder)} is well again."
     if text:
-        reply = requests.post(address, json={"text": text}, timeout=TIMEOUT_SECONDS, allow_redirects=False, stream=True)
-        with reply:
-            if not 200 <= reply.status_code < 300:
-                raise requests.HTTPError(response=reply)
+        _post(address, text)
     if (now := found.problems.keys() | (posted & found.awaiting_verdict)) != posted:
         write_text(record, json.dumps(sorted(now)))
     return text
 
 
-def _problems_text(folder: DataFolder, problems: list[str]) -> str:
+def tell_of_service(folder: DataFolder, problems: list[str]) -> bool:
+    """Post what is wrong with `ride live`, or that nothing is any more. False if that must be tried again."""
+    text = (
+        _problems_text(folder, problems, "/health") if problems else f"{_heading(folder)}: `ride live` is well again."
+    )
+    try:
+        if address := webhook(folder):
+            _post(address, text)
+    except Exception as error:
+        _warn_of_failure(error)
+        return False
+    return True
+
+
+def _post(address: str, text: str) -> None:
+    import requests
+
+    reply = requests.post(address, json={"text": text}, timeout=TIMEOUT_SECONDS, allow_redirects=False, stream=True)
+    with reply:
+        if not 200 <= reply.status_code < 300:
+            raise requests.HTTPError(response=reply)
+
+
+def _warn_of_failure(error: Exception) -> None:
+    # The message of an HTTP error has the address in it.
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    log.warning("An alert was not delivered (%s). It will be tried again.", status or type(error).__name__)
+
+
+def _problems_text(folder: DataFolder, problems: list[str], see: str = "ride status") -> str:
     lines = [" ".join(problem.split())[:_PROBLEM_LENGTH] for problem in problems[:_SHOWN_PROBLEMS]]
     lines += [f"And {len(problems) - len(lines)} more."] * (len(problems) > len(lines))
     listed = _as_plain_text("\n".join(lines))
-    return f"{_heading(folder)} needs attention. See `ride status`.\n```\n{listed}\n```"
+    return f"{_heading(folder)} needs attention. See `{see}`.\n```\n{listed}\n```"
 
 
 def _heading(folder: DataFolder) -> str:

@@ -18,6 +18,7 @@ from ride_pipeline.report.sections.benchmark import benchmark_section
 from ride_pipeline.report.sections.checks import Checks, checks_section, read_checks
 from ride_pipeline.report.sections.dataset import dataset_section
 from ride_pipeline.report.sections.disruption import disruption_section, worst_day
+from ride_pipeline.report.sections.live import live_section
 from ride_pipeline.report.sections.punctuality import punctuality_section
 from ride_pipeline.report.sections.studies import studies_section
 from ride_pipeline.report.sections.time_lost import time_lost_section
@@ -83,6 +84,8 @@ def _sections(silver: Silver, tier: BuiltTier | None, standings: list[Standing])
         why = "Silver has no train whose arrival at its destination was observed."
         missing = Placeholder("No punctuality yet", why, ["ride build", "ride status"])
         yield Section("punctuality", "Punctuality", "", [missing])
+    if silver.folder.settings.live:
+        yield live_section(silver.folder)
     yield dataset_section(silver)
     if tier:
         yield benchmark_section(silver, tier, standings)

@@ -96,7 +96,12 @@ def _days_in(path: Path, version: object) -> tuple[dict[date, timedelta], set[da
     days = journeys.group_by(["service_date", "provisional"]).aggregate([("start_observed_ts", "max")])
     day, last = days["service_date"], days["start_observed_ts_max"]
     rows = list(
-        zip(day.to_pylist(), days["provisional"].to_pylist(), pc.subtract(last, day.cast(last.type)).to_pylist(), strict=True)
+        zip(
+            day.to_pylist(),
+            days["provisional"].to_pylist(),
+            pc.subtract(last, day.cast(last.type)).to_pylist(),
+            strict=True,
+        )
     )
     return {day: last for day, unsure, last in rows if not unsure}, {day for day, unsure, _ in rows if unsure}
 
@@ -119,7 +124,9 @@ def _last_day_in(path: Path, version: object) -> date | None:
 
 
 def _shortfalls(name: str, rolling: RollingTier, tier: Tier, days: set[date]) -> Iterator[str]:
-    train, test = ([first + n * _DAY for n in range((last - first).days + 1)] for first, last in (tier.train, tier.test))
+    train, test = (
+        [first + n * _DAY for n in range((last - first).days + 1)] for first, last in (tier.train, tier.test)
+    )
     if len(train) < rolling.train_days or len(test) < rolling.test_days:
         yield (
             f"Tier {name} asks for {rolling.train_days} days to train on and {rolling.test_days} to test on, and has "

@@ -1,6 +1,7 @@
 """Bronze for TIDES and GTFS: the rows that are in force, with their stations, and with their times in UTC."""
 
 import logging
+from datetime import date
 from typing import Any
 
 import pyarrow as pa
@@ -9,6 +10,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.days import DayRule
+from ride_pipeline.sources.gtfs.recorded_days import recorded_days, recorded_events
 from ride_pipeline.sources.gtfs.stops import STOP_LIST, STOPS_CACHE, TIMETABLE
 from ride_pipeline.sources.index import index_step, wanted_with_files, warn_of_bad_rows
 from ride_pipeline.sources.raw import raw_files
@@ -42,12 +44,13 @@ def write_stops(draft: Draft) -> None:
 
 def write_month(draft: Draft) -> None:
     folder, db = draft.folder, draft.db
-    if not (visits := _rows_in_force(draft, STOP_VISITS)):
+    recorded = _recorded(draft)
+    if not (visits := _rows_in_force(draft, STOP_VISITS, recorded.get(STOP_VISITS))):
         raise RideError(f"There are no TIDES stop visits for {draft.partition}. Run `ride ingest`.")
     db.execute(f"create view parsed_visits as {visits}").fetchall()
     define_clock(db, folder.settings.railway.zone, *days_of(draft.partition))
     draft.write(BRONZE_STOP_VISITS, sql.query("bronze/tides/stop_visits.sql"))
-    trips = _rows_in_force(draft, TRIPS_PERFORMED) or sql.no_rows(BRONZE_TRIPS_PERFORMED)
+    trips = _rows_in_force(draft, TRIPS_PERFORMED, recorded.get(TRIPS_PERFORMED)) or sql.no_rows(BRONZE_TRIPS_PERFORMED)
     draft.write(BRONZE_TRIPS_PERFORMED, f"from ({trips}) order by service_date, trip_id_performed")
     TIDES_CACHE.prune(folder, keep=(raw for rule in DAY_RULES.values() for raw in rule.files(folder).values()))
     _warn_of_gaps(draft)
@@ -61,6 +64,11 @@ def define_bronze_of(db: sql.Connection, folder: DataFolder, visits: pa.Table) -
     sql.expose(db, folder, BRONZE_STOPS)
     db.register("parsed_visits", visits.append_column("raw_sequence", pa.nulls(len(visits), pa.int32())))
     sql.store(db, "own_visits", "bronze/tides/stop_visits.sql")
+    if "route_id" in visits.column_names:  # they come from a feed, and describe their own trips
+        db.register("visits", visits)
+        sql.define(db, BRONZE_STOP_VISITS, "from own_visits")
+        sql.define(db, BRONZE_TRIPS_PERFORMED, sql.query("gtfs/trips_performed.sql"))
+        return
     own_months = {f"{day:%Y-%m}" for day in visits["service_date"].unique().to_pylist()}
     earlier = [month for month in folder.partitions(BRONZE_TRIPS_PERFORMED) if month < max(own_months, default="")]
     for table in (BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED):
@@ -77,10 +85,37 @@ def define_bronze_of(db: sql.Connection, folder: DataFolder, visits: pa.Table) -
         )
 
 
-def _rows_in_force(draft: Draft, kind: str) -> str | None:
+def days_with_visits(folder: DataFolder) -> set[str]:
+    """The service days that a file or the recording has, as ISO dates."""
+    return {*DAY_RULES[STOP_VISITS].files(folder), *map(str, recorded_days(folder))}
+
+
+def _days_from_recording(folder: DataFolder, month: str) -> dict[date, list[int]]:
+    """A file goes before the recording, since it has the railway's own measurements."""
+    in_files = DAY_RULES[STOP_VISITS].files(folder, month)
+    return {day: sizes for day, sizes in recorded_days(folder, month).items() if str(day) not in in_files}
+
+
+def _recorded(draft: Draft) -> dict[str, str]:
+    """For each of the two tables, a query for the month's rows that come from the recording of a feed."""
+    if not (days := _days_from_recording(draft.folder, draft.partition)):
+        return {}
+    events = sql.scan([recorded_events(draft.folder, day) for day in days], by_name=True)
+    draft.db.execute(f"create view events as from {events}").fetchall()
+    sql.store(draft.db, "visits", "gtfs/stop_visits.sql")
+    return {
+        STOP_VISITS: "select *, null::integer as raw_sequence from visits",
+        TRIPS_PERFORMED: f"from ({sql.query('gtfs/trips_performed.sql')})",
+    }
+
+
+def _rows_in_force(draft: Draft, kind: str, recorded: str | None) -> str | None:
     """A query for the month's parsed rows, each day's from the file that is in force for it."""
     sources = DAY_RULES[kind].files(draft.folder, draft.partition)
     selects = []
+    if recorded:
+        sources = {day: raw for day, raw in sources.items() if day in DAY_RULES[STOP_VISITS].files(draft.folder)}
+        selects.append(recorded)
     for raw in {raw.sequence: raw for raw in sources.values()}.values():
         days = ", ".join(f"date {sql.literal(day)}" for day, its in sources.items() if its.sequence == raw.sequence)
         parsed = sql.scan([TIDES_CACHE.get(draft.folder, raw, draft.scratch)])
@@ -111,7 +146,8 @@ def _month_inputs(folder: DataFolder, month: str) -> Any:
     days = [
         {day: (raw.sequence, raw.sha256) for day, raw in r.files(folder, month).items()} for r in DAY_RULES.values()
     ]
-    return days, railway.timezone, "timezone" in railway.model_fields_set
+    recorded = {str(day): sizes for day, sizes in _days_from_recording(folder, month).items()}
+    return days, railway.timezone, "timezone" in railway.model_fields_set, *[recorded] * bool(recorded)
 
 
 STEPS = (
@@ -131,6 +167,6 @@ STEPS = (
         needs=(BRONZE_STOPS,),
         after=(RAW_TIDES,),
         inputs=_month_inputs,
-        partitions=lambda folder: {day[:7] for day in DAY_RULES[STOP_VISITS].files(folder)},
+        partitions=lambda folder: {day[:7] for day in days_with_visits(folder)},
     ),
 )

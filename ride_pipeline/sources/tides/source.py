@@ -11,7 +11,7 @@ from ride_pipeline.sources.files.sheet import Sheet
 from ride_pipeline.sources.gtfs.stops import STOP_LIST, STOPS, STOPS_CACHE, TIMETABLE, read_stops
 from ride_pipeline.sources.gtfs.timetable import stops_member, time_zone_of
 from ride_pipeline.sources.source import Findings, Incoming, Source
-from ride_pipeline.sources.tides.bronze import DAY_RULES, STEPS
+from ride_pipeline.sources.tides.bronze import DAY_RULES, STEPS, days_with_visits
 from ride_pipeline.sources.tides.railway import require_same_railway, require_sure_encoding, setting_warning
 from ride_pipeline.sources.tides.read import STOP_VISITS, TIDES, TIDES_CACHE, kind_of, parse
 from ride_pipeline.store import sql
@@ -59,7 +59,7 @@ def _stops(sheet: Sheet, incoming: Incoming) -> Findings:
 OTHER_RAILWAY = Source(
     "The railway's own; the file does not say",
     {TIDES: _table, STOPS: _stops},
-    lambda folder: map(date.fromisoformat, DAY_RULES[STOP_VISITS].files(folder)),
+    lambda folder: map(date.fromisoformat, sorted(days_with_visits(folder))),
     STEPS,
     main_member=stops_member,
     applies=lambda folder: not is_infrabel(folder),
