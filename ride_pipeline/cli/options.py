@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _given_or_only_tier(context: click.Context, _: click.Parameter, name: str | None) -> str | None:
-    if name is not None or context.resilient_parsing:
+    if name is not None or context.resilient_parsing or context.params.get("live") is True:
         return name
     from ride_pipeline.gold.tier.definition import tier_names
 

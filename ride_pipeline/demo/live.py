@@ -9,6 +9,8 @@ from datetime import date, datetime, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 
+import pandas as pd
+
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.demo.feed_server import serving_feed
 from ride_pipeline.demo.railway import write_railway
@@ -17,7 +19,7 @@ from ride_pipeline.export.tides import export_tides
 from ride_pipeline.sources.ingest import ingest
 from ride_pipeline.store.folder import DataFolder
 
-_FIRST_DAY, _DAY = date(2025, 3, 17), date(2025, 4, 1)  # a stormy one
+_FIRST_DAY, _DAY = date(2025, 3, 17), date(2025, 4, 1)
 _START, _LOOP_SEC = timedelta(hours=7, minutes=30), 14 * 3600
 _SPEED = 10  # seconds of the feed in each real one
 _SETTINGS = f"""\
@@ -53,7 +55,10 @@ def demo_feed(build: Callable[[DataFolder, str | None], None]) -> Iterator[DataF
         source = DataFolder(root / "source")
         ingest(source, [path for path in write_railway(root / "files", _FIRST_DAY, _DAY) if "weather" not in path.name])
         build(source, None)
-        export_tides(source, root / "tides", last_day=_DAY - timedelta(days=1))
+        export_tides(source, root / "tides")
+        for path in (root / "tides").glob("*.csv"):  # the last day is the feed's
+            rows = pd.read_csv(path, dtype=str, keep_default_na=False)
+            rows[rows.service_date < str(_DAY)].to_csv(path, index=False)
         replay, started = Replay.of_folder(source, _DAY, _DAY), [0.0]
         first = int((datetime.combine(_DAY, datetime.min.time(), source.settings.railway.zone) + _START).timestamp())
 

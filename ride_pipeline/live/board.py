@@ -25,7 +25,7 @@ _COLUMNS = [
 
 
 class Board:
-    """`trips` are those of `forecasts.completed`, and `planned` the timetable's, which stand in for the unlisted ones."""
+    """`trips` are those of `forecasts.completed`. The timetable's `planned` ones stand in for those unlisted."""
 
     def __init__(self, trips: pd.DataFrame, planned: pd.DataFrame, names: pd.Series, now: int) -> None:
         self._trips, self._planned, self._names, self._now = trips, planned, names, now

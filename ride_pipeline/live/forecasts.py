@@ -55,7 +55,7 @@ def listed_trips(events: pd.DataFrame, now: int) -> pd.DataFrame:
 def model_forecasts(
     folder: DataFolder, model: Model[ModelSettings], events: pd.DataFrame, trips: pd.DataFrame, now: int
 ) -> pd.DataFrame:
-    """`PARTS` for each row of `listed_trips`, and NaN where the model has no forecast. `events` are all that are tracked."""
+    """`PARTS` for each row of `listed_trips`, or NaN where the model has none. `events` are all that are tracked."""
     zone = folder.settings.railway.zone
     at = datetime.fromtimestamp(now, zone)
     snapshot = snapshot_at(folder, model.artifacts, at.replace(tzinfo=None), _own_rows(folder, events, trips, now))
@@ -98,7 +98,7 @@ def _own_rows(folder: DataFolder, events: pd.DataFrame, trips: pd.DataFrame, now
 
 
 def completed(trips: pd.DataFrame, found: pd.DataFrame | None, now: int) -> pd.DataFrame:
-    """Add `PARTS` to `listed_trips`, for every event ahead of a running train, from a model's forecasts if there are any.
+    """Add `PARTS` to `listed_trips` for every event ahead of a running train, from a model's forecasts if any.
 
     Beyond the model's last forecast its delay carries on, and its interval grows with the root of the time ahead.
     """

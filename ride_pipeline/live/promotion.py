@@ -32,7 +32,7 @@ class Decision:
 
 
 def promote(folder: DataFolder, run: Run) -> Decision:
-    """Judge a run of the model and tier of `[live]` against the one in service, on the days that neither learned from."""
+    """Judge a run of `[live]`'s model and tier against the one in service, on days that neither learned from."""
     settings = live_settings(folder)
     with folder.lock("in-service"):
         keep_in_service(folder)

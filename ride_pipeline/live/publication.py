@@ -1,4 +1,4 @@
-"""One poll's forecasts in the forms that the routes serve. All is made ahead, so that a request costs next to nothing."""
+"""One poll's forecasts in the forms that the routes serve. They are made ahead, so a request costs little."""
 
 import json
 from dataclasses import dataclass

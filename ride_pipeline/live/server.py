@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import socket
 import threading
 from collections.abc import Callable, Iterator
@@ -95,7 +94,6 @@ def application(service: Service) -> Starlette:
 def serve(folder: DataFolder, host: str, port: int) -> None:
     """Run until the process is told to stop."""
     service = Service(folder)
-    os.environ["TQDM_DISABLE"] = "1"
     for name in _REPEATING:
         logging.getLogger(name).setLevel(logging.ERROR)
     with _only_service(folder), _listening(host, port) as listener:

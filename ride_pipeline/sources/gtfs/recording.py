@@ -1,8 +1,8 @@
 """The recording of a feed: `raw/recordings/<day>.feed`, a file for each day on the railway's clock.
 
-It is a run of frames, one for each poll: four bytes of length, and a zlib-compressed `FeedMessage`. The first frame that a
-process writes to a file has every trip; the others have those that changed or went. `feed_version` is the sequence number
-in raw of the timetable in force. Frames are only ever added.
+It is a run of frames, one for each poll: four bytes of length, and a zlib-compressed `FeedMessage`. The first frame
+that a process writes to a file has every trip; the others have those that changed or went. `feed_version` is the
+sequence number in raw of the timetable in force. Frames are only ever added.
 """
 
 import os
@@ -87,7 +87,7 @@ def frames(folder: DataFolder, days: Iterable[date]) -> Iterator[FeedMessage]:
 
 
 def versions(recorded: Iterable[FeedMessage], at_once: int) -> Iterator[tuple[int, list[Version]]]:
-    """Every version of every trip, in groups of about `at_once` in the order that they ended, each with its timetable."""
+    """Every version of every trip in the order that they ended, in groups of about `at_once` with one timetable."""
     listed: dict[str, TripUpdate] = {}
     ended: list[Version] = []
     until = timetable = 0
