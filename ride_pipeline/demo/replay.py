@@ -32,12 +32,15 @@ class Replay:
     carried on. It tells nothing of what came later.
     """
 
-    def __init__(self, visits: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame, zone: ZoneInfo) -> None:
+    def __init__(
+        self, visits: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame, zone: ZoneInfo, dated: bool = True
+    ) -> None:
+        """Without `dated`, trips keep their ids, for a timetable that is not `write_timetable`'s."""
         self.stops, self.zone = stops, zone
         with duckdb.connect() as db:
             db.register("visits", visits)
             db.register("trips", trips)
-            self.calls = calls = db.sql(sql.query("demo/replay_calls.sql")).df()
+            self.calls = calls = db.sql(sql.query("demo/replay_calls.sql"), params={"dated": dated}).df()
         trip = pd.factorize(calls.trip_id)[0]
         self._first = offsets(np.bincount(trip))
         self._columns = {name: calls[name].to_numpy() for name in calls}

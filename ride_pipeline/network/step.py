@@ -1,6 +1,7 @@
 """The step that makes the network's tables."""
 
 from ride_pipeline.network.corrections import corrections
+from ride_pipeline.sources.gtfs.recorded_days import recorded_days
 from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.release.files import RELEASE, release_files
@@ -43,7 +44,8 @@ def write_network(draft: Draft) -> None:
 def _wanted(folder: DataFolder) -> list[str]:
     """List the step's partitions. It runs also with trains but no network files, to say what is missing."""
     complete = raw_files(folder, Kind.POINTS) and raw_files(folder, Kind.SECTIONS)
-    return [WHOLE] if complete or raw_files(folder, Kind.MONTHLY, Kind.DAILY, RELEASE, STOP_VISITS) else []
+    trains = raw_files(folder, Kind.MONTHLY, Kind.DAILY, RELEASE, STOP_VISITS) or recorded_days(folder)
+    return [WHOLE] if complete or trains else []
 
 
 def _release_hashes(folder: DataFolder, partition: str) -> list[str]:

@@ -14,7 +14,14 @@ from ride_pipeline.store.folder import DataFolder
 
 ZONE = ZoneInfo("Europe/Brussels")
 NOWHERE = 'timetable = "http://127.0.0.1:9/static"\ntrip_updates = "http://127.0.0.1:9/updates"\n'
-NAMES = {"A": "Aalst", "B": "<img src=x onerror=alert(1)>", "C": "Châtelet", "D": "Diest", "E": "Eupen", "R": "Junction"}
+NAMES = {
+    "A": "Aalst",
+    "B": "<img src=x onerror=alert(1)>",
+    "C": "Châtelet",
+    "D": "Diest",
+    "E": "Eupen",
+    "R": "Junction",
+}
 TRIPS = {  # route, number, and the calls as stop, arrival and departure
     "day": ("ic", "100", "A_1 8:00 8:00, B 8:10 8:12, R 8:15 8:15, C 8:20 8:22, D 8:30 8:31, E 8:40 8:40"),
     "quiet": ("ic", "101", "E 8:00 8:00, D 8:10 8:11, C 8:20 8:20"),
@@ -55,7 +62,9 @@ def at(clock, day="2025-03-12"):
 def stop(stop_id, arrival=None, departure=None, **more):
     """A number is a delay, and text a time."""
     sides = {"arrival": arrival, "departure": departure}
-    events = {side: {"time": at(v)} if isinstance(v, str) else {"delay": v} for side, v in sides.items() if v is not None}
+    events = {
+        side: {"time": at(v)} if isinstance(v, str) else {"delay": v} for side, v in sides.items() if v is not None
+    }
     return {"stop_id": stop_id} | events | more
 
 

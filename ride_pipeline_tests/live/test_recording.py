@@ -22,7 +22,10 @@ def test_the_recording_gives_what_the_service_tracked(service, folder):
     for poll in POLLS:
         service.take(poll)
 
-    again, tracked = (found.events.sort_values(["trip", "stop_sequence", "side"]) for found in (replayed(folder, [DAY]), service._tracker))
+    again, tracked = (
+        found.events.sort_values(["trip", "stop_sequence", "side"])
+        for found in (replayed(folder, [DAY]), service._tracker)
+    )
 
     pd.testing.assert_frame_equal(again.reset_index(drop=True), tracked.reset_index(drop=True))
 
@@ -35,7 +38,14 @@ def test_analysts_get_what_was_observed_and_no_forecast(service, folder):
     build(folder)
 
     visits = "select arrival_delay_sec, departure_delay_sec, is_stop from silver.stop_visits where train_id = '100'"
-    seen = [(None, 60, True), (120, 60, True), (60, 60, False), (180, 180, True), (None, None, True), (None, None, True)]
+    seen = [
+        (None, 60, True),
+        (120, 60, True),
+        (60, 60, False),
+        (180, 180, True),
+        (None, None, True),
+        (None, None, True),
+    ]
     assert rows(folder, f"{visits} order by stop_seq") == seen
     assert rows(folder, "select train_id, cancelled, in_benchmark from silver.trips order by 1") == [
         ("100", False, True),

@@ -69,7 +69,9 @@ def test_trips_that_are_cancelled_unlisted_buses_or_without_data_get_no_forecast
 
 
 def test_added_and_duplicated_trips_are_forecast(service):
-    added = trip("extra", {"stop_id": "C", "departure": {"time": at("8:03"), "delay": 60}}, stop("D", "8:20"), kind="ADDED")
+    added = trip(
+        "extra", {"stop_id": "C", "departure": {"time": at("8:03"), "delay": 60}}, stop("D", "8:20"), kind="ADDED"
+    )
     copy = {"trip_id": "again", "start_date": "20250312", "start_time": "08:02:00"}
     duplicated = trip("quiet", stop("E", departure="8:04"), kind="DUPLICATED", trip_properties=copy)
 
@@ -129,7 +131,9 @@ def test_both_kinds_of_json_read_as_protobuf_does():
         assert decode(b"\xef\xbb\xbf" + text.encode()) == feed
 
 
-@pytest.mark.parametrize("body", [b"", b"<html>Sorry</html>", b'{"entity": [', b"{}", message("8:05", trip("day"))[:-3]])
+@pytest.mark.parametrize(
+    "body", [b"", b"<html>Sorry</html>", b'{"entity": [', b"{}", message("8:05", trip("day"))[:-3]]
+)
 def test_what_is_no_whole_feed_is_refused(body):
     with pytest.raises(RideError):
         decode(body)

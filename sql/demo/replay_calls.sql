@@ -1,7 +1,7 @@
 -- The calls of `visits` and `trips`, which are in the columns of TIDES, with times in seconds since 1970.
 -- Each trip of each day is a trip of its own in the timetable.
 select
-    trip_id_performed || ':' || strftime(service_date, '%Y%m%d') as trip_id,
+    trip_id_performed || if($dated, ':' || strftime(service_date, '%Y%m%d'), '') as trip_id,
     strftime(service_date, '%Y%m%d') as start_date,
     coalesce(trip_id_scheduled, trip_id_performed) as train_id,
     coalesce(route_id, '-') as route_id,

@@ -105,17 +105,14 @@ def _recorded(draft: Draft) -> dict[str, str]:
     sql.store(draft.db, "visits", "gtfs/stop_visits.sql")
     return {
         STOP_VISITS: "select *, null::integer as raw_sequence from visits",
-        TRIPS_PERFORMED: f"from ({sql.query('gtfs/trips_performed.sql')})",
+        TRIPS_PERFORMED: sql.query("gtfs/trips_performed.sql"),
     }
 
 
 def _rows_in_force(draft: Draft, kind: str, recorded: str | None) -> str | None:
     """A query for the month's parsed rows, each day's from the file that is in force for it."""
     sources = DAY_RULES[kind].files(draft.folder, draft.partition)
-    selects = []
-    if recorded:
-        sources = {day: raw for day, raw in sources.items() if day in DAY_RULES[STOP_VISITS].files(draft.folder)}
-        selects.append(recorded)
+    selects = [f"from ({recorded}) where not list_contains({list(sources)}::date[], service_date)"] if recorded else []
     for raw in {raw.sequence: raw for raw in sources.values()}.values():
         days = ", ".join(f"date {sql.literal(day)}" for day, its in sources.items() if its.sequence == raw.sequence)
         parsed = sql.scan([TIDES_CACHE.get(draft.folder, raw, draft.scratch)])

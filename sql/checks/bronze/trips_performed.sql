@@ -14,6 +14,7 @@ in_force as (
 select
     service_date,
     raw_sequence,
-    (found.row_count = in_force.row_count) is true as has_the_rows_in_force
+    -- A day without a raw file comes from the recording of a feed.
+    raw_sequence is null or (found.row_count = in_force.row_count) is true as has_the_rows_in_force
 from found
 full join in_force using (service_date, raw_sequence)
