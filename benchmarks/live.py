@@ -1,6 +1,6 @@
-"""Replay a day of made-up delays on a real GTFS timetable through `ride live`, with the flagship. Run nothing beside it.
+"""Replay a day of made-up delays on a real GTFS timetable through `ride live`. Run nothing beside it.
 
-The history that the flagship learns from and reads is made up in the same way. With `--data`, it instead replays the test
+The flagship forecasts, and its history is made up in the same way. With `--data`, it instead replays the test
 snapshots of a TIDES folder's tier, and compares the live MAE with the offline one.
 """
 
@@ -119,10 +119,9 @@ def prepared(root: Path, path: Path, day: date, history_days: int) -> Replay:
 
 
 def requests_a_second(client: Client, paths: list[str], until: threading.Event, rates: list[float]) -> None:
-    connection, started, count = HTTPConnection("127.0.0.1", client.port), time.monotonic(), 0
-    for path in cycle(paths):
+    connection, started = HTTPConnection("127.0.0.1", client.port), time.monotonic()
+    for count, path in enumerate(cycle(paths), 1):
         client.get(path, connection)
-        count += 1
         if until.is_set():
             rates.append(count / (time.monotonic() - started))
             return
