@@ -73,7 +73,7 @@ def _row(found: Standing, among: Sequence[Standing]) -> dict[str, Any]:
         | {
             "rank": found.place_among(among),
             "gap to best": found.gap or None,
-            "gap's interval": _span(found.gap_interval),
+            "gap's interval": span(found.gap_interval),
         }
         | dict(scores[2:])
         | {"leak check": found.leak_check.replace("failed", "FAILED")}

@@ -41,7 +41,7 @@ def test_analysts_get_what_was_observed_and_no_forecast(service, folder):
     seen = [
         (None, 60, True),
         (120, 60, True),
-        (60, 60, False),
+        (None, None, False),
         (180, 180, True),
         (None, None, True),
         (None, None, True),
