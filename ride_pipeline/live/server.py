@@ -76,7 +76,7 @@ def application(service: Service) -> Starlette:
     async def state(_: Request) -> Response:
         cause, found = health.cause, service.published
         body = {"ok": not cause, "cause": cause, "warnings": health.warnings, "age_sec": round(health.age_sec, 1)}
-        body |= {"feed_timestamp": found and found.at, "model": found and found.model}
+        body |= {"feed_timestamp": found.at if found else None, "model": found.model if found else None}
         return JSONResponse(body, HTTPStatus.SERVICE_UNAVAILABLE if cause else HTTPStatus.OK, _HEADERS)
 
     return Starlette(

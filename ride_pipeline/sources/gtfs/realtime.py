@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pyarrow as pa
 from google.protobuf import json_format
@@ -13,7 +13,9 @@ from google.transit import gtfs_realtime_pb2 as realtime
 
 from ride_pipeline.errors import RideError
 
-FeedMessage = TripUpdate = Any  # the bindings have no types
+# The bindings have no types.
+FeedMessage: TypeAlias = Any
+TripUpdate: TypeAlias = Any
 
 _YEARS = range(946_684_800, 4_102_444_800)  # 2000 to 2099
 _TRIP_KINDS = {number: name for name, number in realtime.TripDescriptor.ScheduleRelationship.items()}
