@@ -1,6 +1,7 @@
 """The step that makes the network's tables."""
 
 from ride_pipeline.network.corrections import corrections
+from ride_pipeline.network.timed_names import store_timed_names
 from ride_pipeline.sources.gtfs.recorded_days import recorded_days
 from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.raw import raw_files
@@ -23,7 +24,7 @@ def define_spelling(db: sql.Connection) -> None:
 
 
 def write_network(draft: Draft) -> None:
-    sql.store(draft.db, "timed_names", "silver/network/timed_names.sql")
+    store_timed_names(draft)
     define_spelling(draft.db)
     if is_infrabel(draft.folder):
         from ride_pipeline.network.assembly import assemble  # GeoPandas is slow to import

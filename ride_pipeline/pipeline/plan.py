@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from ride_pipeline.pipeline.staleness import Staleness, State, Task, takes_last_good
 from ride_pipeline.pipeline.steps import STEPS
+from ride_pipeline.quality.suites import reads_other_months
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import WHOLE, By
 from ride_pipeline.store.step import Step
@@ -44,10 +45,15 @@ def next_run(folder: DataFolder, scope: Scope, attempts: Attempts) -> list[Task]
     Tasks that failed are left out, and so are those that depend on them.
     """
     staleness = Staleness(folder)
+    return _first_run(staleness, _outdated(staleness, scope, attempts), scope, attempts)
+
+
+def _first_run(staleness: Staleness, tasks: list[Task], scope: Scope, attempts: Attempts) -> list[Task]:
+    in_order = {step for step in STEPS if any(reads_other_months(table, staleness.folder) for table in step.tables)}
     run: list[Task] = []
     later: set[Task] = set()
     stopped: set[Task] = set()
-    for task in _outdated(staleness, scope, attempts):
+    for task in tasks:
         only_waits = staleness.own_state(*task) == State.FRESH and not is_forced(task, scope, attempts)
         if only_waits and {*run, *later}.isdisjoint(staleness.upstream(*task, task.step.needs)):
             continue  # what it waits for is not made by this build
@@ -60,13 +66,28 @@ def next_run(folder: DataFolder, scope: Scope, attempts: Attempts) -> list[Task]
             stopped.add(task)
         elif (
             later.intersection(staleness.upstream(*task, task.step.upstream))
-            or any(other.step == task.step for other in later)  # months go in order
+            or (task.step in in_order and any(other.step == task.step for other in later))
             or not all(_share_a_run(task, other) for other in run)
         ):
             later.add(task)
         else:
             run.append(task)
     return run
+
+
+def coming_months(folder: DataFolder, scope: Scope, attempts: Attempts, runs: int) -> dict[Task, bool]:
+    """The monthly tasks of the next `runs` that wait for no other, each with whether it is forced."""
+    staleness = Staleness(folder)
+    left = _outdated(staleness, scope, attempts)
+    waiting, coming = set(left), list[Task]()
+    for _ in range(runs):
+        coming += _first_run(staleness, left, scope, attempts)
+        left = [task for task in left if task not in coming]
+    return {
+        task: is_forced(task, scope, attempts)
+        for task in coming
+        if task.step.by == By.MONTH and waiting.isdisjoint(staleness.upstream(*task, task.step.upstream))
+    }
 
 
 def unfinished(folder: DataFolder, scope: Scope, attempts: Attempts) -> list[str]:

@@ -6,18 +6,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-import duckdb
-import pyarrow.parquet as pq
-
 from ride_pipeline.errors import describe_error, raise_if_interrupt
+from ride_pipeline.pipeline.ahead import Early, begun_early
+from ride_pipeline.pipeline.drafting import Drafting
 from ride_pipeline.pipeline.failures import record_failure
 from ride_pipeline.pipeline.staleness import Staleness, State, Task
-from ride_pipeline.quality.audit import audit
 from ride_pipeline.quality.user_suites import judge_user_suite
-from ride_pipeline.runtime.threads import in_threads
-from ride_pipeline.store import sql
-from ride_pipeline.store.draft import Draft
-from ride_pipeline.store.files import file_digest
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifest, Manifests, Verdict
 from ride_pipeline.store.publish import publish
@@ -41,7 +35,7 @@ class Outcome:
 def run_step(folder: DataFolder, step: Step, partition: str, *, force: bool = False) -> Outcome:
     """Rebuild a partition if it is outdated or forced. If only a user's suite has changed, judge it again."""
     task = Task(step, partition)
-    with folder.scratch() as scratch:
+    with begun_early(folder, task) as early, folder.scratch() as scratch:
         staleness = Staleness(folder)
         staleness.require_ready(*task)
         if (fresh := staleness.own_state(*task) == State.FRESH) and not force:
@@ -50,7 +44,7 @@ def run_step(folder: DataFolder, step: Step, partition: str, *, force: bool = Fa
             if not force and staleness.is_written(*task):
                 outcome = _judge_published(staleness, task)
             else:
-                outcome = _rebuild(staleness, task, scratch)
+                outcome = _rebuild(staleness, task, scratch, force, early)
         except Exception as error:
             raise_if_interrupt(error)
             if not fresh:  # else no build would clear the record, and it would show once the partition is stale
@@ -61,21 +55,17 @@ def run_step(folder: DataFolder, step: Step, partition: str, *, force: bool = Fa
         return outcome
 
 
-def _rebuild(staleness: Staleness, task: Task, scratch: Path) -> Outcome:
+def _rebuild(staleness: Staleness, task: Task, scratch: Path, force: bool, early: Early | None) -> Outcome:
     log.info("Building %s", task)
     folder, (step, partition) = staleness.folder, task
-    input_hash, sources = staleness.input_hash(*task), staleness.sources(*task)
-    draft = Draft(folder, partition, scratch)
-    with draft.db:
-        for table in step.upstream:
-            sql.expose(draft.db, folder, table, step.reads(folder, partition, table))
-        for table in step.tables:
-            _expose_if_readable(draft, table)
-        step.write(draft)
-        audited = list(in_threads(lambda table: _audited(draft, table, input_hash, sources), step.tables))
+    drafting = early.drafting if early and early.usable(staleness) else Drafting.of(staleness, task, scratch, force)
+    with (draft := drafting.draft).db:
+        if not draft.files:
+            drafting.write()
+        drafting.audit(step.tables)
     manifests = {
-        table: _with_user_suite(staleness, table, partition, draft.files[table], manifest)
-        for table, manifest in zip(step.tables, audited, strict=True)
+        table: _with_user_suite(staleness, table, partition, draft.files[table], drafting.manifests[table])
+        for table in step.tables
     }
     outcome = Outcome(manifests, rebuilt=True)
     if outcome.failures:
@@ -102,28 +92,3 @@ def _with_user_suite(staleness: Staleness, table: Table, partition: str, path: P
     shipped = [verdict for verdict in manifest.verdicts if not verdict.suite]
     verdicts = shipped + judge_user_suite(staleness.folder, table, path, partition)
     return manifest.model_copy(update={"verdicts": verdicts, "user_suite": suite_hash, "checked_at": datetime.now(UTC)})
-
-
-def _expose_if_readable(draft: Draft, table: Table) -> None:
-    """A damaged file must not stop the rebuild that replaces it."""
-    try:
-        sql.expose(draft.db, draft.folder, table, [draft.partition])
-    except duckdb.Error:
-        draft.warn(f"{draft.folder.file(table, draft.partition)} was damaged, and is made anew.")
-        sql.expose(draft.db, draft.folder, table, [])
-
-
-def _audited(draft: Draft, table: Table, input_hash: str, sources: dict[str, str]) -> Manifest:
-    path = draft.files[table]
-    with sql.cursor(draft.db) as db:
-        verdicts = audit(db, table, draft.folder)
-    return Manifest(
-        input_hash=input_hash,
-        sources=sources,
-        written_at=datetime.now(UTC),
-        rows=pq.read_metadata(path).num_rows,
-        size=path.stat().st_size,
-        digest=file_digest(path),
-        verdicts=verdicts,
-        warnings=draft.warnings,
-    )

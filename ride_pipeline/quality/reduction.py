@@ -14,6 +14,7 @@ import pyarrow as pa
 from ride_pipeline.quality.batches import Source, judged_columns
 from ride_pipeline.quality.validation import Expectation
 from ride_pipeline.store import sql
+from ride_pipeline.store.repeats import repeated_numbers
 
 
 class _Keep(IntEnum):
@@ -66,6 +67,8 @@ def deciding_values(source: Source, expectations: Sequence[Expectation]) -> tupl
 def repeated_keys(source: Source, expectation: Expectation) -> pa.Table:
     """Return each key that is repeated, twice."""
     key = ", ".join(map(sql.identifier, judged_columns(expectation)))
+    if not len(repeated_numbers(source.db, f"select hash({key}) from ({source.query})")):
+        return source.no_rows.select(judged_columns(expectation))
     repeated = f"select {key} from ({source.query}) group by all having count(*) > 1"
     return source.db.sql(f"select {key} from ({repeated}), range(2)").to_arrow_table()
 

@@ -38,6 +38,10 @@ def facts_file(table: Table, expectation: Expectation) -> str | None:
     return None if set(judged_columns(expectation)) <= set(table.names) else f"checks/{table.path}.sql"
 
 
+def reads_other_months(table: Table, folder: DataFolder) -> bool:
+    return any(facts_file(table, expectation) == TRAINS_PER_DAY for expectation in expectations(table, folder))
+
+
 def suite_hash(folder: DataFolder, table: Table) -> str:
     """A hash of the table's shipped suite in this folder, with the facts that it judges."""
     found = expectations(table, folder)

@@ -15,6 +15,7 @@ from datetime import datetime
 
 from ride_pipeline.network.step import define_spelling
 from ride_pipeline.store import sql
+from ride_pipeline.store.repeats import register_revisits
 
 
 def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
@@ -22,6 +23,7 @@ def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
     _order_daily_rows(db)
     sql.store(db, "trains", "silver/trains.sql")
     sql.store(db, "split", "silver/split.sql")
+    register_revisits(db, "split", "journey", "op_id, event_type")
     sql.store(db, "irregular", "silver/irregular.sql")
     sql.store(db, "repairs", "silver/repairs.sql", as_of=as_of)
     # In place, so that the rows stay in order without a second sort.

@@ -15,13 +15,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ride_pipeline.silver.journeys import complete_paths
 from ride_pipeline.silver.visit_columns import with_derived_columns
 from ride_pipeline.silver.visits import encoded, repaired_visits
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.parquet import parquet_writer
 from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 
 # Brussel-Zuid, -Kapellekerk, -Centraal, -Congres and -Noord
@@ -74,13 +74,6 @@ def _stop_visits(db: sql.Connection, visits: pa.Table) -> pa.Table:
 
 
 def _write_parquet(stop_visits: pa.Table, path: Path) -> None:
-    """Write with Arrow, which takes encoded text nearly three times faster than DuckDB does."""
-    pq.write_table(
-        stop_visits,
-        path,
-        row_group_size=1 << 17,
-        compression="zstd",
-        use_dictionary=[column.name for column in STOP_VISITS.columns if column.type != "TIMESTAMP"],
-        write_statistics=[column.name for column in STOP_VISITS.columns if column.type != "VARCHAR"],
-        store_schema=False,  # so that readers see plain text
-    )
+    searched = [column.name for column in STOP_VISITS.columns if column.type != "VARCHAR"]
+    with parquet_writer(path, stop_visits.schema, searched) as writer:
+        writer.write_table(stop_visits, row_group_size=1 << 17)

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from ride_pipeline.runtime.clock import days_of, offset_changes
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store import sql
+from ride_pipeline.store.repeats import register_revisits
 from ride_pipeline.store.tables.trips import POSSIBLE_DELAY_SEC
 
 # An observed time cannot be right if it is this early or this late, or this far before one at an earlier point.
@@ -53,6 +54,7 @@ def _find_repairs(db: sql.Connection, visits: pa.Table, changes: pa.Table) -> pa
     numbered = visits.append_column("row_id", pa.array(np.arange(len(visits))))
     db.register("visits", numbered)
     db.register("clock_changes", changes)
+    register_revisits(db, "visits", "trip", "op_id")
     sql.store(db, "irregular_trips", "silver/trips/irregular.sql", **_LIMITS)
     repairs = db.sql(sql.query("silver/trips/repairs.sql"), params=_LIMITS).to_arrow_table()
     db.unregister("visits")

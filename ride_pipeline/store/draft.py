@@ -23,10 +23,11 @@ class Draft:
     written, and the new one after that. The checks run in the same `db`.
     """
 
-    def __init__(self, folder: DataFolder, partition: str, scratch: Path) -> None:
+    def __init__(self, folder: DataFolder, partition: str, scratch: Path, forced: bool = False) -> None:
         self.folder = folder
         self.partition = partition
         self.scratch = scratch
+        self.forced = forced  # then a step trusts nothing that it found before
         self.db = sql.connect(folder, scratch)
         self.files: dict[Table, Path] = {}
         self.warnings: list[str] = []

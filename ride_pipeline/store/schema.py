@@ -41,6 +41,9 @@ class Table:
     primary_key: tuple[str, ...] = ()  # unique within a partition, and never null
     min_rows: int = 0  # of a partition
 
+    def __hash__(self) -> int:
+        return hash(self.key)  # hashing every column would be half the cost of planning a build
+
     @property
     def layer(self) -> str:
         return self.key.partition(".")[0]

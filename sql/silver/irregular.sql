@@ -14,4 +14,4 @@ from (
 )
 where odd
 union
-select journey from split group by journey, op_id, event_type having count(*) > 1
+from revisits  -- those with two events of one type at one point

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -22,6 +22,7 @@ from ride_pipeline.sources.files.encodings import decode_strays, open_text
 from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
 
 BLOCK_CHARACTERS = 1 << 24
+_PARSED_AT_ONCE = 1 << 20  # bytes, which stay in the processor's cache while each column is converted
 _SEPARATORS = ",;\t|"
 _LINES_IN_A_ROW = 20  # a quoted value may hold line breaks, but a stray quote must not swallow the file
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -82,8 +83,9 @@ class Delimited(Sheet):
             )
         return False
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        return in_threads(lambda piece: self._block(piece[0], piece[1], positions), self._pieces())
+    def blocks(self, positions: Sequence[int], varied: Collection[int] = ()) -> Iterator[Block]:
+        columns = [pa.field(str(position), pa.string() if position in varied else _TEXT) for position in positions]
+        return in_threads(lambda piece: self._block(piece[0], piece[1], pa.schema(columns)), self._pieces())
 
     def _pieces(self) -> Iterator[tuple[bytes, int]]:
         """Yield blocks of whole rows in UTF-8, each with the number of its first line."""
@@ -110,19 +112,19 @@ class Delimited(Sheet):
                 quotes += last.count('"')
         return "".join(parts)
 
-    def _block(self, data: bytes, first: int, positions: Sequence[int]) -> Block:
+    def _block(self, data: bytes, first: int, columns: pa.Schema) -> Block:
         finished = data.endswith(b"\n")
         data = data if finished else data + b"\n"
         starts, lengths = _line_spans(data)
         if lengths.max() > limits.LINE_BYTES:
             raise RideError(self._too_long(first + int(np.argmax(lengths > limits.LINE_BYTES))))
         broken: dict[int, str] = {}
-        table, widths = self._parse(data, positions)
+        table, widths = self._parse(data, columns)
         lines = first + np.flatnonzero(lengths)
         if len(table) + len(widths) != len(lines):  # a quote ran over a line's end
             mended, unclosed = self._one_line_a_row(data)
             broken = {first + index: "a quote never closes" for index in unclosed}
-            table, widths = self._parse(mended, positions)
+            table, widths = self._parse(mended, columns)
             lines = first + np.flatnonzero(_line_spans(mended)[1])
         broken |= {int(lines[row]): f"it has {width} of {self._width} fields" for row, width in widths.items()}
 
@@ -134,7 +136,7 @@ class Delimited(Sheet):
         unfinished = None if finished else first + len(starts) - 1
         return Block(cells, np.delete(lines, list(widths)), text, broken, unfinished)
 
-    def _parse(self, data: bytes, positions: Sequence[int]) -> tuple[pa.Table, dict[int, int]]:
+    def _parse(self, data: bytes, columns: pa.Schema) -> tuple[pa.Table, dict[int, int]]:
         """Parse the rows of the right width. Also return the width of each other row, by its index."""
         widths: dict[int, int] = {}
 
@@ -142,17 +144,19 @@ class Delimited(Sheet):
             widths[row.number - 1] = row.actual_columns
             return "skip" if len(widths) <= limits.BAD_ROWS else "error"
 
-        wanted = [str(position) for position in positions]
+        quoted = b'"' in data  # then a row may span any number of lines
         try:
             return pyarrow.csv.read_csv(
                 pa.BufferReader(data),
                 pyarrow.csv.ReadOptions(  # rows are numbered only when one thread reads
-                    column_names=list(map(str, range(self._width))), use_threads=False, block_size=len(data) + 1
+                    column_names=list(map(str, range(self._width))),
+                    use_threads=False,
+                    block_size=len(data) + 1 if quoted else max(_PARSED_AT_ONCE, limits.LINE_BYTES + 1),
                 ),
-                pyarrow.csv.ParseOptions(delimiter=self._separator, newlines_in_values=True, invalid_row_handler=note),
-                pyarrow.csv.ConvertOptions(
-                    include_columns=wanted, column_types=dict.fromkeys(wanted, _TEXT), check_utf8=False
+                pyarrow.csv.ParseOptions(
+                    delimiter=self._separator, newlines_in_values=quoted, invalid_row_handler=note
                 ),
+                pyarrow.csv.ConvertOptions(include_columns=columns.names, column_types=columns, check_utf8=False),
             ), widths
         except pa.ArrowInvalid:
             raise RideError(

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ class JsonRecords(Sheet):
         if self.pages:
             self.pages.require_whole(self.name, trust_repeats)
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, positions: Sequence[int], varied: Collection[int] = ()) -> Iterator[Block]:
         columns = [[record.get(self.header[position]) for record in self._records] for position in positions]
         lines = np.arange(len(self._records), dtype=np.int64) + 1
         yield Block([_as_text(column) for column in columns], lines, lambda line: json.dumps(self._records[line - 1]))
@@ -57,7 +57,7 @@ class ParquetRecords(Sheet):
         self._rows = metadata.num_rows
         _require_known(self, forms)
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, positions: Sequence[int], varied: Collection[int] = ()) -> Iterator[Block]:
         if self._size > limits.FILE_BYTES or self._rows > limits.PARQUET_ROWS:
             raise RideError(
                 f"{self.name} holds more than the limit of {limits.PARQUET_ROWS:,} rows or "

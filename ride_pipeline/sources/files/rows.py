@@ -51,9 +51,13 @@ class Reader:
         read: Callable[[str], Any] = str,
         type: pa.DataType | None = None,
         usual: Callable[[pa.Array], pa.Array] | None = None,
+        varied: bool = False,
     ) -> None:
-        """`usual` is a shortcut where values are many: it reads their usual spelling at once, and others as null."""
-        self._read, self.type, self._usual = read, type or pa.string(), usual
+        """`usual` is a shortcut where values are many: it reads their usual spelling at once, and others as null.
+
+        If they are `varied`, it is quicker to read every cell than to find the distinct ones.
+        """
+        self._read, self.type, self._usual, self.varied = read, type or pa.string(), usual, varied
         self._forget()
 
     def _forget(self) -> None:
@@ -61,9 +65,10 @@ class Reader:
         self._states = np.empty(0, np.int8)
         self.causes: dict[str, str] = {}
 
-    def __call__(self, cells: pa.DictionaryArray) -> tuple[pa.Array, NDArray[np.int8]]:
+    def __call__(self, cells: pa.Array) -> tuple[pa.Array, NDArray[np.int8]]:
         """Return each cell's value and state. Text stays dictionary-encoded."""
-        spellings = cells.dictionary
+        encoded = pa.types.is_dictionary(cells.type)
+        spellings = cells.dictionary if encoded else cells
         values = self._usual(spellings) if self._usual else pa.nulls(len(spellings), self.type)
         states, others = np.full(len(spellings), _FINE, np.int8), values.is_null()
         known = self._places(spellings.filter(others))
@@ -72,13 +77,13 @@ class Reader:
             pc.replace_with_mask(values, others, self._values.take(known)) if self._usual else self._values.take(known)
         )
         values = values.dictionary_encode() if self.type == pa.string() else values
-        return values.take(cells.indices), states[cells.indices.to_numpy()]
+        return (values.take(cells.indices), states[cells.indices.to_numpy()]) if encoded else (values, states)
 
     def _places(self, spellings: pa.Array) -> pa.Array:
         if len(self._spellings) > _MOST_REMEMBERED:
             self._forget()
         if (known := pc.index_in(spellings, self._spellings)).null_count:
-            self._learn(spellings.filter(known.is_null()))
+            self._learn(spellings.filter(known.is_null()).unique())
             return pc.index_in(spellings, self._spellings)
         return known
 
@@ -129,7 +134,8 @@ class Rows:
     ) -> Iterator[Columns]:
         """Yield blocks of good rows, with their `source_row`. A column that the sheet lacks is all null."""
         present = [column for column in readers if column in self.positions]
-        for block in self.sheet.blocks([self.positions[column] for column in present]):
+        varied = [self.positions[column] for column in present if readers[column].varied]
+        for block in self.sheet.blocks([self.positions[column] for column in present], varied):
             cells = dict(zip(present, block.cells, strict=True))
             blank = pa.repeat("", len(block.lines)).dictionary_encode() if len(present) < len(readers) else None
             values, states = {}, {}

@@ -1,7 +1,7 @@
 """A table of text, whatever format it was saved in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +19,7 @@ class UnrecognizedError(RideError):
 class Block:
     """Consecutive rows of a sheet."""
 
-    cells: list[pa.DictionaryArray]  # the columns asked for, as text without nulls
+    cells: list[pa.Array]  # the columns asked for, as dictionary-encoded text without nulls
     lines: NDArray[np.int64]  # where each row is in the file, from 1
     text: Callable[[int], str]  # what stands on a line
     broken: dict[int, str] = field(default_factory=dict)  # the lines that make no row, each with its cause
@@ -32,8 +32,11 @@ class Sheet(ABC):
     unit = "line"  # what `Block.lines` counts
 
     @abstractmethod
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        """Yield the columns at these positions. Each call starts from the first row."""
+    def blocks(self, positions: Sequence[int], varied: Collection[int] = ()) -> Iterator[Block]:
+        """Yield the columns at these positions. Each call starts from the first row.
+
+        Those that are `varied` have too many distinct values to gain from a dictionary, and may come as plain text.
+        """
 
     def where(self, line: int) -> str:
         return f"{self.unit} {line}"

@@ -23,6 +23,7 @@ from ride_pipeline.sources.infrabel.forms import PUNCTUALITY
 from ride_pipeline.sources.infrabel.order import OrderCheck
 from ride_pipeline.sources.infrabel.values import line_id, relation, stated_delay
 from ride_pipeline.sources.raw import RawFile
+from ride_pipeline.store.parquet import parquet_writer
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 
 _AS_THEY_ARE = {
@@ -103,7 +104,7 @@ class Punctuality:
         read_date = date_reader(lambda: (self.rows.distinct("datdep"), self.rows.distinct(*days)))
         return {
             **dict.fromkeys(["datdep", *days], Reader(read_date, pa.date32())),
-            **dict.fromkeys(times, Reader(self._time, pa.int64(), usual_times)),
+            **dict.fromkeys(times, Reader(self._time, pa.int64(), usual_times, varied=True)),
             "train_no": Reader(partial(values.train_id, grouped=grouped)),
             "ptcar_no": Reader(partial(values.whole_number, grouped=grouped), pa.int32()),
             "ptcar_lg_nm_nl": Reader(),
@@ -151,14 +152,8 @@ def _as_shuffled(events: pa.Table) -> pa.Table:
 
 def _write(tables: Iterator[pa.Table], target: Path) -> None:
     first = next(tables)
-    with pq.ParquetWriter(
-        target,
-        first.schema,
-        compression="zstd",
-        use_dictionary=[name for name in first.column_names if not name.endswith(("_ts", "_row"))],
-        write_statistics=["service_date", "raw_sequence", "provisional", "op_id", "shuffled"],
-        store_schema=False,  # so that readers see plain text
-    ) as writer:
+    searched = ["service_date", "raw_sequence", "provisional", "op_id", "shuffled"]
+    with parquet_writer(target, first.schema, searched, rising=["source_row"]) as writer:
         writer.write_table(first)
         for table in tables:
             writer.write_table(table)

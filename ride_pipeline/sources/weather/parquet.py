@@ -98,6 +98,8 @@ def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) 
 
 def _split(db: sql.Connection, folder: DataFolder, typed: str, pieces: Path) -> None:
     with folder.scratch() as scratch:
+        if pieces.exists():  # another month's thread came first
+            return
         aside = scratch / "pieces"
         db.execute(
             f"copy (select *, year(time) * 100 + month(time) as month from ({typed})) to {sql.literal(aside)} "

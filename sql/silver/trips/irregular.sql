@@ -7,7 +7,7 @@ having min(least(arrival_delay_sec, departure_delay_sec)) < greatest(
     )
     or max(greatest(arrival_delay_sec, departure_delay_sec)) > $latest_sec
 union
-select trip from visits group by trip, op_id having count(*) > 1
+from revisits  -- those with two visits to one point
 union
 select trip
 from visits
