@@ -4,18 +4,16 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ride_pipeline.benchmark.predictions import clipped_forecast
 from ride_pipeline.gold.arrays import HOUR, seconds
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, IDLE_SEC
-from ride_pipeline.gold.tier.as_of import MAX_DELAY_SEC, snapshot_at
+from ride_pipeline.gold.tier.as_of import MAX_DELAY_SEC, snapshot_of_cleaned
+from ride_pipeline.live.cleaned_trains import CleanedTrains
 from ride_pipeline.models.base import Model, ModelSettings
-from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.network import OP_NODES
-from ride_pipeline.store.tables.tides import BRONZE_STOPS
 
 PARTS = ["delay", "low", "high"]
 
@@ -53,18 +51,17 @@ def listed_trips(events: pd.DataFrame, now: int) -> pd.DataFrame:
 
 
 def model_forecasts(
-    folder: DataFolder, model: Model[ModelSettings], events: pd.DataFrame, trips: pd.DataFrame, now: int
+    folder: DataFolder, model: Model[ModelSettings], cleaned: CleanedTrains, trips: pd.DataFrame
 ) -> pd.DataFrame:
-    """`PARTS` for each row of `listed_trips`, or NaN where the model has none. `events` are all that are tracked."""
-    zone = folder.settings.railway.zone
-    at = datetime.fromtimestamp(now, zone)
-    snapshot = snapshot_at(folder, model.artifacts, at.replace(tzinfo=None), _own_rows(folder, events, trips, now))
+    """`PARTS` for each row of `listed_trips`, or NaN where the model has none."""
+    at = datetime.fromtimestamp(cleaned.at, folder.settings.railway.zone).replace(tzinfo=None)
+    snapshot = snapshot_of_cleaned(folder, model.artifacts, at, cleaned.tables)
     forecast, future, journeys = clipped_forecast(model, snapshot), snapshot.future(), snapshot.journeys
     row, slot = np.nonzero(future.real)
     event, journey = future.event[row, slot], snapshot.state.journey[row]
     stations = pq.ParquetFile(folder.file(OP_NODES)).read(["op_id", "stop_id"]).to_pandas().set_index("op_id").stop_id
     # A journey keeps the clock that it starts on. One from before a change of the clocks finds no match below.
-    offset = int(seconds(at.replace(tzinfo=None))) - now
+    offset = int(seconds(at)) - cleaned.at
     found = pd.DataFrame(
         {
             "service_date": journeys.service_date[journey].astype(trips.service_date.dtype),
@@ -84,17 +81,6 @@ def model_forecasts(
         for column in ("name", "train_id")
     )
     return by_name[PARTS].fillna(by_number[PARTS]).astype(float)
-
-
-def _own_rows(folder: DataFolder, events: pd.DataFrame, trips: pd.DataFrame, now: int) -> pa.Table:
-    """The tracked trains as stop visits. What a train has passed unobserved must not seem to be still to come."""
-    tracked = pd.concat(
-        [events[events.until != now].assign(ahead=False), trips.assign(ahead=trips.ahead & trips.running)]
-    )
-    with sql.reading(folder, BRONZE_STOPS) as db:
-        db.register("tracked", tracked)
-        db.execute(f"create view events as {sql.query('gtfs/unfinished.sql')}").fetchall()
-        return db.sql(sql.query("gtfs/stop_visits.sql")).to_arrow_table()
 
 
 def completed(trips: pd.DataFrame, found: pd.DataFrame | None, now: int) -> pd.DataFrame:

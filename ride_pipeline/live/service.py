@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any
 
@@ -15,6 +15,7 @@ from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.errors import RideError, describe_error
 from ride_pipeline.gold.arrays import HOUR
 from ride_pipeline.live.board import AHEAD_SEC, Board
+from ride_pipeline.live.cleaned_trains import CleanedTrains
 from ride_pipeline.live.fetching import Feed, FeedError
 from ride_pipeline.live.forecasts import completed, listed_trips, model_forecasts
 from ride_pipeline.live.health import STALE_POLLS, Health
@@ -54,6 +55,7 @@ class Service:
         self._timetable: Timetable | None = None
         self._tracker: Tracker | None = None
         self._model: tuple[Choice, Model[Any] | None] = Choice(), None
+        self._last = CleanedTrains(), pd.DataFrame()  # what a model was last given
         self._wants_timetable = threading.Event()
         self._earlier: list[int] = []  # the timestamps of the polls since the last good one, which were all before it
         self._sampled = 0
@@ -101,6 +103,9 @@ class Service:
         with self._reporting("choice of model", "The model cannot be loaded"):
             if str(choice := in_service(self.folder)) != str(self._model[0]):
                 model = load_model(self.folder, choice.model, choice.tier, choice.run)[0] if choice.tier else None
+                if model and self._last[0].tables:
+                    with suppress(Exception):  # a first forecast may take seconds; a poll reports any fault
+                        model_forecasts(self.folder, model, *self._last)
                 self._model = choice, model
                 log.info("%s is in service.", choice)
 
@@ -113,7 +118,7 @@ class Service:
                 raise RideError("its timestamp stands still")
             if len(self._earlier) < STALE_POLLS or self.published.at - now < HOUR:
                 raise RideError("its timestamp has gone back")
-            self._tracker = Tracker()
+            self._tracker, self._last = Tracker(), (CleanedTrains(), pd.DataFrame())
         self._earlier = []
         return now
 
@@ -127,7 +132,10 @@ class Service:
         trips, (choice, model) = listed_trips(events, now), self._model
         with self._reporting("model", f"{choice} fails, so translation stands in"):
             if model is not None:
-                found = model_forecasts(self.folder, model, events, trips, now) if trips.running.any() else None
+                found = None
+                if trips.running.any():
+                    self._last = self._last[0].updated(self.folder, events, trips, now), trips
+                    found = model_forecasts(self.folder, model, *self._last)
                 return completed(trips, found, now), find_model(choice.model).name
         return completed(trips, None, now), BASELINE
 

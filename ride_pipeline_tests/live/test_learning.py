@@ -12,6 +12,8 @@ from ride_pipeline.benchmark.training import train
 from ride_pipeline.demo.replay import Replay
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.gold.tier.rolling import periods
+from ride_pipeline.live.cleaned_trains import CleanedTrains
+from ride_pipeline.live.forecasts import listed_trips
 from ride_pipeline.live.in_service import in_service
 from ride_pipeline.live.promotion import promote
 from ride_pipeline.sources.ingest import ingest_file
@@ -73,6 +75,21 @@ def test_only_a_model_that_is_no_worse_is_put_in_service_and_that_can_be_undone(
     assert "translation is in service again" in ride(folder, "promote", "--undo").stdout
     assert "taken back before" in ride(folder, "promote").stdout
     assert "Nothing was in service before" in ride(folder, "promote", "--undo", succeeds=False).stderr
+
+
+def test_trains_that_are_cleaned_poll_by_poll_are_those_cleaned_at_once(folder, replay):
+    service, cleaned = started(folder), CleanedTrains()
+    start = int(datetime(2025, 4, 4, 7, 30, tzinfo=folder.settings.railway.zone).timestamp())
+
+    for now in range(start, start + 3 * 3600, 2400):
+        service.take(replay.message(now))
+        events = service._tracker.events
+        before, cleaned = cleaned.at, cleaned.updated(folder, events, listed_trips(events, now), now)
+
+    assert (events.until < before).any()
+    for table, whole in CleanedTrains().updated(folder, events, listed_trips(events, now), now).tables.items():
+        order = [(column, "ascending") for column in table.primary_key]
+        assert cleaned.tables[table].sort_by(order).equals(whole.sort_by(order))
 
 
 def test_the_flagship_forecasts_from_the_feed_about_as_from_silver(folder, replay):

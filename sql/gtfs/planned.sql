@@ -10,7 +10,9 @@ with running as (
 select
     service_date || ' ' || trip_id as trip, service_date, trip_id, train_id, category, headsign,
     stop_sequence, stop_id, station_id, runs_through, side,
-    day_start + if(side = 0, arrival, departure) as planned
+    day_start + if(side = 0, arrival, departure) as planned,
+    day_start + start as start,
+    day_start + finish as finish
 from running
 join calls using (trip_id)
 cross join (values (0::tinyint), (1::tinyint)) as sides(side)

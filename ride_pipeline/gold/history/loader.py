@@ -63,7 +63,7 @@ class History:
     def service_days(self, first_day: date, last_day: date) -> Dates:
         """The days of a period that have traffic, ascending."""
         wanted = {"first_day": first_day, "last_day": last_day, "provisional": self.provisional}
-        with self.tables(first_day, last_day) as db:
+        with self.tables(first_day, last_day, JOURNEYS) as db:
             return np.asarray(db.sql(sql.query("gold/service_days.sql"), params=wanted).to_arrow_table()[0])
 
     def latest_days(
@@ -92,10 +92,11 @@ class History:
         return journeys, journeys.keys().get_indexer(own.keys())
 
     @contextmanager
-    def tables(self, first_day: date, last_day: date) -> Iterator[sql.Connection]:
+    def tables(self, first_day: date, last_day: date, only: Table | None = None) -> Iterator[sql.Connection]:
         """Connect to the links and these days' months of silver. The caller must apply `until` and `provisional`."""
+        every = (EVENTS, JOURNEYS) if self.profile.categories is None else (EVENTS, JOURNEYS, TRIPS)
         with sql.reading(self.folder, NODE_LINKS) as db:
-            for table in (EVENTS, JOURNEYS) if self.profile.categories is None else (EVENTS, JOURNEYS, TRIPS):
+            for table in [only] if only else every:
                 select = sql.published(self.folder, table, months_between(first_day, last_day))
                 if self.replaced:
                     db.register(f"own_{table.name}", self.replaced[JOURNEYS if table == TRIPS else table])

@@ -19,6 +19,7 @@ from ride_pipeline.gold.weather import Weather
 from ride_pipeline.silver.as_of import clean_as_of
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import Table
 from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 
 MAX_DELAY_SEC = 14_400  # cleaning drops a journey that is later than this, so no model has seen one
@@ -30,11 +31,18 @@ def snapshot_at(
     folder: DataFolder, artifacts: TierArtifacts, at: datetime, own_rows: pa.Table | None = None
 ) -> Snapshots:
     """Make the snapshot of the trains running at `at`: silver's, or else those of a user's rows, like bronze's."""
-    times = np.array([seconds(at)])
     replaced = {}
     if own_rows is not None:
         replaced[EVENTS], replaced[JOURNEYS], rejected = clean_as_of(folder, own_rows, at)
         _warn_of_trains("fail cleaning", rejected["train_id"].to_numpy())
+    return snapshot_of_cleaned(folder, artifacts, at, replaced)
+
+
+def snapshot_of_cleaned(
+    folder: DataFolder, artifacts: TierArtifacts, at: datetime, replaced: dict[Table, pa.Table]
+) -> Snapshots:
+    """Like `snapshot_at`, for the events and journeys that `clean_as_of` gave, or for none."""
+    times = np.array([seconds(at)])
     history = History(folder, int(times[0]), artifacts.summary.profile, provisional=True, replaced=replaced)
     days = service_days(at.date(), at.date())
     journeys = history.as_run(*(days if replaced else _days_running(history, days, at)))
@@ -52,7 +60,7 @@ def snapshot_at(
 def _days_running(history: History, days: tuple[date, date], at: datetime) -> tuple[date, date]:
     """Narrow the service days to those with a train at `at`. That is mostly one, which is quick to read."""
     parameters = {"first_day": days[0], "last_day": days[1], "at": at, "idle_sec": IDLE_SEC}
-    with history.tables(*days) as db:
+    with history.tables(*days, JOURNEYS) as db:
         first, last = db.execute(sql.query("gold/days_running.sql"), parameters).fetchall()[0]
     return first, last
 

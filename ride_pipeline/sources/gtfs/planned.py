@@ -13,6 +13,7 @@ from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 
 _DAYS_AROUND = 2
+_PLANNED_AHEAD_SEC = 3600  # more is read than was asked for, which then serves the next polls
 
 
 class Timetable:
@@ -24,6 +25,7 @@ class Timetable:
     def __init__(self, folder: DataFolder, raw: RawFile) -> None:
         self.sequence, self.zone, self.db = raw.sequence, folder.settings.railway.zone, sql.connect(folder)
         self._span: tuple[date, date] | None = None
+        self._planned: tuple[int, int, pd.DataFrame] | None = None
         for table, rows in read_schedule(raw.path(folder), raw.origin).items():
             self.db.from_arrow(rows).create(table)
         with tempfile.TemporaryDirectory(dir=folder.state) as scratch:
@@ -59,8 +61,12 @@ class Timetable:
 
     def planned(self, first: int, last: int) -> pd.DataFrame:
         """The events of the trains that are planned to run between two moments, in some of `Tracker`'s columns."""
-        self.cover(first, first)
-        return self.db.execute(sql.query("gtfs/planned.sql"), {"first": first, "last": last}).df()
+        if not (self._planned and self._planned[0] <= first and last <= self._planned[1]):
+            self.cover(first, first)
+            span = {"first": first, "last": last + _PLANNED_AHEAD_SEC}
+            self._planned = first, span["last"], self.db.execute(sql.query("gtfs/planned.sql"), span).df()
+        events = self._planned[2]
+        return events[(events.start <= last) & (events.finish >= first)].reset_index(drop=True)
 
     def stations(self) -> pd.DataFrame:
         """The `station_id` and `station_name` of each station at which a train stops."""
