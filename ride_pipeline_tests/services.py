@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import json
+import signal
 import threading
 import time
 from collections import defaultdict
@@ -59,14 +60,18 @@ class Request:
 
 
 class Services(ThreadingHTTPServer):
-    """`files` holds what Infrabel has. `faults[name]` lists what goes wrong with the next GETs of it."""
+    """`files` holds what Infrabel has. `faults[name]` lists what goes wrong with the next GETs of it.
+
+    `before_answer` sees each request, and may hold it up or return a fault.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.faults, self.requests = {}, defaultdict(list), []
         self.validators, self.ranges, self.head = {"ETag"}, True, True
-        self.is_null = lambda utc: False
+        self.is_null, self.rain = lambda utc: False, 1
+        self.before_answer = lambda request: None
         self.clock, self.pause = time.time, 0
         self.at_once, self.most_at_once = 0, 0
         self.closing = threading.Event()
@@ -108,6 +113,7 @@ class Services(ThreadingHTTPServer):
 
         def location(latitude):
             values = dict.fromkeys(VARIABLES, [1] * len(hours))
+            values["rain"] = [self.rain] * len(hours)
             values |= {"temperature_2m": map(temperature_at, hours), "wind_speed_10m": [latitude] * len(hours)}
             hourly = {
                 name: [None if self.is_null(hour) else value for hour, value in zip(hours, values[name], strict=True)]
@@ -134,10 +140,11 @@ class _Handler(BaseHTTPRequestHandler):
         server.at_once += 1
         server.most_at_once = max(server.most_at_once, server.at_once)
         server.closing.wait(server.pause)
+        fault = server.before_answer(self.record)
         server.at_once -= 1
         faults = server.faults[name] if self.command == "GET" else []
         with suppress(ConnectionError):
-            self._answer(name, faults.pop(0) if faults else None)
+            self._answer(name, faults.pop(0) if faults else fault)
 
     do_HEAD = do_GET  # noqa: N815
 
@@ -202,6 +209,14 @@ class _Handler(BaseHTTPRequestHandler):
 def railway(tmp_path_factory):
     """The points, the sections, March, April and the weather of four days, around the night that skips an hour."""
     return write_railway(tmp_path_factory.mktemp("railway"), date(2025, 3, 30), date(2025, 4, 2), hours=MORNING)
+
+
+@pytest.fixture
+def ctrl_c():
+    """A function that presses it, from any thread. A shell starts its background jobs with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

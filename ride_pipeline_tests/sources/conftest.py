@@ -1,1 +1,1 @@
-from ride_pipeline_tests.services import railway, services  # noqa: F401
+from ride_pipeline_tests.services import ctrl_c, railway, services  # noqa: F401

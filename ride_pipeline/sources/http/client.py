@@ -1,4 +1,4 @@
-"""HTTP with time-outs and retries, one request at a time."""
+"""HTTP with time-outs and retries. One run at a time downloads into a folder."""
 
 import logging
 import time
@@ -38,8 +38,20 @@ class TransientError(Exception):
         self.pause = pause
 
 
+class NotSentError(TransientError):
+    """No connection was made, so the server never saw the request."""
+
+
+class TimedOutError(TransientError):
+    """The server has the request and took too long. It may still be at work on it."""
+
+
 class UnreachableError(RideError):
     """Every attempt failed."""
+
+
+class BadAddressError(RideError):
+    """No request can be made to this address."""
 
 
 class NotFoundError(RideError):
@@ -55,9 +67,15 @@ def refuse_made_up(folder: DataFolder) -> None:
 def connected(folder: DataFolder) -> Iterator[requests.Session]:
     """Open a session under the folder's download lock."""
     refuse_made_up(folder)
-    with folder.lock("download"), requests.Session() as session:
-        session.headers["User-Agent"] = f"ride-pipeline/{version('ride-pipeline')}"
+    with folder.lock("download"), new_session() as session:
         yield session
+
+
+def new_session() -> requests.Session:
+    """Make a session, which serves one thread."""
+    session = requests.Session()
+    session.headers["User-Agent"] = f"ride-pipeline/{version('ride-pipeline')}"
+    return session
 
 
 def redacted(url: str) -> str:
@@ -92,22 +110,34 @@ def with_retries(url: str, attempt: Callable[[], T], progress: Callable[[], int]
 
 @contextmanager
 def request(
-    session: requests.Session, method: str, url: str, query: str = "", headers: Mapping[str, str] | None = None
+    session: requests.Session,
+    method: str,
+    url: str,
+    query: str = "",
+    headers: Mapping[str, str] | None = None,
+    timeout: float | None = None,
 ) -> Iterator[requests.Response]:
-    """Yield a response with its body unread. Network faults, in the block too, become `TransientError`."""
+    """Yield a response with its body unread. Network faults, in the block too, become `TransientError`.
+
+    `timeout` is how long the server may be silent once it is connected, if not the usual time.
+    """
+    timeouts = TIMEOUT_SECONDS, timeout or TIMEOUT_SECONDS
     try:
         with session.request(
-            method, url, params=query, headers=headers, timeout=TIMEOUT_SECONDS, stream=True, allow_redirects=True
+            method, url, params=query, headers=headers, timeout=timeouts, stream=True, allow_redirects=True
         ) as response:
             yield response
+    except requests.ConnectTimeout:
+        raise NotSentError(f"no answer for {timeouts[0]:.3g} s") from None
     except (requests.Timeout, urllib3.exceptions.TimeoutError):
-        raise TransientError(f"no answer for {TIMEOUT_SECONDS:g} s") from None
+        raise TimedOutError(f"no answer for {timeouts[1]:.3g} s") from None
     except requests.exceptions.SSLError:
-        raise TransientError("no secure connection could be made") from None
+        raise NotSentError("no secure connection could be made") from None
     except (requests.exceptions.InvalidURL, requests.exceptions.InvalidSchema, requests.exceptions.MissingSchema):
-        raise RideError("its address under [sources] in ride.toml is not an http or https URL.") from None
-    except (requests.RequestException, urllib3.exceptions.HTTPError):
-        raise TransientError("the connection failed or was cut") from None
+        raise BadAddressError("its address under [sources] in ride.toml is not an http or https URL.") from None
+    except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+        never_connected = any(isinstance(cause, urllib3.exceptions.MaxRetryError) for cause in error.args)
+        raise (NotSentError if never_connected else TransientError)("the connection failed or was cut") from None
 
 
 def require_success(response: requests.Response) -> None:
@@ -118,11 +148,12 @@ def require_success(response: requests.Response) -> None:
         raise NotFoundError(f"{redacted(response.url)} is not there (status {status}).")
     if status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS) or status >= 500:
         asked = response.headers.get("Retry-After", "")
-        raise TransientError(f"status {status}", pause=float(asked) if asked.isdecimal() else 0)
+        kind = TimedOutError if status == HTTPStatus.GATEWAY_TIMEOUT else TransientError
+        raise kind(f"status {status}", pause=float(asked) if asked.isdecimal() else 0)
     raise RideError(f"{redacted(response.url)} was refused (status {status}). Check [sources] in ride.toml.")
 
 
-def chunks(response: requests.Response, most_bytes: int = FILE_BYTES) -> Iterator[bytes]:
+def chunks(response: requests.Response, most_bytes: int = FILE_BYTES, timeout: float | None = None) -> Iterator[bytes]:
     """Yield the body as it arrives, so that what came before a cut is kept."""
     total, total_then, then = 0, 0, time.monotonic()
     while chunk := response.raw.read1(1 << 20, decode_content=True):
@@ -132,5 +163,5 @@ def chunks(response: requests.Response, most_bytes: int = FILE_BYTES) -> Iterato
         yield chunk
         if total - total_then >= SLOWEST_BYTES:
             total_then, then = total, time.monotonic()
-        elif time.monotonic() - then > TIMEOUT_SECONDS:
-            raise TransientError("the server has all but stalled")
+        elif time.monotonic() - then > (timeout or TIMEOUT_SECONDS):
+            raise TimedOutError("the server has all but stalled")

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import CancelledError
 from http import HTTPStatus
+from threading import Event
 
 import requests
 from pydantic import BaseModel
@@ -49,10 +51,15 @@ def version_at(session: requests.Session, url: str) -> Version:
 
 
 class Transfer:
-    """A resumable download. The part so far stays on disk with its version, until raw has the file."""
+    """A resumable download. The part so far stays on disk with its version, until raw has the file.
 
-    def __init__(self, folder: DataFolder, session: requests.Session, url: str, name: str) -> None:
-        self.session, self.url = session, url
+    Once it is `given_up`, it touches its files no more, since another run may have taken them over.
+    """
+
+    def __init__(
+        self, folder: DataFolder, session: requests.Session, url: str, name: str, given_up: Event | None = None
+    ) -> None:
+        self.session, self.url, self._given_up = session, url, given_up or Event()
         self.path = folder.state / "downloads" / name
         self._note, self._taken_note = (self.path.with_name(f"{name}.{what}.json") for what in ("begun", "taken"))
 
@@ -96,13 +103,20 @@ class Transfer:
 
         return with_retries(self.url, attempt)
 
+    def _stop_if_given_up(self) -> None:
+        """Follows every wait for the server."""
+        if self._given_up.is_set():
+            raise CancelledError
+
     def _get_rest(self, current: Version) -> None:
+        self._stop_if_given_up()
         begun = self.version
         if begun.length is None or begun.differs(current) or self.size > begun.length:
             self.discard()
         elif self.size == begun.length:
             return self._require_csv(ends_visibly=True)
         with request(self.session, "GET", self.url, headers=self._range()) as response:
+            self._stop_if_given_up()
             version = _version(response)
             if response.status_code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE or (
                 response.status_code == HTTPStatus.PARTIAL_CONTENT
@@ -129,8 +143,11 @@ class Transfer:
         bar = meter(self.path.name, total=version.length, initial=self.size, unit="B", unit_scale=True)
         with bar, self.path.open("ab") as file:
             for chunk in chunks(response):
+                self._stop_if_given_up()
                 file.write(chunk)
+                file.flush()
                 bar.update(len(chunk))
+        self._stop_if_given_up()
         self._require_csv(ends_visibly=version.length is not None or bool(response.raw.chunked))
         if version.length not in (None, self.size):
             raise TransientError(f"{self.size:,} bytes came, of {version.length:,}")

@@ -1,4 +1,6 @@
 import threading
+import time
+from concurrent.futures import CancelledError
 from datetime import date
 
 import pytest
@@ -6,6 +8,7 @@ import pytest
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
+from ride_pipeline.sources.http.transfer import Transfer, Version
 from ride_pipeline.sources.infrabel import download_monthly as monthly
 from ride_pipeline.sources.infrabel.calendar import parse_months
 from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch_yesterday
@@ -191,7 +194,99 @@ def test_two_runs_take_turns(services, folder):
         thread.start()
     for thread in runs:
         thread.join()
-    assert (services.most_at_once, len(services.gets(MARCH)), len(raw_files(folder))) == (1, 1, 2)
+    assert (len(services.gets(MARCH)), len(services.gets(APRIL)), len(raw_files(folder))) == (1, 1, 2)
+
+
+@pytest.fixture
+def six_months(services):
+    """Months of a few rows each, which the server has."""
+    months, rows = parse_months("2024-07..2024-12"), b"".join(services.files[MARCH].splitlines(keepends=True)[:40])
+    for month in months:
+        spelled = f"{date.fromisoformat(f'{month}-01'):%b%Y}".upper().encode()
+        services.files[month_file(month)] = rows.replace(b"30MAR2025", b"15" + spelled)
+    return months
+
+
+def months_kept(folder):
+    return [raw.details["month"] for raw in raw_files(folder, Kind.MONTHLY)]
+
+
+def until(condition):
+    deadline = time.monotonic() + 20
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+def test_four_months_come_at_once_and_no_more(services, folder, six_months):
+    four = threading.Barrier(4)
+
+    def hold(request):
+        if request.method == "GET" and request.name in map(month_file, six_months[:4]):
+            four.wait(20)
+            time.sleep(0.1)  # for a fifth to turn up
+
+    services.before_answer = hold
+    assert not run(fetch_months, folder, six_months).failures
+    assert (services.most_at_once, four.broken, sorted(months_kept(folder))) == (4, False, six_months)
+
+
+def test_a_slow_month_and_a_failing_one_hold_up_no_other(services, folder, six_months, monkeypatch):
+    monkeypatch.setattr(monthly, "_SECONDS_FOR_THE_OLDEST", 0.05)
+    slow, failing, *others = six_months
+    services.faults[month_file(failing)] = [500] * 20
+    services.before_answer = lambda get: until(lambda: get.name != month_file(slow) or len(raw_files(folder)) == 4)
+    (failure,) = run(fetch_months, folder, six_months).failures
+    assert failure.startswith(f"Month {failing}")
+    assert (sorted(months_kept(folder)[:4]), months_kept(folder)[4:]) == (others, [slow])
+
+
+def test_a_server_that_takes_one_connection_still_gives_every_month(services, folder, six_months):
+    first, beside = month_file(six_months[0]), list(map(month_file, six_months[1:4]))
+
+    def refuse_those_beside_the_first(request):
+        asked = [other.name for other in services.requests]
+        if request.name == first:
+            until(lambda: sum(other.name in beside for other in services.requests) >= 3 * client.ATTEMPTS)
+        return 429 if request.name in beside and asked.count(request.name) <= client.ATTEMPTS else None
+
+    services.before_answer = refuse_those_beside_the_first
+    assert not run(fetch_months, folder, six_months).failures
+    assert sorted(months_kept(folder)) == six_months
+
+
+def test_ctrl_c_waits_for_no_server_and_each_file_goes_on_from_where_it_was(services, folder, six_months, ctrl_c):
+    names = list(map(month_file, six_months[:4]))
+    services.faults |= {name: ["stall"] for name in names}
+    parts = [folder.state / "downloads" / name for name in names]
+
+    def interrupt():
+        until(lambda: all(part.exists() and part.stat().st_size for part in parts))
+        ctrl_c()
+
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        run(fetch_months, folder, six_months)
+    halves = [part.stat().st_size for part in parts]
+    assert [len(services.gets(name)) for name in names] == [1] * 4 and not raw_files(folder)
+
+    assert not run(fetch_months, folder, six_months).failures
+    assert [services.gets(name)[1].headers["Range"] for name in names] == [f"bytes={half}-" for half in halves]
+    assert sorted(kept(folder, Kind.MONTHLY)) == sorted(services.files[month_file(month)] for month in six_months)
+
+
+def test_a_download_that_was_given_up_writes_no_more(services, folder):
+    given_up = threading.Event()
+    services.before_answer = lambda request: given_up.set()
+    with client.new_session() as session, pytest.raises(CancelledError):
+        Transfer(folder, session, f"{services.url}/{MARCH}", MARCH, given_up).resume(Version())
+    assert not list(folder.state.glob("downloads/*"))
+
+
+def test_a_plain_fetch_finishes_a_first_month_that_a_later_one_overtook(services, folder):
+    services.faults[MARCH] = ["cut", *[503] * 7]
+    assert run(fetch_months, folder, ["2025-03", "2025-04"]).failures
+    assert not run(fetch_months, folder).failures
+    assert months_kept(folder) == ["2025-04", "2025-03"]
 
 
 def test_nothing_is_downloaded_into_made_up_data(services, tmp_path):
