@@ -98,12 +98,26 @@ def test_nothing_is_invented_for_a_long_hole_or_for_a_point_that_starts_later(fo
 
 
 @pytest.mark.parametrize("spell", [lambda t: t, lambda t: t.dt.tz_convert("UTC"), lambda t: t.astype(str)])
-@pytest.mark.parametrize(("day", "night"), [("2025-03-30", [0, 1, 1, 2, 3]), ("2025-10-26", [0, 1, 2, 4, 5])])
+@pytest.mark.parametrize(("day", "night"), [("2025-03-30", [0, 1, 1, 2, 3]), ("2025-10-26", [0, 1, 3, 4, 5])])
 def test_a_day_has_24_hours_when_the_clocks_change(folder, spell, day, night):
     frame = weather(day, f"{day} 23:00", [1], tz="Europe/Brussels")
     take(folder, frame.assign(time=spell(frame.time)))
     build(folder)
     assert (len(silver(folder)), silver(folder).rain[:5].tolist()) == (24, night)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "name"),
+    [
+        (lambda w: w[::-1], "weather.parquet"),
+        (lambda w: w[::-1], "weather.csv"),
+        (lambda w: w.assign(time=w.time.dt.tz_localize(None)), "weather.parquet"),
+    ],
+)
+def test_the_doubled_hour_keeps_its_later_instant_or_else_its_later_row(folder, spoil, name):
+    take(folder, spoil(weather("2025-10-26", "2025-10-26 23:00", [1], tz="Europe/Brussels")), name)
+    build(folder)
+    assert silver(folder).rain[:5].tolist() == [0, 1, 3, 4, 5]
 
 
 @pytest.mark.parametrize(

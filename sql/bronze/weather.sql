@@ -1,5 +1,5 @@
 -- One row for each point and hour in `readings`. Of several values, the one with the lowest position stays:
--- files are numbered by precedence, and the hour that autumn doubles keeps its first value.
+-- files are numbered by precedence, and the hour that autumn doubles keeps its second value.
 with days_with_repeats as materialized (
     select op_id, time::date as day from readings group by all having count(*) > bit_count(bit_or(1 << hour(time)))
 )

@@ -41,12 +41,12 @@ def read_reply(body: bytes, points: list[int], first_day: date, last_day: date, 
 
 
 def _utc_seconds(hours: pd.DatetimeIndex, zone: ZoneInfo) -> NDArray[np.int64]:
-    """Convert clock hours to epoch seconds. A skipped hour is the one before it, and a repeated hour its first.
+    """Convert clock hours to epoch seconds. A skipped hour is the one before it, and a repeated hour its second.
 
     Where clocks are not a whole number of hours from UTC, an hour has the reading before it.
     """
-    summer = np.ones(len(hours), dtype=bool)
-    moments = hours.tz_localize(zone, ambiguous=summer, nonexistent=-timedelta(hours=1))
+    before_the_change = np.zeros(len(hours), dtype=bool)
+    moments = hours.tz_localize(zone, ambiguous=before_the_change, nonexistent=-timedelta(hours=1))
     return np.asarray(moments.as_unit("s").asi8 // 3600 * 3600)
 
 

@@ -53,38 +53,49 @@ def _refuse_faults(counts: dict[str, Any], name: str) -> None:
         raise RideError(f"{name}: there is no number in {', '.join(empty)}. Weather needs all six variables.")
 
 
-def _typed(db: sql.Connection, folder: DataFolder, path: Path, name: str) -> str:
-    """Make a query for the file's rows in our types, with their positions. What is no finite number is null."""
+def _typed(db: sql.Connection, folder: DataFolder, path: Path, name: str, by_precedence: bool = False) -> str:
+    """Make a query for the file's rows in our types. What is no finite number is null.
+
+    A row's `position` is its place in the file or, `by_precedence`, lowest for the row of a clock hour that counts:
+    as the authors have it, the last. Where times have a zone, that is the latest, however the file is sorted.
+    """
     described = db.execute(f"describe from {sql.scan([path])}").fetchall()
     columns = {column.strip().lower(): (sql.identifier(column), kind) for column, kind, *_ in described}
     if missing := [column for column in WEATHER.names if column not in columns]:
         raise RideError(f"{name}: this looks like weather, but it lacks {', '.join(missing)}.")
     point, _ = columns["op_id"]
+    time, instant = _times(*columns["time"], folder.settings.railway.timezone)
     selected = [
         f"case when try_cast({point} as integer) = try_cast({point} as double) then try_cast({point} as integer) end"
         " as op_id",
-        f"{_clock_time(*columns['time'], folder.settings.railway.timezone)} as time",
+        f"{time} as time",
     ]
     for variable in VARIABLES:
         number = f"try_cast({columns[variable][0]} as float)"
         selected.append(f"case when abs({number}) < 1e9 then {number} end as {variable}")
-    return f"select {', '.join(selected)}, file_row_number as position from {sql.scan([path])}"
+    position = "file_row_number"
+    if by_precedence:  # when clocks go back, the UTC offset falls
+        quarters_ahead = f"coalesce((epoch_ms({time}) - epoch_ms({instant})) // 900000, 0)"
+        position = f"{quarters_ahead} * {1 << 32} - file_row_number"
+    return f"select {', '.join(selected)}, {position} as position from {sql.scan([path])}"
 
 
-def _clock_time(column: str, kind: str, zone: str) -> str:
-    """Make an expression for a column in the railway's clock time, which a time without a zone already is."""
-    zoned = f"timezone({sql.literal(zone)}, try_cast({column} as timestamptz))"
-    naive = f"try_cast({column} as timestamp)"
+def _times(column: str, kind: str, zone: str) -> tuple[str, str]:
+    """Make expressions for a column in the railway's clock time, and as an instant.
+
+    A time without a zone is a clock time already, and its instant is null.
+    """
+    instant, naive = f"try_cast({column} as timestamptz)", f"try_cast({column} as timestamp)"
+    zoned = f"timezone({sql.literal(zone)}, {instant})"
     if kind == "VARCHAR":
-        return (
-            rf"case when regexp_matches({column}, ':\d\d(\.\d+)? ?(Z|UTC|[+-][\d:]+)$') then {zoned} else {naive} end"
-        )
-    return zoned if kind == "TIMESTAMP WITH TIME ZONE" else naive
+        if_zoned = rf"case when regexp_matches({column}, ':\d\d(\.\d+)? ?(Z|UTC|[+-][\d:]+)$') then"
+        return f"{if_zoned} {zoned} else {naive} end", f"{if_zoned} {instant} end"
+    return (zoned, instant) if kind == "TIMESTAMP WITH TIME ZONE" else (naive, "null::timestamptz")
 
 
 def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) -> str:
     """Make a query for a kept file's rows of this month. It may give others too."""
-    typed = _typed(db, folder, parsed_weather(folder, raw), raw.origin)
+    typed = _typed(db, folder, parsed_weather(folder, raw), raw.origin, by_precedence=True)
     if len(months_of([raw])) <= _MONTHS_READ_IN_PLACE:
         return typed
     # A long file is sorted by point, so each month would read all of it. It is split once instead.

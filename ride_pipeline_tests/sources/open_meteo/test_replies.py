@@ -1,5 +1,6 @@
 import json
 from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -22,13 +23,19 @@ def reply(day, hours=48):
         (date(2025, 1, 15), list(range(-1, 23))),
         (date(2025, 7, 15), list(range(-2, 22))),
         (date(2025, 3, 30), [-1, 0, *range(22)]),
-        (date(2025, 10, 26), [-2, -1, 0, *range(2, 23)]),
+        (date(2025, 10, 26), [-2, -1, 1, *range(2, 23)]),
     ],
 )
 def test_clock_hours_take_the_right_utc_hour(day, utc_hours):
     rows = read_reply(json.dumps(reply(day)).encode(), [7], day, day, BRUSSELS)
     assert [moment.hour for moment in rows["time"].to_pylist()] == list(range(24))
     assert rows["rain"].to_pylist() == utc_hours
+
+
+def test_the_doubled_hour_is_the_second_also_where_winter_time_counts_as_daylight_saving():
+    day = date(2025, 10, 26)
+    rows = read_reply(json.dumps(reply(day)).encode(), [7], day, day, ZoneInfo("Europe/Dublin"))
+    assert rows["rain"].to_pylist()[:3] == [-1, 1, 2]
 
 
 @pytest.mark.parametrize(
