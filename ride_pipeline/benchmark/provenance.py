@@ -17,6 +17,7 @@ from ride_pipeline.store.registry import TABLES
 from ride_pipeline.store.schema import WHOLE, By
 from ride_pipeline.store.shipped import PACKAGE
 from ride_pipeline.store.tables.gold import TIERS
+from ride_pipeline.store.tables.weather import WEATHER
 
 TIER_REBUILT = "the tier has been rebuilt since"
 
@@ -28,6 +29,8 @@ _SHARED_CODE = (
     "ride_pipeline.benchmark.predictions.clipped_forecast",
     "ride_pipeline.benchmark.scores.score",
 )
+
+_OUR_MODELS, _FITTED_ON_SILVERS_WEATHER = "ride_pipeline.models.", "ride_pipeline.models.per_train."
 
 
 class Provenance(BaseModel):
@@ -80,6 +83,13 @@ def source_digest(location: str) -> str | None:
         return "broken"
 
 
+def _readable_by(location: str, history: dict[str, str]) -> dict[str, str]:
+    """Leave out silver's weather for those of our models that see only the tier's copy, since it gets revised."""
+    if not location.startswith(_OUR_MODELS) or location.startswith(_FITTED_ON_SILVERS_WEATHER):
+        return history
+    return {key: digest for key, digest in history.items() if not key.startswith(f"{WEATHER.key}/")}
+
+
 class CurrentInputs:
     """A tier, its history and the code as they are now. It remembers its answers, and imports no model."""
 
@@ -97,7 +107,7 @@ class CurrentInputs:
             gold=self._gold(),
             shared_code=code_digest(*_SHARED_CODE)[:12],
             code=self._code(location) or "unknown",
-            history=self._history(study) if reads_history else None,
+            history=_readable_by(location, self._history(study)) if reads_history else None,
             study=study,
             location=location,
         )
@@ -117,7 +127,7 @@ class CurrentInputs:
         if then.fingerprint != self.fingerprint:
             return [TIER_REBUILT]
         now = self.provenance(location or then.location, then.history is not None, then.study)
-        keys = {key for key, _ in (then.history or {}).items() ^ (now.history or {}).items()}
+        keys = {key for key, _ in _readable_by(now.location, then.history or {}).items() ^ (now.history or {}).items()}
         months = sorted({key.partition("/")[2].replace(WHOLE, "the network") for key in keys})
         changed = {
             "the tier's tables have changed": then.gold != now.gold,

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -14,10 +15,12 @@ import pytest
 from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.history_digest import row_hashes
 from ride_pipeline.benchmark.leaderboard import leaderboard
+from ride_pipeline.benchmark.provenance import CurrentInputs
 from ride_pipeline.benchmark.runs import latest_runs, list_runs
 from ride_pipeline.benchmark.search import tune
 from ride_pipeline.benchmark.training import train
 from ride_pipeline.demo.railway import MORNING, write_railway
+from ride_pipeline.models.registry import MODELS
 from ride_pipeline.sources.ingest import ingest_file
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests
@@ -102,6 +105,20 @@ def test_only_the_rows_that_a_model_can_read_count(folder):
     rewrite(folder, LINE_SECTIONS, "all", lambda rows: rows.assign(nb_tracks=9))
     folder.file(EVENTS, "2025-03").write_text("damaged")
     assert reasons(folder)["offset"] == ["silver has changed in 2025-03, 2025-04, the network"]
+
+
+def test_revised_weather_outdates_only_the_models_that_can_read_silvers(folder):
+    before = CurrentInputs(folder, "small")
+    made = {name: before.provenance(entry.location, reads_history=True) for name, entry in MODELS.items()}
+    with_weather = {"history": made["per-train-rf"].history}
+    made["flagship of an earlier release"] = made["flagship"].model_copy(update=with_weather)
+    rewrite(folder, WEATHER, "2025-04", lambda rows: rows.assign(rain=rows.rain + 1))
+
+    after = CurrentInputs(folder, "small")
+    assert {name for name in made if after.changes(made[name])} == {"per-train-rf", "per-train-krls", "per-train-elm"}
+    files = (PACKAGE / "models").rglob("*.py")
+    readers = [path for path in files if re.search(r"Weather\.from_silver|silver\.weather", path.read_text())]
+    assert {path.parent.name for path in readers} == {"per_train"}
 
 
 def test_a_tier_with_the_same_fingerprint_and_another_state_outdates_every_run(folder):

@@ -17,9 +17,10 @@ from ride_pipeline.runtime.progress import meter
 from ride_pipeline.sources.files.limits import MB
 from ride_pipeline.sources.http import client
 from ride_pipeline.sources.http.report import Report
-from ride_pipeline.sources.open_meteo.plan import WeatherGap, calls_for, missing_weather, places
+from ride_pipeline.sources.open_meteo.plan import WeatherGap, calls_for, missing_weather, places, revised_weather
 from ride_pipeline.sources.open_meteo.quota import DAY, HOUR, MINUTE, Ledger
 from ride_pipeline.sources.open_meteo.replies import BrokenReplyError, read_reply
+from ride_pipeline.sources.open_meteo.timeouts import Pace, timeout_for
 from ride_pipeline.sources.raw import keep
 from ride_pipeline.sources.weather.coverage import OPEN_METEO, measure
 from ride_pipeline.store import sql
@@ -29,6 +30,7 @@ from ride_pipeline.store.tables.weather import VARIABLES
 KEY_VARIABLE = "OPEN_METEO_API_KEY"
 MOST_POINTS = 300  # in one request, whose URL then stays under the usual limit of 8 kB
 
+_OWN_TIMEOUT = b"while streaming data: timeoutReached"  # how a 200 ends when the service's storage is too slow
 
 log = logging.getLogger(__name__)
 
@@ -39,33 +41,37 @@ class QuotaSpentError(Exception):
 
 
 def fetch_weather(folder: DataFolder, report: Report, months: list[str] | None = None) -> None:
-    """Fetch what is missing for the points in silver, for all months with rail data or for these."""
+    """Fetch what is missing and then what was revised, for silver's points, in all months with rail data or these."""
     with report.attempt("Weather"), client.connected(folder) as session:
         service = _Client(folder, session)
-        needs = missing_weather(folder, months)
+        needs = _needs(folder, months)
         with meter("Weather", total=round(calls_for(needs)), unit="call") as bar:
             try:
                 for need in needs:
                     _fetch_need(service, need, report)
                     bar.update(round(calls_for([need])))
             except QuotaSpentError as spent:
-                report.warnings.append(_outlook(folder, missing_weather(folder, months), spent.until))
+                report.warnings.append(_outlook(folder, _needs(folder, months), spent.until))
+
+
+def _needs(folder: DataFolder, months: list[str] | None) -> list[WeatherGap]:
+    return missing_weather(folder, months) + revised_weather(folder, months)
 
 
 def _fetch_need(service: "_Client", need: WeatherGap, report: Report) -> None:
     waiting, kept, last_day = need.points, 0, need.last_day
     try:
         while waiting:
-            count = min(MOST_POINTS, int(service.wait_for(need.calls_per_point) / need.calls_per_point))
-            batch, waiting = replace(need, points=waiting[:count]), waiting[count:]
-            until = service.fetch(batch)
+            count, until = service.fetch_some(replace(need, points=waiting))
+            waiting = waiting[count:]
             last_day = min(last_day, until or need.first_day - timedelta(days=1))
             if not until:
                 break  # the other points would cost as much, and give as little
-            kept += len(batch.points)
+            kept += count
     finally:
         if kept:
-            report.fetched.append(f"weather for {kept:,} points, from {need.first_day} to {need.last_day}")
+            what = "settled weather" if need.revised else "weather"
+            report.fetched.append(f"{what} for {kept:,} points, from {need.first_day} to {need.last_day}")
     if last_day < need.last_day:
         report.warnings.append(f"Weather after {last_day} is not all available yet. A later run fetches it.")
 
@@ -87,6 +93,7 @@ class _Client:
         sources = folder.settings.sources
         self.url, key = sources.open_meteo, sources.open_meteo_api_key
         self.key = (os.environ.get(KEY_VARIABLE) or (key.get_secret_value() if key else "")).strip()
+        self.pace = Pace(folder, MOST_POINTS)
 
     def wait_for(self, calls: float) -> float:
         """Wait up to a minute for the quota to allow these calls, and return how many it then allows."""
@@ -100,9 +107,13 @@ class _Client:
             time.sleep(free - now)
         return ledger.left(free)
 
-    def fetch(self, need: WeatherGap) -> date | None:
+    def fetch_some(self, need: WeatherGap) -> tuple[int, date | None]:
+        """Fetch the first of the points, as many as one request can take. Return how many, and their last whole day."""
+        asked, body, rows = client.with_retries(self.url, lambda: self._ask_for_some(need))
+        return len(asked.points), self._keep(asked, body, rows)
+
+    def _keep(self, need: WeatherGap, body: bytes, rows: pa.Table) -> date | None:
         """Keep the reply if it holds a whole day, and return the last such day."""
-        body, rows = client.with_retries(self.url, lambda: self._ask(need))
         with sql.connect(self.folder) as db:
             db.register("readings", rows)
             details = measure(db)
@@ -122,24 +133,42 @@ class _Client:
             )
         return date.fromisoformat(details["last_day"])
 
-    def _ask(self, need: WeatherGap) -> tuple[bytes, pa.Table]:
-        calls = calls_for([need])
-        self.wait_for(calls)
-        ledger = Ledger.load(self.folder, time.time())
-        ledger.after(calls, time.time()).save(self.folder)  # beforehand, in case this run dies
-        refused = True
+    def _ask_for_some(self, need: WeatherGap) -> tuple[WeatherGap, bytes, pa.Table]:
+        if pause := self.pace.pause(time.time()):
+            log.info("Waiting %.0f s, since Open-Meteo may still be at work on the request that timed out.", pause)
+            time.sleep(pause)
+        count = min(self.pace.points, int(self.wait_for(need.calls_per_point) / need.calls_per_point))
+        asked, zone = replace(need, points=need.points[:count]), self.folder.settings.railway.zone
         try:
-            with client.request(self.session, "GET", self.url, self._query(need)) as response:
-                refused = response.status_code != HTTPStatus.OK
-                body = b"".join(client.chunks(response, most_bytes=200 * MB))
-                if refused:
-                    self._raise_refusal(response, body)
-        finally:  # the service counts a request when it answers it
-            (ledger if refused else ledger.after(calls, time.time())).save(self.folder)
-        try:
-            return body, read_reply(body, need.points, need.first_day, need.last_day, self.folder.settings.railway.zone)
+            body = self._ask(asked)
+            rows = read_reply(body, asked.points, asked.first_day, asked.last_day, zone)
+        except client.TimedOutError:
+            self.pace.timed_out(len(asked.points), calls_for([asked]), time.time())
+            raise
         except BrokenReplyError as error:
             raise client.TransientError(self._without_key(str(error))) from None
+        self.pace.answered()
+        return asked, body, rows
+
+    def _ask(self, need: WeatherGap) -> bytes:
+        """Make one request. It is spent unless the service turned it down or never got it, also if we hang up."""
+        calls, ledger = calls_for([need]), Ledger.load(self.folder, time.time())
+        ledger.after(calls, time.time()).save(self.folder)  # beforehand, in case this run dies
+        spent, timeout = True, timeout_for(calls)
+        try:
+            with client.request(self.session, "GET", self.url, self._query(need), timeout=timeout) as response:
+                spent = response.status_code in (HTTPStatus.OK, HTTPStatus.GATEWAY_TIMEOUT)
+                body = b"".join(client.chunks(response, 200 * MB, timeout))
+                if response.status_code != HTTPStatus.OK:
+                    self._raise_refusal(response, body)
+        except (client.NotSentError, client.BadAddressError):
+            spent = False
+            raise
+        finally:  # the service counts a request when it starts to answer, so no later than now if it has
+            (ledger.after(calls, time.time()) if spent else ledger).save(self.folder)
+        if _OWN_TIMEOUT in body[-200:]:
+            raise client.TimedOutError("the service timed out in the middle of its reply")
+        return body
 
     def _query(self, need: WeatherGap) -> str:
         latitudes, longitudes = zip(*(self.places[point] for point in need.points), strict=True)
@@ -165,6 +194,8 @@ class _Client:
                     raise QuotaSpentError((time.time() // stretch + 1) * stretch)
             if reason.startswith("Minutely"):
                 raise client.TransientError("the limit for a minute is reached", pause=MINUTE)
+            if reason.startswith("Too many concurrent"):
+                raise client.TransientError("earlier requests from this address are still running", pause=MINUTE)
         elif reason and response.status_code < 500:
             raise RideError(
                 f"{client.redacted(self.url)} refused the request (status {response.status_code}): {reason}"

@@ -1,6 +1,7 @@
 import json
 import logging
 import shutil
+import socket
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -16,8 +17,11 @@ from ride_pipeline.sources.infrabel.download_exports import fetch_network, fetch
 from ride_pipeline.sources.infrabel.download_monthly import fetch_months
 from ride_pipeline.sources.ingest import ingest, ingest_file
 from ride_pipeline.sources.open_meteo import download as open_meteo
+from ride_pipeline.sources.open_meteo import plan
 from ride_pipeline.sources.open_meteo.download import fetch_weather
-from ride_pipeline.sources.open_meteo.plan import missing_weather
+from ride_pipeline.sources.open_meteo.plan import missing_weather, revised_weather
+from ride_pipeline.sources.open_meteo.quota import Ledger
+from ride_pipeline.sources.open_meteo.timeouts import timeout_for
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.weather.coverage import OPEN_METEO
 from ride_pipeline.store.folder import DataFolder
@@ -144,6 +148,109 @@ def test_a_fault_is_retried_or_reported_and_never_kept(services, folder, monkeyp
     (failure,) = fetch(folder).failures
     assert failure.startswith("Weather: ") and not raw_files(folder, OPEN_METEO)
     assert not fetch(folder).failures and not missing_weather(folder)
+
+
+def spent(folder, clock):
+    return sum(calls for _, calls in Ledger.load(folder, clock.now).spending)
+
+
+def test_a_larger_request_may_take_longer(services, folder, monkeypatch):
+    assert timeout_for(1) < 31 and 200 < timeout_for(300 * 1.4) < 300
+    monkeypatch.setattr(client, "TIMEOUT_SECONDS", 0.2)
+    monkeypatch.setattr("ride_pipeline.sources.open_meteo.timeouts._CALLS_PER_TIMEOUT", 1)
+    services.pause = 0.4
+    assert not fetch(folder, ["2025-04"]).failures and len(services.gets(WEATHER)) == 1
+
+
+@pytest.mark.parametrize(
+    "fault", ["silence", "stall", 504, b'[{"latitude":Unexpected error while streaming data: timeoutReached'], ids=str
+)
+def test_a_time_out_is_spent_and_waited_out_and_then_less_is_asked_for(services, folder, clock, monkeypatch, fault):
+    monkeypatch.setattr(client, "TIMEOUT_SECONDS", 0.4)
+    services.faults[WEATHER] = [fault]
+    assert not fetch(folder).failures and not missing_weather(folder)
+    gets = services.gets(WEATHER)
+    assert [get.calls for get in gets] == [30, 15, 15, 15, 15] and spent(folder, clock) == 90
+    assert gets[1].at - gets[0].at == pytest.approx(timeout_for(30), abs=1e-3)
+
+
+def test_the_next_run_knows_of_a_time_out_and_grows_its_requests_again(services, folder, clock):
+    services.faults[WEATHER] = [504] * client.ATTEMPTS
+    assert "status 504" in fetch(folder).failures[0]
+    assert not fetch(folder).failures and not missing_weather(folder)
+    gets = services.gets(WEATHER)
+    assert [get.calls for get in gets] == [30, 15, 7, 3, 1, 2, 4, 8, 15, 30]
+    assert gets[4].at - gets[3].at == pytest.approx(timeout_for(3), abs=1e-3)
+
+
+def test_time_outs_never_pass_the_quota(services, folder):
+    folder = services.folder(folder.root, "open_meteo_quota = { hour = 40 }")
+    services.faults[WEATHER] = [504]
+    assert "quota is used up" in fetch(folder).warnings[0]
+    assert [get.calls for get in services.gets(WEATHER)] == [30, 10]
+
+
+def test_a_full_queue_is_waited_out_and_costs_nothing(services, folder, clock):
+    services.faults[WEATHER] = [(429, "Too many concurrent requests")]
+    assert not fetch(folder).failures
+    first, second, _ = services.gets(WEATHER)
+    assert (second.at - first.at, second.calls, spent(folder, clock)) == (60, 30, 60)
+
+
+def test_an_interrupted_request_is_spent_and_one_that_reached_no_server_is_not(services, folder, clock, ctrl_c):
+    settings = folder.settings_file.read_text()
+    with socket.socket() as closed:  # ours, and not listening
+        closed.bind(("127.0.0.1", 0))
+        folder.settings_file.write_text(settings.replace(str(services.server_port), str(closed.getsockname()[1])))
+        assert fetch(DataFolder(folder.root)).failures and spent(folder, clock) == 0
+    folder.settings_file.write_text(settings)
+    services.faults[WEATHER] = ["silence"]
+    services.before_answer = lambda _: ctrl_c()
+    with pytest.raises(KeyboardInterrupt):
+        fetch(DataFolder(folder.root))
+    assert spent(folder, clock) == 30
+
+
+def arrived_on(folder, day, since=0):
+    """Make the replies from the `since`th on look as if they had arrived then."""
+    for raw in raw_files(folder, OPEN_METEO)[since:]:
+        earlier = raw.model_copy(update={"arrived_at": datetime(day.year, day.month, day.day, 6, tzinfo=UTC)})
+        (folder.root / f"{raw.file}.json").write_text(earlier.model_dump_json())
+
+
+def test_each_recent_day_is_fetched_once_more_when_it_has_settled(services, folder, monkeypatch):
+    def fetch_on(day):
+        monkeypatch.setattr(plan, "today", lambda zone: day)
+        before, services.rain = len(raw_files(folder, OPEN_METEO)), day.day
+        report = fetch(folder)
+        arrived_on(folder, day, before)
+        return report
+
+    fetch_on(date(2025, 4, 6))  # up to 30 March has settled
+    first = {raw.file: raw.stored_sha256 for raw in raw_files(folder, OPEN_METEO)}
+    assert fetch_on(date(2025, 4, 6)) == Report()
+    assert fetch_on(date(2025, 4, 7)).fetched == ["settled weather for 30 points, from 2025-03-31 to 2025-03-31"]
+    monkeypatch.setattr(plan, "today", lambda zone: date(2025, 4, 20))
+    assert revised_weather(folder) and not missing_weather(folder)  # so nothing counts as late
+    services.is_null = lambda utc: True
+    assert fetch_on(date(2025, 4, 19)).warnings
+    services.is_null = lambda utc: False
+    fetch_on(date(2025, 4, 20))
+    assert fetch_on(date(2025, 5, 20)) == Report()
+
+    assert covered(folder) == (POINTS, MARCH_29, APRIL_3, POINTS * 6 * 24)
+    for table in ("bronze.weather", "silver.weather"):
+        by_day = rows(folder, f"select distinct time::date, rain from {table} order by all")
+        assert [rain for _, rain in by_day] == [6, 6, 7, 20, 20, 20]
+    assert first.items() < {raw.file: raw.stored_sha256 for raw in raw_files(folder) if raw.intact(folder)}.items()
+
+
+def test_ingested_weather_is_never_revised(services, folder, railway):
+    fetch(folder)
+    arrived_on(folder, date(2025, 4, 4))
+    assert revised_weather(folder)
+    ingest_file(folder, railway[4])
+    assert not revised_weather(folder)
 
 
 def test_hours_not_yet_available_are_left_out_and_fetched_later(services, folder):
