@@ -152,7 +152,12 @@ def paper_results(folder: DataFolder, tier: str, kind: Literal["models", "ablati
         return {}
     if definition(folder, tier).tier.model_copy(update={"weather": True}) != PAPER_TIERS[tier]:
         return {}
-    return dict(json.loads(Path(__file__).with_name("paper.json").read_bytes())[tier].get(kind, {}))
+    return dict(published(tier).get(kind, {}))
+
+
+def published(tier: str) -> dict[str, Any]:
+    """Read all that the paper reports of `lite` or `standard`."""
+    return dict(json.loads(Path(__file__).with_name("paper.json").read_bytes())[tier])
 
 
 def paper_figures(folder: DataFolder, tier: str) -> dict[str, dict[str, Any]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ride_pipeline.cli.options import data_folder
+from ride_pipeline.cli.options import data_folder, tell_if_the_papers
 from ride_pipeline.errors import RideError
 
 if TYPE_CHECKING:
@@ -22,9 +22,15 @@ if TYPE_CHECKING:
 )
 def ingest(paths: tuple[Path, ...], replace: bool, encoding: str | None) -> None:
     """Take local files or folders into raw. Each is recognized by its content."""
+    ingest_and_tell(data_folder(), paths, replace, encoding)
+
+
+def ingest_and_tell(
+    folder: DataFolder, paths: tuple[Path, ...], replace: bool = False, encoding: str | None = None
+) -> None:
     from ride_pipeline.sources.ingest import ingest
 
-    results = ingest(data_folder(), paths, replace=replace, encoding=encoding)
+    results = ingest(folder, paths, replace=replace, encoding=encoding)
     for result in results:
         if not result.failed:
             click.echo(result)
@@ -38,10 +44,12 @@ def ingest(paths: tuple[Path, ...], replace: bool, encoding: str | None) -> None
 @click.option("--force", is_flag=True, help="Rebuild also what is up to date: everything, or only those months.")
 def build(tier: str | None, months: str | None, force: bool) -> None:
     """Bring bronze and silver up to date, and a tier's gold."""
-    build_and_tell(data_folder(filled=True), tier, months, force)
+    if build_and_tell(folder := data_folder(filled=True), tier, months, force) and tier is not None:
+        tell_if_the_papers(folder, tier)
 
 
-def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | None = None, force: bool = False) -> None:
+def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | None = None, force: bool = False) -> bool:
+    """Build, and return whether there was anything to do."""
     from ride_pipeline.quality.validation import loaded_aside
 
     with loaded_aside():
@@ -58,7 +66,7 @@ def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | No
         require_trains(folder)
         summary = f"Nothing to do: {'everything is' if months is None else 'those months are'} up to date."
         try:
-            if next_run(folder, scope, Attempts()):  # Dagster takes seconds to load, so only if there is work
+            if work := next_run(folder, scope, Attempts()):  # Dagster takes seconds to load, so only if there is some
                 from ride_pipeline.defs.instance import open_instance
                 from ride_pipeline.defs.launch import Launcher
 
@@ -75,3 +83,4 @@ def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | No
         finally:
             send_alerts(folder)
     click.echo(summary)
+    return bool(work)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ride_pipeline.cli.live_scores import print_live_leaderboard
-from ride_pipeline.cli.options import data_folder, json_option, tier_option
+from ride_pipeline.cli.options import data_folder, json_option, tell_if_the_papers, tier_option
 from ride_pipeline.cli.output import print_json
 from ride_pipeline.cli.scores import figures, print_breakdowns, print_heading, print_rows, print_standings
 
@@ -40,6 +40,7 @@ def print_leaderboard(folder: DataFolder, tier: str, *, as_json: bool = False, b
     print_standings(standings)
     if breakdowns and (current := [found for found in standings if not found.earlier_tier]):
         print_breakdowns([(found.label, found, found.paper) for found in current])
+    tell_if_the_papers(folder, tier, standings)
 
 
 @click.command()

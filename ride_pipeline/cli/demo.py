@@ -1,14 +1,13 @@
 """`ride demo`."""
 
 import logging
-import shlex
 from importlib.util import find_spec
 
 import click
 
 from ride_pipeline.cli.build import build_and_tell
 from ride_pipeline.cli.compare import print_leaderboard
-from ride_pipeline.cli.options import data_folder
+from ride_pipeline.cli.options import data_folder, ride_command
 from ride_pipeline.cli.train import train_model
 
 _MODELS = {"translation": None, "graph-event": "numba", "xgboost": "xgboost"}  # with the library that each needs
@@ -17,8 +16,7 @@ log = logging.getLogger(__name__)
 
 
 @click.command()
-@click.pass_obj
-def demo(data: object) -> None:
+def demo() -> None:
     """Make up a small railway, build every layer, train, and print the leaderboard."""
     from ride_pipeline.demo.prepare import TIER, prepare_demo
     from ride_pipeline.quality.validation import loaded_aside
@@ -35,7 +33,7 @@ def demo(data: object) -> None:
         log.warning("The other models need the extra `train`.")
     click.echo()
     print_leaderboard(folder, TIER, breakdowns=False)
-    ride = f"ride --data {shlex.quote(str(data))}" if data else "ride"
+    ride = ride_command()
     click.echo(
         f"\nNext, try:\n  {ride} report --tier {TIER}\n  {ride} ui\n  {ride} sql\n"
         f"  {ride} predict {models[-1]} --tier {TIER} --at 2025-04-02T08:15\n"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +11,7 @@ import click
 from ride_pipeline.errors import RideError
 
 if TYPE_CHECKING:
+    from ride_pipeline.benchmark.leaderboard import Standing
     from ride_pipeline.gold.tier.reader import BuiltTier
     from ride_pipeline.store.folder import DataFolder
 
@@ -56,6 +58,12 @@ def data_folder(*, filled: bool = False) -> DataFolder:
     return folder
 
 
+def ride_command() -> str:
+    """Return how to start a next command on the same data folder."""
+    data = click.get_current_context().obj
+    return f"ride --data {shlex.quote(str(data))}" if data else "ride"
+
+
 def only_built_tier(folder: DataFolder) -> str | None:
     """Return the name of the one built tier, or None if none is built. Several are an error."""
     from ride_pipeline.store.tables.gold import TIERS
@@ -84,6 +92,17 @@ def built_tier(folder: DataFolder, name: str) -> BuiltTier:
                 f"Warning: tier {name} {change or 'has changed in ride.toml since it was built'}. {advice}.", err=True
             )
     return built
+
+
+def tell_if_the_papers(folder: DataFolder, tier: str, standings: Sequence[Standing] | None = None) -> None:
+    """Say whether a published `lite` or `standard` is the paper's. Given `standings`, only if translation is there."""
+    from ride_pipeline.benchmark.reproduction import REFERENCE_MODEL, compare_with_paper, stands_for_the_papers
+    from ride_pipeline.gold.tier.reader import BuiltTier
+
+    current = [found for found in standings or [] if found.model == REFERENCE_MODEL and not found.stale]
+    if (current or standings is None) and stands_for_the_papers(folder, tier):
+        comparison = compare_with_paper(BuiltTier(folder, tier), *current[:1])
+        click.echo(f"\n{'Warning: ' * bool(comparison.differences)}{comparison}", err=True)
 
 
 def run_asset(folder: DataFolder, asset: Any, tier: str | None, config: dict[str, Any]) -> None:

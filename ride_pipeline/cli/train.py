@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ride_pipeline.cli.options import built_tier, data_folder, scheduler_option, seeds_option, set_option, tier_option
+from ride_pipeline.cli.options import (
+    built_tier,
+    data_folder,
+    scheduler_option,
+    seeds_option,
+    set_option,
+    tell_if_the_papers,
+    tier_option,
+)
 from ride_pipeline.cli.scores import print_standings
 from ride_pipeline.models.registry import MODELS
 
@@ -25,7 +33,9 @@ if TYPE_CHECKING:
 @scheduler_option
 def train(model: str, tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | None) -> None:
     """Fit a model, predict the test split and score it."""
-    print_standings([train_model(data_folder(filled=True), model, tier, seeds, changes, scheduler)])
+    standings = [train_model(folder := data_folder(filled=True), model, tier, seeds, changes, scheduler)]
+    print_standings(standings)
+    tell_if_the_papers(folder, tier, standings)
 
 
 def train_model(

@@ -39,6 +39,11 @@ def tier_names(folder: DataFolder) -> list[str]:
     return sorted({*folder.settings.tiers, *_cores(folder)})
 
 
+def published_tiers(folder: DataFolder) -> list[str]:
+    """The tiers that an ingested core defines."""
+    return sorted(_cores(folder))
+
+
 def usable_tiers(folder: DataFolder) -> list[str]:
     """The tiers to offer. A built-in one waits for every month of its periods, and a rolling one for two days."""
     months, cores = set(folder.partitions(JOURNEYS)), _cores(folder)
