@@ -44,7 +44,7 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def demo_feed(build: Callable[[DataFolder, str | None], None]) -> Iterator[DataFolder]:
+def demo_feed(build: Callable[[DataFolder, str | None], object]) -> Iterator[DataFolder]:
     """Yield a temporary folder whose feed is being served. `build` builds a folder, and a tier of it."""
     with tempfile.TemporaryDirectory(prefix="ride-demo-") as scratch:
         root = Path(scratch)

@@ -71,7 +71,7 @@ class _Downloads:
 
     def fetch(self, months: list[str], at_once: int) -> list[str]:
         """Fetch months, the oldest first. Return those not tried, and those that got no answer beside others."""
-        waiting, again, unreachable = list(months), [], 0
+        waiting, again, unreachable = list(months), list[str](), 0
         running: dict[str, Future[Transfer | None]] = {}
         with Background() as background:
             while True:
