@@ -57,9 +57,11 @@ def build_and_tell(folder: DataFolder, tier: str | None = None, months: str | No
         from ride_pipeline.pipeline.missing import require_months, require_tier, require_tier_built, require_trains
         from ride_pipeline.pipeline.plan import Attempts, Scope, next_run
         from ride_pipeline.runtime.text import counted
+        from ride_pipeline.sources.gtfs.recorded_days import cut_recording
         from ride_pipeline.sources.infrabel.calendar import parse_months
         from ride_pipeline.store.catalog import update_catalog
 
+        cut_recording(folder)
         scope = Scope(tier, None if months is None else require_months(folder, parse_months(months)), force)
         if tier is not None:
             require_tier(folder, tier)

@@ -1,5 +1,8 @@
 """`ride live` and `ride promote`."""
 
+import signal
+import sys
+
 import click
 
 from ride_pipeline.cli.options import data_folder
@@ -15,6 +18,7 @@ def live(port: int, host: str, demo: bool) -> None:
     with needing_extra("`ride live`"):
         from ride_pipeline.live.server import serve
 
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that it tidies up when a service manager stops it
     if not demo:
         serve(data_folder(), host, port)
         return

@@ -15,6 +15,7 @@ from ride_pipeline.live.in_service import in_service, keep_in_service, live_sett
 from ride_pipeline.live.promotion import Decision, promote
 from ride_pipeline.pipeline.alerts import send_alerts
 from ride_pipeline.pipeline.plan import Scope
+from ride_pipeline.sources.gtfs.recorded_days import cut_recording
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.silver import JOURNEYS
@@ -26,6 +27,7 @@ def retrain(instance: dg.DagsterInstance, folder: DataFolder) -> Decision:
     """Build what was recorded and the tier, train, and judge the run. Each is a Dagster run of its own."""
     settings = live_settings(folder)
     keep_in_service(folder)
+    cut_recording(folder)
     try:
         for tier in (None, settings.tier):
             if tier and (lack := waiting_for_days(folder, tier)):

@@ -17,10 +17,12 @@ from ride_pipeline.pipeline.run import Outcome, run_step
 from ride_pipeline.pipeline.staleness import Staleness, Task, code_version
 from ride_pipeline.pipeline.steps import STEPS, steps_of
 from ride_pipeline.quality.suites import expectations
+from ride_pipeline.sources.gtfs.recorded_days import cut_recording
 from ride_pipeline.store.catalog import update_catalog
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import WHOLE, By, Table
 from ride_pipeline.store.step import Step
+from ride_pipeline.store.tables.tides import RAW_TIDES
 
 Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult | dg.Output[None]]
 
@@ -53,6 +55,8 @@ def table_asset(folder: DataFolder, step: Step, partitions: dg.PartitionsDefinit
     @dg.multi_asset(**asset_arguments(folder, step, partitions))
     def asset(context: dg.AssetExecutionContext, config: BuildConfig, data: Data):  # type: ignore[no-untyped-def]  # Dagster reads annotations
         task = Task(step, WHOLE if step.by == By.NOTHING else context.partition_key)
+        if RAW_TIDES in step.tables:  # as other raw assets download
+            cut_recording(data.folder)
         if has_input(data.folder, task):
             yield from outcome_results(context, data.folder, task, build(data.folder, task, config))
         else:

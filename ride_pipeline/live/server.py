@@ -19,12 +19,14 @@ from starlette.routing import Route
 from ride_pipeline.errors import RideError
 from ride_pipeline.live.publication import Publication
 from ride_pipeline.live.service import Service
+from ride_pipeline.sources.gtfs.recorded_days import being_recorded
 from ride_pipeline.store.folder import DataFolder
 
 _PAGE = Path(__file__).with_name("page")
 _FILES = {"/": "index.html", "/page.js": "page.js", "/page.css": "page.css"}
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
 _JSON = "application/json"
+_FINISH_SEC = 3  # for a poll in hand, when the service is stopped
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src data:; base-uri 'none'; form-action 'self'",
@@ -96,9 +98,10 @@ def serve(folder: DataFolder, host: str, port: int) -> None:
     service = Service(folder)
     for name in _REPEATING:
         logging.getLogger(name).setLevel(logging.ERROR)
-    with _only_service(folder), _listening(host, port) as listener:
-        for loop in service.loops():
-            threading.Thread(target=loop, name=loop.__name__, daemon=True).start()
+    with _only_service(folder), being_recorded(folder), _listening(host, port) as listener:
+        threads = [threading.Thread(target=loop, name=loop.__name__, daemon=True) for loop in service.loops()]
+        for thread in threads:
+            thread.start()
         log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, listener.getsockname()[1])
         config = uvicorn.Config(
             application(service), log_level="error", access_log=False, server_header=False, timeout_graceful_shutdown=2
@@ -107,6 +110,8 @@ def serve(folder: DataFolder, host: str, port: int) -> None:
             uvicorn.Server(config).run([listener])
         finally:
             service.stopped.set()
+            for thread in threads:
+                thread.join(_FINISH_SEC)
 
 
 @contextmanager

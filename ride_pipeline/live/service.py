@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import timedelta
 from typing import Any
 
 import pandas as pd
@@ -15,6 +14,7 @@ from ride_pipeline.benchmark.runs import load_model
 from ride_pipeline.errors import RideError, describe_error
 from ride_pipeline.gold.arrays import HOUR
 from ride_pipeline.live.board import AHEAD_SEC, Board
+from ride_pipeline.live.checkpoint import restored_tracker, save_tracker
 from ride_pipeline.live.cleaned_trains import CleanedTrains
 from ride_pipeline.live.fetching import Feed, FeedError
 from ride_pipeline.live.forecasts import completed, listed_trips, model_forecasts
@@ -28,7 +28,7 @@ from ride_pipeline.sources.gtfs.realtime import FeedMessage, Version, decode, tr
 from ride_pipeline.sources.gtfs.recorded_days import mark_recorded
 from ride_pipeline.sources.gtfs.recording import Recorder
 from ride_pipeline.sources.gtfs.stops import TIMETABLE
-from ride_pipeline.sources.gtfs.tracker import Tracker, replayed
+from ride_pipeline.sources.gtfs.tracker import Tracker
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store.folder import DataFolder
 
@@ -86,6 +86,7 @@ class Service:
                 mark_recorded(self.folder, day.date())
             if now // SAMPLE_EVERY_SEC != self._sampled:
                 keep_sample(self.folder, trips, now, model)
+                save_tracker(self.folder, self._tracker)
                 self._sampled = now // SAMPLE_EVERY_SEC
         if trips.empty and (due := planned.trip[planned.planned <= now].nunique()) >= _FEWEST_RUNNING:
             raise RideError(f"it has no trip of the timetable, by which {due:,} trains are running")
@@ -123,9 +124,8 @@ class Service:
         return now
 
     def _restored(self, timetable: Timetable, now: int) -> Tracker:
-        today = timetable.day_of(now)
         with self._reporting("recording", "The recording cannot be read"):
-            return replayed(self.folder, [today - timedelta(days=1), today], loaded=timetable, until=now)
+            return restored_tracker(self.folder, timetable, now - _REMEMBERED_SEC, now)
         return Tracker()
 
     def _forecast(self, events: pd.DataFrame, now: int) -> tuple[pd.DataFrame, str]:

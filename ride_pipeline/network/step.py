@@ -2,7 +2,7 @@
 
 from ride_pipeline.network.corrections import corrections
 from ride_pipeline.network.timed_names import store_timed_names
-from ride_pipeline.sources.gtfs.recorded_days import recorded_days
+from ride_pipeline.sources.gtfs.recorded_days import days_to_build
 from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.sources.release.files import RELEASE, release_files
@@ -45,7 +45,7 @@ def write_network(draft: Draft) -> None:
 def _wanted(folder: DataFolder) -> list[str]:
     """List the step's partitions. It runs also with trains but no network files, to say what is missing."""
     complete = raw_files(folder, Kind.POINTS) and raw_files(folder, Kind.SECTIONS)
-    trains = raw_files(folder, Kind.MONTHLY, Kind.DAILY, RELEASE, STOP_VISITS) or recorded_days(folder)
+    trains = raw_files(folder, Kind.MONTHLY, Kind.DAILY, RELEASE, STOP_VISITS) or days_to_build(folder)
     return [WHOLE] if complete or trains else []
 
 

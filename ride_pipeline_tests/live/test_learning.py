@@ -9,6 +9,8 @@ import pytest
 
 from ride_pipeline.benchmark.forecaster import Forecaster
 from ride_pipeline.benchmark.training import train
+from ride_pipeline.defs.definitions import definitions
+from ride_pipeline.defs.instance import open_instance
 from ride_pipeline.demo.replay import Replay
 from ride_pipeline.gold.tier.reader import BuiltTier
 from ride_pipeline.gold.tier.rolling import periods
@@ -62,7 +64,11 @@ def test_with_few_days_the_test_period_takes_half_at_most():
 def test_only_a_model_that_is_no_worse_is_put_in_service_and_that_can_be_undone(folder, ride):
     service = started(folder)
 
-    assert "is put in service" in ride(folder, "promote").stdout
+    with open_instance(folder) as instance:
+        defs = definitions(folder)
+        job = defs.resolve_job_def(defs.resolve_schedule_def("nightly_retraining").job_name)
+        (made,) = job.execute_in_process(instance=instance).asset_materializations_for_node("live__model")
+    assert "is put in service" in made.metadata["why"].value
     service.load_model()
     good = in_service(folder)
     assert service._model[0].run == good.run is not None

@@ -67,6 +67,24 @@ def test_after_a_kill_in_the_midst_of_a_write_it_goes_on_where_it_was(service, f
     assert replayed(folder, [DAY]).events.until.max() == at("8:05")
 
 
+@pytest.mark.parametrize("checkpoint", ["kept", "damaged"])
+def test_a_restart_tracks_what_an_unbroken_service_does(service, folder, checkpoint):
+    for poll in POLLS:  # the last is too soon after the one before to be saved
+        service.take(poll)
+    if checkpoint == "damaged":
+        next((folder.state / "cache" / "tracker").iterdir()).write_bytes(b"damaged")
+
+    again = started(folder)
+    for one in (again, service):
+        one.take(message("8:29", trip("day", stop("D", 840, 840))))
+
+    restored, unbroken = (
+        one._tracker.events.sort_values(["trip", "stop_sequence", "side"], ignore_index=True)
+        for one in (again, service)
+    )
+    pd.testing.assert_frame_equal(restored, unbroken)
+
+
 def test_a_new_timetable_takes_over_and_each_poll_keeps_its_own(service, folder, tmp_path):
     service.take(POLLS[0])
     ingest_file(folder, write_timetable(tmp_path / "new.zip", prefix="gt:"))

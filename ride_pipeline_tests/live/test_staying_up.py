@@ -17,8 +17,10 @@ from playwright.sync_api import expect
 from ride_pipeline.errors import RideError
 from ride_pipeline.live import fetching
 from ride_pipeline.live.in_service import Choice
-from ride_pipeline.sources.gtfs.recorded_days import recording_path
+from ride_pipeline.pipeline.status import status
+from ride_pipeline.sources.gtfs.recorded_days import recorded_days, recording_path
 from ride_pipeline_tests.browser import PHONE
+from ride_pipeline_tests.building import rows
 from ride_pipeline_tests.live.small_feed import NAMES, at, delays, live_folder, message, stop, trip
 
 KEY = "k3y-0f-the-feed"
@@ -103,6 +105,17 @@ def test_a_passenger_finds_a_train_on_a_phone_by_keyboard(running, visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert (seen.errors, [url for url in seen.requests if not url.startswith(running.url)]) == ([], [])
     page.close()
+
+
+def test_a_build_ends_although_the_recording_keeps_growing(running, ride):
+    eventually(lambda: recorded_days(running.folder))
+
+    assert "Built" in ride(running.folder, "build").stdout
+
+    size = (recording := recording_path(running.folder, "2025-03-12")).stat().st_size
+    eventually(lambda: recording.stat().st_size > size)
+    assert {partition.state for partition in status(running.folder).partitions} == {"fresh"}
+    assert rows(running.folder, "select max(departure_delay_sec) from silver.stop_visits") == [(180,)]
 
 
 def test_the_routes_serve_and_filter(running):

@@ -79,7 +79,7 @@ def as_tables(versions: Iterable[Version]) -> tuple[pa.Table, pa.Table]:
     trips, stops = [], []
     for number, (update, until) in enumerate(versions):
         trip, copy = update.trip, update.trip_properties
-        day, delay = _day(copy.start_date or trip.start_date), update.delay if update.HasField("delay") else None
+        day, delay = start_day(update), update.delay if update.HasField("delay") else None
         kind = _TRIP_KINDS[trip.schedule_relationship]
         trips.append(
             (
@@ -112,9 +112,10 @@ def _text(value: str | bytes) -> str | None:
     return (value.decode(errors="replace") if isinstance(value, bytes) else value).strip() or None
 
 
-def _day(text: str) -> date | None:
+def start_day(update: TripUpdate) -> date | None:
+    """The service day that an update names, if any."""
     try:
-        return date.fromisoformat(text)
+        return date.fromisoformat(update.trip_properties.start_date or update.trip.start_date)
     except (ValueError, TypeError):
         return None
 

@@ -1,7 +1,8 @@
 """The service days of a recorded feed, as TIDES tables. Finding them needs no bindings, so every build can ask."""
 
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -21,6 +22,43 @@ def recorded_days(folder: DataFolder, month: str = "") -> dict[date, list[int]]:
     """The service days that have recorded trains, ascending, each with the sizes of the files that it comes from."""
     days = sorted(date.fromisoformat(path.stem) for path in _marks(folder).glob(f"{month}*.json"))
     return {day: [_size(recording_path(folder, around)) for around in days_around(day)] for day in days}
+
+
+def days_to_build(folder: DataFolder, month: str = "") -> dict[date, list[int]]:
+    """`recorded_days`, but as they were at the last cut while the service is recording.
+
+    Otherwise each poll would outdate bronze, and no build would ever get past it.
+    """
+    try:
+        cut = json.loads(_cut(folder).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return recorded_days(folder, month)
+    return {date.fromisoformat(day): sizes for day, sizes in cut.items() if day.startswith(month)}
+
+
+@contextmanager
+def being_recorded(folder: DataFolder) -> Iterator[None]:
+    """Within the block, builds go by cuts."""
+    _write_cut(folder)
+    try:
+        yield
+    finally:
+        _cut(folder).unlink(missing_ok=True)
+
+
+def cut_recording(folder: DataFolder) -> None:
+    """Let builds have all that is recorded by now."""
+    if _cut(folder).exists():
+        _write_cut(folder)
+
+
+def _write_cut(folder: DataFolder) -> None:
+    with suppress(OSError):  # a full disk must not keep the service from starting
+        write_text(_cut(folder), json.dumps({str(day): sizes for day, sizes in recorded_days(folder).items()}))
+
+
+def _cut(folder: DataFolder) -> Path:
+    return folder.state / "recording-cut.json"
 
 
 def mark_recorded(folder: DataFolder, day: date) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.gtfs.planned import Timetable
-from ride_pipeline.sources.gtfs.realtime import Version, as_tables
+from ride_pipeline.sources.gtfs.realtime import Version, as_tables, start_day
 from ride_pipeline.sources.gtfs.recording import frames, versions
 from ride_pipeline.sources.gtfs.stops import TIMETABLE
 from ride_pipeline.sources.raw import raw_files
@@ -57,12 +57,20 @@ def replayed(
     only: date | None = None,
     loaded: Timetable | None = None,
     until: float = math.inf,
+    since: int = 0,
+    tracker: Tracker | None = None,
 ) -> Tracker:
-    """Track the recording of these days, each poll before `until` against the timetable that was in force."""
-    tracker, in_raw = Tracker(), {raw.sequence: raw for raw in raw_files(folder, TIMETABLE)}
+    """Track the recording of these days, each poll against the timetable that was in force.
+
+    Only the polls between `since` and `until` count. They go on from a `tracker` of the earlier ones, if any.
+    """
+    tracker, in_raw = tracker or Tracker(), {raw.sequence: raw for raw in raw_files(folder, TIMETABLE)}
     for sequence, given in versions(
         (frame for frame in frames(folder, days) if frame.header.timestamp < until), _VERSIONS_AT_ONCE
     ):
+        given = [one for one in given if one.until > since and (not only or start_day(one.update) in (None, only))]
+        if not given:
+            continue
         if sequence not in in_raw:
             raise RideError(
                 f"The recording in {folder.root} needs the timetable number {sequence}, which raw has lost."

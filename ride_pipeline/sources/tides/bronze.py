@@ -10,7 +10,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.sources.days import DayRule
-from ride_pipeline.sources.gtfs.recorded_days import recorded_days, recorded_events
+from ride_pipeline.sources.gtfs.recorded_days import days_to_build, recorded_events
 from ride_pipeline.sources.gtfs.stops import STOP_LIST, STOPS_CACHE, TIMETABLE
 from ride_pipeline.sources.index import index_step, wanted_with_files, warn_of_bad_rows
 from ride_pipeline.sources.raw import raw_files
@@ -87,13 +87,13 @@ def define_bronze_of(db: sql.Connection, folder: DataFolder, visits: pa.Table) -
 
 def days_with_visits(folder: DataFolder) -> set[str]:
     """The service days that a file or the recording has, as ISO dates."""
-    return {*DAY_RULES[STOP_VISITS].files(folder), *map(str, recorded_days(folder))}
+    return {*DAY_RULES[STOP_VISITS].files(folder), *map(str, days_to_build(folder))}
 
 
 def _days_from_recording(folder: DataFolder, month: str) -> dict[date, list[int]]:
     """A file goes before the recording, since it has the railway's own measurements."""
     in_files = DAY_RULES[STOP_VISITS].files(folder, month)
-    return {day: sizes for day, sizes in recorded_days(folder, month).items() if str(day) not in in_files}
+    return {day: sizes for day, sizes in days_to_build(folder, month).items() if str(day) not in in_files}
 
 
 def _recorded(draft: Draft) -> dict[str, str]:
