@@ -73,7 +73,7 @@ function show() {
   [...byId("calls").querySelectorAll("a")].find((one) => one.getAttribute("href") === focused)?.focus();
 
   const none = trip ? "This train is not running now." : station ? "No train is due in the next three hours." : "";
-  const legend = "Planned time on the left, expected on the right. Four trains in five come within the likely range.";
+  const legend = "Planned time on the left, expected on the right. The likely range should hold for four trains in five.";
   byId("hint").textContent = calls.length ? legend : board ? none : "";
   byId("alert").textContent = "There is no current live data, so only planned times are shown.";
   byId("alert").hidden = current || (reachable && board === null);
