@@ -37,11 +37,11 @@ write_national_railway(Path(sys.argv[3]), *map(date.fromisoformat, sys.argv[1:3]
 """
 
 
-def measure(*command: str | Path) -> tuple[float, float, float]:
+def measure(*command: str | Path, shown: bool = False) -> tuple[float, float, float]:
     """Wall seconds, CPU seconds and peak resident memory in GB, of the process and its children together."""
     start, together = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output)
+        process = subprocess.Popen(command, stdout=sys.stderr if shown else output, stderr=subprocess.STDOUT)
         watched = psutil.Process(process.pid)
         for tick in count():
             ended, status, usage = os.wait4(process.pid, os.WNOHANG)

@@ -22,6 +22,7 @@ from ride_pipeline.benchmark.settings import assignments, differences, resolve_s
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
+from ride_pipeline.gold.tier.stored_split import StoredSnapshots
 from ride_pipeline.models.base import Model, Training
 from ride_pipeline.store.files import read_record, write_text
 from ride_pipeline.store.folder import DataFolder
@@ -97,10 +98,12 @@ class FitContext:
         if kind.fit is Model.fit and not validate:  # it learns nothing, so the training split need not be read
             return model, None
         (checkpoints := self.directory / "checkpoints").mkdir(parents=True, exist_ok=True)
-        training = Training(tier.read("train"), None, checkpoints, self._report)
+        stored = StoredSnapshots.of(tier, "train")
+        training = Training(stored if kind.streams else stored.read(), None, checkpoints, self._report)
         training = training.with_validation() if validate else training
         model.fit(training)
-        return model, training.validation
+        held_out = training.validation
+        return model, held_out.read() if isinstance(held_out, StoredSnapshots) else held_out
 
     @property
     def curve(self) -> list[dict[str, float]]:

@@ -16,6 +16,7 @@ from pandas.util import hash_array
 
 from ride_pipeline.gold.arrays import offsets, ranges
 from ride_pipeline.runtime.clock import days_of, months_between
+from ride_pipeline.runtime.progress import progress
 from ride_pipeline.sources.gtfs.stops import TIMETABLE
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store import sql
@@ -38,9 +39,10 @@ def history_digests(
     folder: DataFolder, tier: str, first_day: date, last_day: date, *, weather: bool, study: bool
 ) -> dict[str, str]:
     """Hash each partition that has such rows, by a key like "silver.events/2025-03", for a tier of these days."""
+    readable = list(_readable(folder, first_day, last_day, weather, study))
     digests = {
         f"{table.key}/{partition}": _rows_digest(folder, [(table, partition), *((t, tier) for t in pinned)], select)
-        for table, partition, select, pinned in _readable(folder, first_day, last_day, weather, study)
+        for table, partition, select, pinned in progress(readable, "Hashing the history")
         if folder.file(table, partition).exists()
     }
     digests |= {f"raw.timetable/the timetable {raw.sequence}": raw.sha256[:16] for raw in raw_files(folder, TIMETABLE)}

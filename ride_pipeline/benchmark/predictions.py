@@ -14,9 +14,11 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Indices, Seconds, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.reader import BuiltTier
+from ride_pipeline.gold.tier.stored_split import StoredSnapshots
 from ride_pipeline.models.base import Forecast, Model
 from ride_pipeline.quality.audit import judge
 from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 from ride_pipeline.store import sql
 from ride_pipeline.store.manifests import Verdict
 from ride_pipeline.store.shipped import EXPECTATIONS
@@ -36,6 +38,16 @@ def clipped_forecast(model: Model[Any], snapshots: Snapshots) -> Forecast:
             usable = future.real & np.isfinite(values[rows])
             values[rows] = np.where(usable, np.maximum(values[rows], -future.planned_in), np.nan)
     return Forecast(**parts, fallback=given.fallback)
+
+
+def forecast_test_split(model: Model[Any], tier: BuiltTier) -> Forecast:
+    """The `clipped_forecast` of the test split, which is read and forecast a block of days at a time."""
+    blocks = StoredSnapshots.of(tier, "test").blocks(model.days_at_once)
+    parts = [clipped_forecast(model, block.read()) for block in limited(blocks, "Blocks of test days")]
+    for block in blocks[len(parts) :]:  # in a rehearsal, whose later stages need forecasts of the real size
+        real = np.arange(block.horizon) < block.events_ahead()[:, None]
+        parts.append(Forecast(np.where(real, np.float32(0), np.float32("nan"))))
+    return Forecast.joined(parts)
 
 
 def _without_hindsight(model: Model[Any], snapshots: Snapshots) -> Forecast:
@@ -66,7 +78,7 @@ def write_predictions(path: Path, snapshots: Snapshots, forecast: Forecast) -> N
         return pa.table({name: keys[name] for name in KEYS} | slots)
 
     with pq.ParquetWriter(path, table(np.arange(0)).schema, compression="zstd", use_dictionary=KEYS) as writer:
-        for rows in batches(snapshots.rows, ROWS_AT_ONCE):
+        for rows in progress(list(batches(snapshots.rows, ROWS_AT_ONCE)), "Writing the forecasts"):
             writer.write_table(table(rows))
 
 

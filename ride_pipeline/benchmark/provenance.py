@@ -24,8 +24,9 @@ TIER_REBUILT = "the tier has been rebuilt since"
 _SHARED_CODE = (
     "ride_pipeline.gold.tier.reader.read_split",
     "ride_pipeline.gold.tier.reader.TierArtifacts",
+    "ride_pipeline.gold.tier.stored_split",
     "ride_pipeline.models.base",
-    "ride_pipeline.benchmark.predictions.clipped_forecast",
+    "ride_pipeline.benchmark.predictions.forecast_test_split",
     "ride_pipeline.benchmark.scores.score",
 )
 

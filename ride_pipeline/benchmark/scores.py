@@ -10,6 +10,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import DAY, Floats, Indices, Mask, Seconds, batches
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast
+from ride_pipeline.runtime.progress import progress
 
 # Where one bin ends and the next begins, in minutes. A bin holds its lower edge.
 HORIZON_EDGES = (5, 10, 15, 20, 25, 30, 35, 40, 45)
@@ -61,7 +62,7 @@ def score(snapshots: Snapshots, forecast: Forecast) -> Scores:
     days, day_of_snapshot = np.unique(snapshots.times // DAY, return_inverse=True)
     daily, interval_sums, fallbacks = _Bins(len(days) * len(HORIZONS)), np.zeros(3), 0
     covered = np.zeros(len(HORIZONS))
-    for rows in batches(snapshots.rows, ROWS_AT_ONCE):
+    for rows in progress(list(batches(snapshots.rows, ROWS_AT_ONCE)), "Scoring"):
         targets = snapshots.targets(rows)
         row, slot = np.nonzero(targets.valid)
         truth, cells = targets.delay[row, slot].astype(np.float64), (rows[row], slot)

@@ -1,5 +1,6 @@
 """A run: fit on the training split, predict the test split, audit, score, check for leaks, and publish."""
 
+import gc
 import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,12 +12,13 @@ from typing import Any
 from ride_pipeline.benchmark import runs
 from ride_pipeline.benchmark.fitting import FitContext, Plan, fit_context
 from ride_pipeline.benchmark.leak_check import check_for_leaks
-from ride_pipeline.benchmark.predictions import audit_predictions, clipped_forecast, write_predictions
+from ride_pipeline.benchmark.predictions import audit_predictions, forecast_test_split, write_predictions
 from ride_pipeline.benchmark.provenance import CurrentInputs, result_fields
 from ride_pipeline.benchmark.runs import Run
 from ride_pipeline.benchmark.scores import score
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.tier.reader import BuiltTier
+from ride_pipeline.models.base import Forecast
 from ride_pipeline.models.training import cluster
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Verdict
@@ -101,33 +103,45 @@ def _run(plan: Plan, subdirectory: str) -> Run:
         return make_once(tier.folder, context.directory.name, _record(plan, subdirectory), runs.read_run, make)
 
 
-def _fit_and_test(tier: BuiltTier, context: FitContext, for_leaderboard: bool, draft: Path) -> Run:
-    plan = context.plan
-    log.info("Training %s.", plan)
+def fit_and_save(tier: BuiltTier, context: FitContext, draft: Path) -> None:
     (draft / runs.MODEL).mkdir()
     tier.artifacts.save(draft / runs.PINS)
     context.fit(tier)[0].save(draft / runs.MODEL)
-    # The model is loaded from what it saved, so the scores are those of the model that `predict` will use.
-    load = partial(runs.restore, plan.source.load(), draft, plan.settings, plan.seed)
-    forecast = clipped_forecast(model := load(), tier.test)
-    cpu_seconds, wall_seconds = context.spent
+    gc.collect()  # nothing of the training split may stay while the test split is read
+
+
+def audited(tier: BuiltTier, context: FitContext, forecast: Forecast, draft: Path) -> list[Verdict]:
+    """Write the forecasts of the test split into the draft, and refuse them if they fail a blocking check."""
     write_predictions(draft / runs.PREDICTIONS, tier.test, forecast)
     verdicts = audit_predictions(tier, draft / runs.PREDICTIONS)
     if any(verdict.blocking and not verdict.passed for verdict in verdicts):
         context.clear()
-        raise RefusedPredictionsError(plan.source.name, verdicts)
+        raise RefusedPredictionsError(context.plan.source.name, verdicts)
+    return verdicts
+
+
+def _fit_and_test(tier: BuiltTier, context: FitContext, for_leaderboard: bool, draft: Path) -> Run:
+    plan = context.plan
+    log.info("Training %s.", plan)
+    fit_and_save(tier, context, draft)
+    # The model is loaded from what it saved, so the scores are those of the model that `predict` will use.
+    load = partial(runs.restore, plan.source.load(), draft, plan.settings, plan.seed)
+    forecast, inputs = forecast_test_split(load(), tier), plan.source.load().inputs
+    cpu_seconds, wall_seconds = context.spent
+    verdicts, scores = audited(tier, context, forecast, draft), score(tier.test, forecast)
+    del forecast
     return Run(
         id=plan.id,
         model=plan.source.name,
         **result_fields(plan.tier, plan.provenance, tier.artifacts.summary.caveats),
-        inputs=model.inputs,
+        inputs=inputs,
         code=plan.provenance.code,
         settings=plan.settings,
         changed=plan.changed,
         seed=plan.seed,
-        scores=score(tier.test, forecast),
+        scores=scores,
         verdicts=verdicts,
-        leak_check=check_for_leaks(load, model.inputs, tier) if for_leaderboard else None,
+        leak_check=check_for_leaks(load, inputs, tier) if for_leaderboard else None,
         curve=context.curve,
         cpu_seconds=cpu_seconds,
         wall_seconds=wall_seconds,

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
 import click
 
 from ride_pipeline.cli.options import built_tier, data_folder, scheduler_option, seeds_option, set_option, tier_option
-from ride_pipeline.cli.scores import print_standings
+from ride_pipeline.cli.scores import print_rows, print_standings
 from ride_pipeline.models.registry import MODELS
 
 if TYPE_CHECKING:
@@ -23,9 +24,42 @@ if TYPE_CHECKING:
 @seeds_option("0")
 @set_option
 @scheduler_option
-def train(model: str, tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | None) -> None:
+@click.option(
+    "--rehearse",
+    type=click.IntRange(0),
+    metavar="SECONDS",
+    help="Only try it: cut each long loop after so many seconds, keep nothing, and print the memory and time needed.",
+)
+def train(
+    model: str, tier: str, seeds: str, changes: tuple[str, ...], scheduler: str | None, rehearse: int | None
+) -> None:
     """Fit a model, predict the test split and score it."""
-    print_standings([train_model(data_folder(filled=True), model, tier, seeds, changes, scheduler)])
+    if rehearse is None:
+        print_standings([train_model(data_folder(filled=True), model, tier, seeds, changes, scheduler)])
+    elif scheduler:
+        raise click.UsageError("A rehearsal runs on this machine, so leave out --scheduler.")
+    else:
+        _rehearse(data_folder(filled=True), model, tier, seeds, changes, rehearse)
+
+
+def _rehearse(folder: DataFolder, model: str, tier: str, seeds: str, changes: Sequence[str], seconds: int) -> None:
+    from ride_pipeline.benchmark.rehearsal import rehearse
+    from ride_pipeline.benchmark.settings import parse_changes
+    from ride_pipeline.benchmark.training import parse_seeds
+
+    stages = rehearse(built_tier(folder, tier), model, parse_seeds(seeds)[0], parse_changes(changes), seconds)
+    click.echo(f"A rehearsal of {model} on tier {tier}, with one seed. It has no score, and nothing was kept.\n")
+    rows = [
+        {
+            "stage": stage.name,
+            "took": str(timedelta(seconds=round(stage.seconds))),
+            "whole, roughly": str(timedelta(seconds=round(stage.whole_seconds))),
+            "peak GB so far": stage.peak_gigabytes,
+            "cut after": "; ".join(f"{loop}: {n:,} of {of:,}" for loop, (n, of) in stage.cuts.items()) or None,
+        }
+        for stage in stages
+    ]
+    print_rows(rows)
 
 
 def train_model(

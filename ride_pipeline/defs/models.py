@@ -16,6 +16,7 @@ from ride_pipeline.defs.checks import check_results, check_specs
 from ride_pipeline.defs.inputs import asset_key, inputs_key, inputs_spec, named_key
 from ride_pipeline.defs.metadata import as_curves, as_table
 from ride_pipeline.defs.partitions import TIERS
+from ride_pipeline.defs.progress import progress_logged
 from ride_pipeline.defs.resources import Data
 from ride_pipeline.errors import RideError
 from ride_pipeline.models.registry import registered_models
@@ -65,7 +66,8 @@ def model_asset(model: str, description: str = "A model of one's own.") -> dg.As
     def asset(context: dg.AssetExecutionContext, config: SeedsConfig, data: Data):  # type: ignore[no-untyped-def]
         seeds = parse_seeds(config.seeds)
         try:
-            runs = train(data.folder, model, context.partition_key, seeds, config.settings, config.scheduler)
+            with progress_logged(context):
+                runs = train(data.folder, model, context.partition_key, seeds, config.settings, config.scheduler)
         except RefusedPredictionsError as error:
             yield from check_results(context, key, error.verdicts)
             raise

@@ -102,6 +102,10 @@ class Model(ABC, Generic[S]):
     batched: ClassVar[bool] = False
     """True to get many snapshots in one call of `predict`, which is faster. The later ones then tell the future of the
     earlier ones, and the model must itself leave that alone. Otherwise it gets one at a time, in time order."""
+    streams: ClassVar[bool] = False
+    """True if `fit` needs the rows of a few parts of the training split at most. Each is then read when it is used."""
+    days_at_once: ClassVar[int] = 32
+    """The most days of the test split in one call of `predict`, which bounds the memory that it takes."""
     hindsight: bool = False
     """True only for a model that the first release trained. It gets the later trains and lines that it learned from."""
 

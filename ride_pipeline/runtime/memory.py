@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import platform
+import sys
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _MB = 1 << 20
@@ -14,3 +15,12 @@ def tune_memory() -> None:
         # Else the arrays of each batch go back to the system, and the next batch pays for every page again.
         libc.mallopt(_M_MMAP_THRESHOLD, 32 * _MB)
         libc.mallopt(_M_TRIM_THRESHOLD, 128 * _MB)
+
+
+def peak_gigabytes() -> float | None:
+    """The most resident memory that this process has had, where the system tells."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -44,8 +44,10 @@ def journeys_table(journeys: Journeys, split: str, first_number: int) -> pa.Tabl
     )
 
 
-def load_journeys(path: Path, split: str, network: RailNetwork, profile: RailwayProfile) -> Journeys:
-    column = _Columns(path, split)
+def load_journeys(
+    path: Path, split: str, network: RailNetwork, profile: RailwayProfile, rows: range | None = None
+) -> Journeys:
+    column = Columns(path, split, rows)
     # A tier of the first release has no such column.
     category = column["category"] if "category" in column.names else pa.nulls(len(column["journey"]), pa.string())
     op_id, planned = column["op_id"], seconds(flat(column["planned_ts"]))
@@ -74,8 +76,8 @@ def state_table(state: State, split: str) -> pa.Table:
     return pa.table({"split": pa.repeat(split, len(state)), **columns})
 
 
-def load_state(path: Path, split: str) -> State:
-    column = _Columns(path, split)
+def load_state(path: Path, split: str, rows: range | None = None) -> State:
+    column = Columns(path, split, rows)
 
     def values(found: pa.ChunkedArray) -> Array:
         return flat(found).reshape(-1, LINK_SLOTS) if pa.types.is_list(found.type) else np.asarray(found.to_numpy())
@@ -83,18 +85,24 @@ def load_state(path: Path, split: str) -> State:
     return State(*(values(column[field.name]) for field in fields(State)))
 
 
-class _Columns:
-    """One split of a file, read a column at a time to keep the peak of memory low. No row group mixes splits."""
+class Columns:
+    """One split of a file, or some of its rows, read a column at a time to save memory. No row group mixes splits."""
 
-    def __init__(self, path: Path, split: str) -> None:
+    def __init__(self, path: Path, split: str, rows: range | None = None) -> None:
         self.names = names = pq.read_schema(path).names
         self._file = pq.ParquetFile(path, read_dictionary=[f"{name}.list.element" for name in _LINES if name in names])
         groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
         self._groups = [
             n for n, group in enumerate(groups) if group.num_rows and group.column(0).statistics.min == split
         ]
+        self._rows = slice(None)
+        if rows is not None:
+            starts = offsets(np.array([self._file.metadata.row_group(n).num_rows for n in self._groups], int))
+            first, stop = np.searchsorted(starts, rows.start, side="right") - 1, np.searchsorted(starts, rows.stop)
+            self._groups = self._groups[first:stop]
+            self._rows = slice(rows.start - starts[first], rows.stop - starts[first])
 
     def __getitem__(self, name: str) -> pa.ChunkedArray:
         # Group by group, since Arrow cannot read lists of dictionary-coded text from several at once.
         chunks = [chunk for group in self._groups for chunk in self._file.read_row_group(group, [name])[name].chunks]
-        return pa.chunked_array(chunks, self._file.schema_arrow.field(name).type)
+        return pa.chunked_array(chunks, self._file.schema_arrow.field(name).type)[self._rows]

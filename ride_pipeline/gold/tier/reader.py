@@ -1,5 +1,7 @@
 """Opening a tier that has been built."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
@@ -109,6 +111,13 @@ class BuiltTier:
         table = _read(self.folder.file(gold.EVAL_TABLE, self.name))
         self._require_same_version()
         return table
+
+    @contextmanager
+    def same_version(self) -> Iterator[None]:
+        """Refuse what the block reads of the tier's files, if they are no longer of this version."""
+        self._require_same_version()
+        yield
+        self._require_same_version()
 
     def _whole_version(self) -> str:
         """The core's digest, if all four datasets were made from it. A build removes the manifests first."""

@@ -73,6 +73,7 @@ class EventsAhead(Examples):
 class FcllNet(NeuralModel[FcllSettings]):
     Settings = FcllSettings
     presets: ClassVar = {"demo": {"cases_per_epoch": 30_000}}
+    streams = True
 
     tracks: dict[int, float]
     scaling: Scaling

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ride_pipeline.gold.arrays import Ids, Indices, Mask, Seconds, Times, key, seconds, text_key
+from ride_pipeline.gold.arrays import Ids, Indices, Mask, Seconds, Times, key, positions, seconds, text_key
 from ride_pipeline.gold.history.index import NO_EVENT
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import ARRIVAL, DEPARTURE, Journeys
@@ -89,16 +89,15 @@ class Events:
         """Find where these journeys reach these points, or leave them for a departure. `NO_EVENT` if they don't."""
         calls, events = self._calls
         wanted = _call_key(journeys, op_id, event_type == DEPARTURE)
-        return np.asarray(events[calls.get_indexer(wanted.ravel())].reshape(wanted.shape))
+        return np.asarray(events[positions(calls, wanted)])
 
     @cached_property
-    def _calls(self) -> tuple[pd.Index, Indices]:
-        """An index of the events by `_call_key`. A passage both reaches its point and leaves it."""
+    def _calls(self) -> tuple[Ids, Indices]:
+        """The distinct `_call_key`s, ascending, and the first event of each. A passage both reaches its point and leaves it."""
         sides = [np.flatnonzero(self.event_type != other) for other in (DEPARTURE, ARRIVAL)]
         events, leaves = np.concatenate(sides), np.repeat([False, True], list(map(len, sides)))
-        calls = pd.Index(_call_key(self._journey[events], self.op_id[events], leaves))
-        first = ~calls.duplicated()
-        return calls[first], np.append(events[first], NO_EVENT)
+        calls, first = np.unique(_call_key(self._journey[events], self.op_id[events], leaves), return_index=True)
+        return calls, np.append(events[first], NO_EVENT)
 
     @cached_property
     def relation_point(self) -> Ids:

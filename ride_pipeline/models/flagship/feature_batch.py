@@ -13,6 +13,7 @@ from ride_pipeline.gold.history.usual_lines import with_usual_lines
 from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.gold.tier.definition import service_days
+from ride_pipeline.gold.weather import Weather
 from ride_pipeline.models.flagship.events import Events, events_of
 from ride_pipeline.models.flagship.features import Features
 from ride_pipeline.models.flagship.first_release import FirstReleaseFeatures
@@ -68,6 +69,11 @@ class FeatureBatch:
         """Each slot's place among its train's, from 0."""
         return ranges(np.zeros_like(self.slots), self.slots)
 
+    @property
+    def waiting(self) -> Indices:
+        """The rows of the trains that have not started, and whose start is a known target."""
+        return np.flatnonzero(~self.started & ~np.isnan(self.change[self.first_slot[:-1]]))
+
     def snapshot(self, number: int) -> Self:
         start, stop = self.first_row[number : number + 2]
         rows, slots = slice(start, stop), slice(self.first_slot[start], self.first_slot[stop])
@@ -84,6 +90,17 @@ def feature_batches(snapshots: Snapshots, without: Collection[str]) -> Iterator[
             yield replace(part, row=part.row + snapshots.first_row[start])
 
 
+def own_targets(snapshots: Snapshots) -> float:
+    """About how many targets these snapshots have."""
+    sample = np.unique(np.linspace(0, snapshots.rows - 1, min(snapshots.rows, 100_000)).astype(int))
+    return float(np.minimum(snapshots.events_ahead(sample), FUTURE_EVENTS).sum() * snapshots.rows / max(len(sample), 1))
+
+
+def drawable(snapshots: Snapshots, slots: int) -> int:
+    """About how many of so many slots `sampled_feature_batches` gives. Few snapshots have only so many to give."""
+    return int(min(slots, _most_slots(own_targets(snapshots))))
+
+
 def sampled_feature_batches(
     snapshots: Snapshots, without: Collection[str], slots: int, random: np.random.Generator, short_share: float = 0
 ) -> Iterator[FeatureBatch]:
@@ -91,16 +108,14 @@ def sampled_feature_batches(
 
     A share of them see only a few earlier days or none, as after a gap in the data or a new timetable.
     """
-    sample = np.unique(np.linspace(0, snapshots.rows - 1, min(snapshots.rows, 100_000)).astype(int))
-    given = np.minimum(snapshots.events_ahead(sample), FUTURE_EVENTS).sum() * snapshots.rows / max(len(sample), 1)
-    most = np.clip(_SMALL_SLOTS, _MOST_COPIES * given, _MOST_COPIES_IF_SMALL * given)
-    count = int(np.ceil(len(snapshots.times) * min(slots, most) / max(given, 1)))
+    given = own_targets(snapshots)
+    count = int(np.ceil(len(snapshots.times) * min(slots, _most_slots(given)) / max(given, 1)))
     near = snapshots.times[np.linspace(0, len(snapshots.times) - 1, count).astype(int)]
     moved = np.clip(near + random.integers(-HOUR // 2, HOUR // 2, count), *snapshots.times[[0, -1]])
-    times = np.unique(moved)
+    times, no_weather = np.unique(moved), Weather.off(snapshots.network)  # no feature reads it
     for start, stop in progress(list(_blocks(times)), "Features"):
         journeys = snapshots.history.as_run(*service_days(day_of(times[start]), day_of(times[stop - 1])), routes=False)
-        block = Snapshots.at(times[start:stop], journeys, snapshots.network, snapshots.weather, snapshots.history)
+        block = Snapshots.at(times[start:stop], journeys, snapshots.network, no_weather, snapshots.history)
         short = random.random(stop - start) < short_share
         usual_days = np.where(short, random.integers(0, _SHORT_HISTORY_DAYS, stop - start), USUAL_DAYS)
         yield from _batches(block, without, usual_days)
@@ -117,6 +132,10 @@ def list_features(folder: DataFolder) -> list[dict[str, str]]:
         for level, (table, keys) in levels.items()
         for name, family in (dict(zip(table.names, table.families, strict=True)) | dict.fromkeys(keys, "names")).items()
     ]
+
+
+def _most_slots(given: float) -> float:
+    return float(np.clip(_SMALL_SLOTS, _MOST_COPIES * given, _MOST_COPIES_IF_SMALL * given))
 
 
 def _blocks(times: Times) -> Iterator[tuple[int, int]]:

@@ -1,12 +1,12 @@
 """Features as the network takes them: trains and slots lie end to end, and indices say what belongs together."""
 
-from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, Indices, Seconds, offsets
+from ride_pipeline.gold.arrays import Array, Indices, Seconds
 from ride_pipeline.models.flagship.feature_batch import FeatureBatch
+from ride_pipeline.models.flagship.feature_file import FeatureFile
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
@@ -60,35 +60,33 @@ def _padded(multiple: int, *arrays: Array) -> list[Array]:
 
 
 class SampledSnapshots(Examples):
-    """The training examples: each is one sampled snapshot. Their features stay in memory.
+    """The training examples: each is one sampled snapshot. Their features are read from disk for each batch.
 
     Each network has all of them, in an order of its own. Those of network `n` are numbered from `n * len(self)`.
     """
 
-    def __init__(self, parts: Iterable[FeatureBatch], networks: int = 1) -> None:
-        self.parts, self._networks = list(parts), networks
-        self._first = offsets(np.array([len(part.first_row) - 1 for part in self.parts], int))
-        self._trains = sum(len(part.slots) for part in self.parts)
+    def __init__(self, stored: FeatureFile, networks: int = 1) -> None:
+        self._stored, self._networks, self._trains = stored, networks, stored.trains
 
     def __len__(self) -> int:
-        return int(self._first[-1])
+        return len(self._stored)
 
     def features(self, chosen: Indices) -> FeatureBatch:
-        chosen = chosen % len(self)
-        part = np.searchsorted(self._first, chosen, side="right") - 1
-        return FeatureBatch.joined(
-            [self.parts[at].snapshot(n) for at, n in zip(part, chosen - self._first[part], strict=True)]
-        )
+        return FeatureBatch.joined([self._stored[number] for number in chosen % len(self)])
 
     def sample(self, trains: int) -> FeatureBatch:
         """The features of about so many trains, from all over the period."""
         return self.features(np.arange(0, len(self), max(self._trains // trains, 1)))
 
     def inputs(self, chosen: Indices) -> NetworkInputs:
-        return NetworkInputs.of(self.features(chosen), int(chosen[0]) // len(self))
+        return self.labelled(chosen)[0]
 
     def targets(self, chosen: Indices) -> Seconds:
         return self.features(chosen).change
+
+    def labelled(self, chosen: Indices) -> tuple[NetworkInputs, Seconds]:
+        features = self.features(chosen)
+        return NetworkInputs.of(features, int(chosen[0]) // len(self)), features.change
 
     def epoch(self, size: int, random: np.random.Generator) -> list[Indices]:
         snapshots = min(round(size * len(self) / self._trains), len(self) // _FEWEST_BATCHES)

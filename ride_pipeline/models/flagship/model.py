@@ -1,5 +1,6 @@
 """The model `flagship`."""
 
+import logging
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,30 +17,44 @@ from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Training, last_known_delays
 from ride_pipeline.models.flagship.calibration import Calibration
 from ride_pipeline.models.flagship.encoding import Statistics
-from ride_pipeline.models.flagship.feature_batch import FeatureBatch, feature_batches, sampled_feature_batches
+from ride_pipeline.models.flagship.feature_batch import (
+    FeatureBatch,
+    drawable,
+    feature_batches,
+    own_targets,
+    sampled_feature_batches,
+)
+from ride_pipeline.models.flagship.feature_file import FeatureFile
 from ride_pipeline.models.flagship.inputs import NetworkInputs, SampledSnapshots
 from ride_pipeline.models.flagship.muon import Muon
 from ride_pipeline.models.flagship.network import LEVELS, Ensemble, FlagshipNetwork, Outputs, loss
 from ride_pipeline.models.flagship.recent_errors import RecentErrors
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.models.flagship.start_delay_trees import StartDelayTrees
+from ride_pipeline.models.training.device import torch_device
 from ride_pipeline.models.training.model import NeuralModel
 from ride_pipeline.models.training.prefetch import map_nest
-from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 
 _FILE = "statistics.safetensors"
 _HELD_OUT_DAYS, _HELD_OUT_SHARES = 6, (0.05, 0.2)  # the last training days, to calibrate on; the least and the most
-_CALIBRATION_SHARE = 0.05  # of the targets that training draws
+_FEWEST_TARGETS = 10_000_000  # by default
+_CALIBRATION_SHARE, _MOST_TO_CALIBRATE = 0.05, 500_000  # of the targets that training draws
 _SAMPLE_TRAINS = 50_000
 _SHORT_HISTORY_SHARE = 0.2
 _REPORTED = [LEVELS.index(level) for level in (0.1, 0.5, 0.9)]
+
+log = logging.getLogger(__name__)
 
 
 class Flagship(NeuralModel[FlagshipSettings]):
     Settings = FlagshipSettings
     presets: ClassVar = {
-        "demo": {"targets": 300_000, "trees": 150, "width": 32, "networks": 1, "epochs": 2, "threads": 1}
+        "demo": {"targets": 300_000, "trees": 150, "width": 32, "networks": 1, "epochs": 2, "threads": 1},
+        "lite": {"targets": 30_000_000, "threads": 0},
+        "standard": {"targets": 100_000_000, "threads": 0},
     }
+    streams = True
 
     module: Ensemble | FlagshipNetwork
     statistics: dict[str, Statistics]  # of rows and of slots
@@ -51,27 +66,13 @@ class Flagship(NeuralModel[FlagshipSettings]):
         days = len(np.unique(training.snapshots.times // DAY))
         training = training.with_validation(float(np.clip(_HELD_OUT_DAYS / days, *_HELD_OUT_SHARES)))
         assert training.validation is not None
-        super().fit(replace(training, validation=None))
+        torch_device(self.settings.device)  # an absent one is refused before the examples are made
+        targets = self.settings.targets or max(round(own_targets(training.snapshots)), _FEWEST_TARGETS)
+        with FeatureFile(training.checkpoints) as stored:
+            self.fit_examples(self._drawn(training.snapshots, targets, stored), replace(training, validation=None))
         self.recent_errors = RecentErrors.after(training.snapshots)
-        held_out = self._calibrate(training.validation)
+        held_out = self._calibrate(training.validation, targets)
         training.report(self.settings.epochs, {"validation_mae": held_out})
-
-    def examples(self, snapshots: Snapshots) -> SampledSnapshots:
-        """Sample the training examples, and fit the encoders' statistics and the start delay trees on them."""
-        settings, random = self.settings, np.random.default_rng(self.seed)
-        drawn = SampledSnapshots(
-            sampled_feature_batches(snapshots, settings.without, settings.targets, random, _SHORT_HISTORY_SHARE),
-            settings.networks,
-        )
-        if not len(drawn):
-            raise RideError("The training snapshots have no event to forecast. Give the tier more in ride.toml.")
-        sample = drawn.sample(_SAMPLE_TRAINS)
-        self.statistics = {
-            "rows": Statistics.of(sample.row_features, sample.row_keys, sample.families),
-            "slots": Statistics.of(sample.slot_features, sample.slot_keys),
-        }
-        self.start_trees = StartDelayTrees.fit(drawn.parts, settings, self.seed)
-        return drawn
 
     def build(self) -> Ensemble | FlagshipNetwork:
         network = partial(FlagshipNetwork, self.settings, self.statistics["rows"], self.statistics["slots"])
@@ -89,11 +90,10 @@ class Flagship(NeuralModel[FlagshipSettings]):
         """Forecast with 80% intervals. Rows with no event ahead keep their last known delay."""
         found, without = np.repeat(last_known_delays(snapshots)[None], len(_REPORTED), axis=0), self.settings.without
         stretch = self.recent_errors.factors(snapshots, without, self._calibrated) if snapshots.rows else np.ones(0)
-        with progress(snapshots.times, "Forecasting") as bar:
-            for features in feature_batches(snapshots, without):
-                row = np.repeat(features.row, features.slots)
-                found[:, row, features.rank] += self._calibrated(features, stretch[snapshots.state.snapshot[row]]).T
-                bar.update(len(features.first_row) - 1)
+        count = len(np.unique(snapshots.state.snapshot[snapshots.events_ahead() > 0]))
+        for features in limited(feature_batches(snapshots, without), "Forecasting", size=_snapshots_in, total=count):
+            row = np.repeat(features.row, features.slots)
+            found[:, row, features.rank] += self._calibrated(features, stretch[snapshots.state.snapshot[row]]).T
         return Forecast(found[1], low=found[0], high=found[2])
 
     def save(self, directory: Path) -> None:
@@ -130,9 +130,22 @@ class Flagship(NeuralModel[FlagshipSettings]):
             "weight_decay": trial.suggest_float("weight_decay", 0.03, 0.5, log=True),
         }
 
-    def _calibrate(self, held_out: Snapshots) -> float:
+    def _drawn(self, snapshots: Snapshots, targets: int, stored: FeatureFile) -> SampledSnapshots:
+        """Draw the examples into the file, and fit the encoders' statistics and the start delay trees on them."""
+        settings, random = self.settings, np.random.default_rng(self.seed)
+        parts = sampled_feature_batches(snapshots, settings.without, targets, random, _SHORT_HISTORY_SHARE)
+        stored.write(parts, drawable(snapshots, targets))
+        if not len(stored):
+            raise RideError("The training snapshots have no event to forecast. Give the tier more in ride.toml.")
+        log.info("Learning from %s targets, which take %.1f GB of disk.", f"{stored.targets:,}", stored.size / 1e9)
+        drawn = SampledSnapshots(stored, settings.networks)
+        self.statistics = _statistics(drawn.sample(_SAMPLE_TRAINS))
+        self.start_trees = StartDelayTrees.fit(stored, settings, self.seed)
+        return drawn
+
+    def _calibrate(self, held_out: Snapshots, targets: int) -> float:
         """Fit the rounding and the interval factors on held-out snapshots, and return their MAE in seconds."""
-        count, random = int(self.settings.targets * _CALIBRATION_SHARE) + 1, np.random.default_rng(self.seed)
+        count, random = min(int(targets * _CALIBRATION_SHARE), _MOST_TO_CALIBRATE) + 1, np.random.default_rng(self.seed)
         if not (parts := list(sampled_feature_batches(held_out, self.settings.without, count, random))):
             self.calibration = Calibration(np.ones((2, 2)))
             return np.nan
@@ -154,3 +167,14 @@ class Flagship(NeuralModel[FlagshipSettings]):
                 parts.append(self.module.eval()(batch).quantiles[:, _REPORTED].cpu().numpy())
         low, median, high = np.concatenate(parts).T
         return np.column_stack([low, median + self.start_trees.shift(features, median, self.hindsight), high])
+
+
+def _snapshots_in(features: FeatureBatch) -> int:
+    return len(features.first_row) - 1
+
+
+def _statistics(sample: FeatureBatch) -> dict[str, Statistics]:
+    return {
+        "rows": Statistics.of(sample.row_features, sample.row_keys, sample.families),
+        "slots": Statistics.of(sample.slot_features, sample.slot_keys),
+    }

@@ -13,6 +13,7 @@ from ride_pipeline.gold.tier.definition import service_days
 from ride_pipeline.models.flagship.calibration import misses, overall_factor
 from ride_pipeline.models.flagship.feature_batch import FeatureBatch, feature_batches
 from ride_pipeline.models.flagship.past_traffic import OLDEST_SEC
+from ride_pipeline.runtime.progress import progress
 
 _DAYS = 7  # that have data
 _DECAY = 0.5  # of a day's weight with each later one, so that a new timetable is followed within days
@@ -60,7 +61,8 @@ class RecentErrors:
     ) -> dict[int, Floats]:
         """The `misses` of each day's targets that happened before its midnight."""
         found: dict[int, list[Floats]] = {day: [np.zeros(0)] for day in days.tolist()}
-        for block in np.split(days, np.flatnonzero(np.diff((days - days[0]) // (2 * _DAYS * DAY))) + 1):
+        blocks = np.split(days, np.flatnonzero(np.diff((days - days[0]) // (2 * _DAYS * DAY))) + 1)
+        for block in progress(blocks, "The last days' errors"):
             history = replace(like.history, until=int(block[-1]) + DAY, replaced={})
             times = (block[:, None] + self.clock).ravel()
             journeys = history.as_run(*service_days(day_of(block[0]), day_of(block[-1])), routes=False)

@@ -12,7 +12,7 @@ FORECAST_THREADS = 1  # on a busy machine, threads that wait for each other can 
 
 
 class FlagshipSettings(NeuralSettings):
-    targets: PositiveInt = 10_000_000  # drawn from the training period; this fixes a training's time and memory
+    targets: PositiveInt | None = None  # to draw, which fixes time and disk; none: the tier's count, from 10 million up
     without: list[Family] = Field([])
     trees: NonNegativeInt = 300
     width: int = Field(64, ge=8, multiple_of=8)  # of a coming event; a train has half as much again

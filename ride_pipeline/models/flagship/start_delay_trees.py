@@ -3,7 +3,6 @@
 Most of all error lies there, in a few long waits. A network soon learns those by heart, and trees much less so.
 """
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,9 +11,11 @@ import xgboost
 
 from ride_pipeline.gold.arrays import Floats, Indices, Seconds
 from ride_pipeline.models.flagship.feature_batch import FeatureBatch
+from ride_pipeline.models.flagship.feature_file import FeatureFile
 from ride_pipeline.models.flagship.feature_table import MINUTE
 from ride_pipeline.models.flagship.settings import FORECAST_THREADS, FlagshipSettings
 from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 
 _FILE = "starts.ubj"
 _BINS = 48
@@ -43,22 +44,20 @@ class StartDelayTrees:
             booster.set_param({"nthread": FORECAST_THREADS})
 
     @classmethod
-    def fit(cls, parts: Sequence[FeatureBatch], settings: FlagshipSettings, seed: int) -> Self:
-        rows = [np.flatnonzero(~part.started & ~np.isnan(part.change[part.first_slot[:-1]])) for part in parts]
-        count, random = sum(map(len, rows)), np.random.default_rng(seed)
-        if count < _FEWEST_ROWS or not settings.trees:
+    def fit(cls, stored: FeatureFile, settings: FlagshipSettings, seed: int) -> Self:
+        if stored.waits < _FEWEST_ROWS or not settings.trees:
             return cls(None)
-        chosen = [(part, at[random.random(len(at)) < _MOST_ROWS / count]) for part, at in zip(parts, rows, strict=True)]
+        inputs, waits = _sample(stored, np.random.default_rng(seed))
         # The median is the same on any scale, and on this one seconds and hours are learned at the same pace.
-        wanted = np.arcsinh(np.concatenate([part.change[part.first_slot[at]] for part, at in chosen]) / MINUTE)
-        inputs = np.concatenate([_inputs(part, at) for part, at in chosen])
+        wanted = np.arcsinh(waits / MINUTE)
         data = xgboost.QuantileDMatrix(inputs, wanted, max_bin=_BINS, nthread=settings.threads)
+        del inputs
 
         def slopes(found: Floats, _: Any) -> tuple[Floats, Floats]:
             return np.clip((found - wanted) / _SMOOTH_WITHIN, -1, 1), np.ones_like(wanted)
 
         booster = xgboost.Booster(_PARAMETERS | {"seed": seed, "nthread": settings.threads}, [data])
-        for tree in progress(range(settings.trees), "Trees"):
+        for tree in limited(range(settings.trees), "Trees"):
             booster.update(data, tree, slopes)
         return cls(booster.reset())
 
@@ -78,6 +77,20 @@ class StartDelayTrees:
     def load(cls, directory: Path) -> Self:
         stored = bytearray((directory / _FILE).read_bytes())
         return cls(xgboost.Booster(model_file=stored) if stored else None)
+
+
+def _sample(stored: FeatureFile, random: np.random.Generator) -> tuple[Floats, Seconds]:
+    """The inputs and the waits of about `_MOST_ROWS` trains, or of all if they are fewer."""
+    drawn = random.random(stored.waits) < _MOST_ROWS / stored.waits
+    inputs = np.empty((drawn.sum(), _inputs(stored[0], np.arange(0)).shape[1]), np.float32)
+    waits, filled = np.empty(len(inputs), np.float32), 0
+    for snapshot in progress(stored, "Sampling waits"):
+        rows = snapshot.waiting
+        rows, drawn = rows[drawn[: len(rows)]], drawn[len(rows) :]
+        inputs[filled : filled + len(rows)] = _inputs(snapshot, rows)
+        waits[filled : filled + len(rows)] = snapshot.change[snapshot.first_slot[rows]]
+        filled += len(rows)
+    return inputs, waits
 
 
 def _inputs(features: FeatureBatch, rows: Indices) -> Floats:

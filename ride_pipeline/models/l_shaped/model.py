@@ -43,6 +43,7 @@ class LShaped(Model[LShapedSettings]):
     Settings = LShapedSettings
     seeded = False
     batched = True
+    streams = True
 
     coefficients: pd.DataFrame
     """A row for each place and phase: the planned time within the timetable's period, which is the place in its

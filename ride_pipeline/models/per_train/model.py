@@ -24,7 +24,7 @@ from ride_pipeline.models.per_train.selection import Learner, TrainModels, one_t
 from ride_pipeline.models.per_train.settings import ElmSettings, ForestSettings, KrlsSettings, PerTrainSettings
 from ride_pipeline.models.training.cluster import parallel_map
 from ride_pipeline.models.training.days import training_days
-from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 _TRAINS_AT_ONCE = 50
@@ -37,6 +37,8 @@ class PerTrain(Model[S]):
     learner: ClassVar[Learner]
     spreads = True
     batched = True
+    streams = True
+    days_at_once = 96  # each call solves the small models anew
 
     records: Records
     choices: Indices  # by train and stage, end to end, and by checkpoint ahead
@@ -45,10 +47,11 @@ class PerTrain(Model[S]):
         folder = training.snapshots.history.folder if self.artifacts.summary.weather else None
         months = training_days(training, self.artifacts, self.settings.days)
         self.records = build_records(months, folder, self.artifacts.network, self.settings)
-        groups = progress(list(batches(len(self.records), _TRAINS_AT_ONCE)), "Trains' models")
+        groups = limited(list(batches(len(self.records), _TRAINS_AT_ONCE)), "Trains' models")
         work = partial(_select, learner=type(self).learner, settings=self.settings, seed=self.seed)
         chosen = parallel_map(work, ([self.records[train] for train in group] for group in groups))
-        self.choices = np.concatenate([np.zeros((0, FUTURE_EVENTS), np.int32), *chosen])
+        left = self.records.checkpoint_counts.sum() - sum(map(len, chosen))  # only in a rehearsal
+        self.choices = np.concatenate([*chosen, np.zeros((left, FUTURE_EVENTS), np.int32)])
 
     def predict(self, snapshots: Snapshots) -> Forecast:
         delay = no_forecasts(snapshots)
@@ -73,7 +76,7 @@ class PerTrain(Model[S]):
         trains = snapshots.journeys.train_index(self.records.train_id)[snapshots.state.journey]
         groups = pd.Series(trains).groupby(trains).indices
         groups.pop(-1, None)
-        for train, rows in progress(groups.items(), "Trains' forecasts"):
+        for train, rows in limited(groups.items(), "Trains' forecasts"):
             yield train, rows, seen[rows]
 
     def _inputs(self, snapshots: Snapshots) -> Floats:

@@ -1,8 +1,11 @@
 """The paper's XGBoost model: one regressor for each future event, all on the tabular features."""
 
 import json
-from collections.abc import Callable, Iterator
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,13 +23,18 @@ from ride_pipeline.models.ride.presets import by_paper_tier
 from ride_pipeline.models.ride.seasons import TimeOfYear, feature_mask
 from ride_pipeline.models.ride.tabular_rows import CACHE_BYTES
 from ride_pipeline.models.training.device import Device, Threads, xgboost_device
+from ride_pipeline.models.training.disk import require_room
 from ride_pipeline.models.training.identity import identity
 from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 from ride_pipeline.store.files import written_aside
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS
 
 MIN_ROWS = 100  # a slot with fewer targets gets no regressor, and repeats the slot before it
+IN_MEMORY_BYTES = 1 << 30  # a larger matrix is paged from disk, and larger regressors are loaded one at a time
 
+_PAGE_ROWS = 1 << 16
+_CACHED_HISTOGRAMS = 128  # of a paged matrix. Each takes about 1 MB, and a tree of depth 12 has 4,000
 _PILOT_ROWS, _PILOT_ROUNDS = 20_000, 20
 _PILOT = {"max_depth": 6, "learning_rate": 0.3, "max_bin": 32, "colsample_bytree": 0.5, "min_child_weight": 10}
 _DEMO = {"n_estimators": 15, "learning_rate": 0.35, "max_depth": 5, "max_bin": 32, "max_features": 0}
@@ -56,7 +64,7 @@ class XgboostSettings(ModelSettings):
 class SlotRows:
     """A split's rows, batched by their number of targets, so that each slot takes whole batches.
 
-    Rows beyond `CACHE_BYTES` are expanded again for each slot.
+    Rows beyond `CACHE_BYTES` are expanded again for each slot. Of a split many times that size, none are kept.
     """
 
     def __init__(self, snapshots: Snapshots, scaling: Scaling) -> None:
@@ -68,6 +76,7 @@ class SlotRows:
         groups = [(count, np.flatnonzero(targets == count)) for count in range(FUTURE_EVENTS, 0, -1)]
         self._batches = [(count, rows[at]) for count, rows in groups for at in batches(len(rows), tabular.BATCH_ROWS)]
         self._cache: dict[int, tuple[Floats, Floats]] = {}
+        self._cache_bytes = CACHE_BYTES * (snapshots.rows * len(tabular.FEATURES) <= IN_MEMORY_BYTES)
 
     def count(self, slot: int) -> int:
         return sum(len(rows) for count, rows in self._batches if count > slot)
@@ -75,11 +84,9 @@ class SlotRows:
     def batches(self, slot: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield the features (rows, 452) and the scaled target (rows,) of the rows that have this slot."""
         size = 0
-        for number, (count, rows) in enumerate(self._batches):
-            if count <= slot:
-                return
+        for number, rows in enumerate(progress([rows for count, rows in self._batches if count > slot], "Features")):
             features, targets = found = self._cache.get(number) or self._expand(rows)
-            if (size := size + features.nbytes) <= CACHE_BYTES:
+            if (size := size + features.nbytes) <= self._cache_bytes:
                 self._cache[number] = found
             yield features, targets[:, slot]
 
@@ -105,12 +112,15 @@ class SlotRows:
 
 
 class _Batches(xgboost.DataIter):
-    """Some columns of a slot's rows. XGBoost reads them several times, so they are kept if they fit `CACHE_BYTES`."""
+    """Some columns of a slot's rows. XGBoost reads them several times, so they are kept if they fit `CACHE_BYTES`.
 
-    def __init__(self, rows: SlotRows, slot: int, columns: Indices) -> None:
-        super().__init__()
-        self.rows, self.slot, self.columns = rows, slot, columns
-        fits = rows.count(slot) * len(columns) * np.float32().nbytes <= CACHE_BYTES
+    With a directory for `pages`, XGBoost keeps each batch there, as a page.
+    """
+
+    def __init__(self, rows: SlotRows, slot: int, columns: Indices, pages: Path | None = None) -> None:
+        super().__init__(cache_prefix=pages and str(pages / "page"))
+        self.rows, self.slot, self.columns, self.paged = rows, slot, columns, pages is not None
+        fits = not self.paged and rows.count(slot) * len(columns) * np.float32().nbytes <= CACHE_BYTES
         self.kept = list(self._selected()) if fits else None
         self.reset()
 
@@ -121,9 +131,40 @@ class _Batches(xgboost.DataIter):
         self.remaining = iter(self.kept or self._selected())
 
     def next(self, input_data: Callable[..., None]) -> bool:
-        if found := next(self.remaining, None):
-            input_data(data=found[0], label=found[1])
-        return found is not None
+        if found := list(islice(self.remaining, _PAGE_ROWS // tabular.BATCH_ROWS if self.paged else 1)):
+            features, labels = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+            input_data(data=features, label=labels)
+        return bool(found)
+
+
+class _Rounds(xgboost.callback.TrainingCallback):
+    """Shows the progress of boosting, and ends it at a time limit."""
+
+    def __init__(self, rounds: Iterator[int]) -> None:
+        self._rounds = rounds
+
+    def before_iteration(self, model: Any, epoch: int, evals_log: Any) -> bool:
+        return next(self._rounds, None) is None
+
+
+class _Regressors(Sequence[xgboost.Booster]):
+    """Stored regressors, on the CPU, where the rows to forecast are. Large ones are loaded anew for each use."""
+
+    def __init__(self, files: list[Path], threads: int) -> None:
+        self._files, self._threads = files, threads
+        self.in_memory = sum(file.stat().st_size for file in files) <= IN_MEMORY_BYTES
+        self._kept = list(map(self._load, files)) if self.in_memory else []
+
+    def __len__(self) -> int:
+        return len(self._files)
+
+    def __getitem__(self, slot: Any) -> Any:
+        return self._kept[slot] if self.in_memory else self._load(self._files[slot])
+
+    def _load(self, file: Path) -> xgboost.Booster:
+        booster = xgboost.Booster(model_file=bytearray(file.read_bytes()))
+        booster.set_param({"device": "cpu", "nthread": self._threads})
+        return booster
 
 
 class Xgboost(Model[XgboostSettings]):
@@ -158,10 +199,13 @@ class Xgboost(Model[XgboostSettings]):
         held_out = None if training.validation is None else SlotRows(training.validation, self.artifacts.tabular)
         counts = [count for slot in range(FUTURE_EVENTS) if (count := rows.count(slot)) >= MIN_ROWS]
         checkpoints = training.checkpoints / identity(self, training)
-        for slot in progress(range(len(counts)), "Regressors"):
+        pages, fitted = training.checkpoints / "pages", 0
+        for slot in limited(range(len(counts)), "Regressors"):
             if not _file(checkpoints, slot).exists():
-                with written_aside(_file(checkpoints, slot)) as aside:
-                    aside.write_bytes(self._boost(rows, held_out, slot, parameters).save_raw("ubj"))
+                with written_aside(_file(checkpoints, slot)) as aside, _emptied(pages):
+                    aside.write_bytes(self._boost(rows, held_out, slot, parameters, pages).save_raw("ubj"))
+            fitted += 1
+        counts = counts[:fitted]  # a rehearsal fits only the first
         self._read(checkpoints, len(counts))
 
         curves = [_attribute(booster, "curve") for booster in self.boosters]
@@ -177,13 +221,14 @@ class Xgboost(Model[XgboostSettings]):
         return self._chosen
 
     def predict(self, snapshots: Snapshots) -> Forecast:
-        columns = [_attribute(booster, "columns") for booster in self.boosters]
         change = np.zeros((snapshots.rows, FUTURE_EVENTS), np.float32)
-        for rows in progress(list(batches(snapshots.rows, 4 * tabular.BATCH_ROWS)), "Forecasting"):
+        size = 4 * tabular.BATCH_ROWS if self.boosters.in_memory else CACHE_BYTES // (8 * len(tabular.FEATURES))
+        for rows in limited(list(batches(snapshots.rows, size)), "Forecasting"):
             features, real = tabular.inputs(snapshots, rows, self.artifacts.tabular), snapshots.future(rows).real
             for slot, booster in enumerate(self.boosters):
                 if real[:, slot].any():
-                    scaled = booster.inplace_predict(np.take(features, columns[slot], axis=1)[real[:, slot]])
+                    given = np.take(features, _attribute(booster, "columns"), axis=1)[real[:, slot]]
+                    scaled = booster.inplace_predict(given)
                     found = self.artifacts.tabular.unscale(scaled[:, None], [tabular.TARGETS[slot]])
                     change[rows[real[:, slot]], slot:] = found
         change += snapshots.state.last_known_delay[:, None]
@@ -198,15 +243,21 @@ class Xgboost(Model[XgboostSettings]):
         self._read(directory, json.loads((directory / "regressors.json").read_text())["count"])
 
     def _read(self, directory: Path, count: int) -> None:
-        """Load the regressors onto the CPU, where the rows to forecast are."""
-        self.boosters = [xgboost.Booster(model_file=bytearray(_file(directory, n).read_bytes())) for n in range(count)]
-        for booster in self.boosters:
-            booster.set_param({"device": "cpu", "nthread": self.settings.threads})
+        self.boosters = _Regressors([_file(directory, slot) for slot in range(count)], self.settings.threads)
 
-    def _boost(self, rows: SlotRows, held_out: SlotRows | None, slot: int, parameters: dict[str, Any]) -> Any:
+    def _boost(
+        self, rows: SlotRows, held_out: SlotRows | None, slot: int, parameters: dict[str, Any], pages: Path
+    ) -> Any:
         columns = self._columns(rows, slot, parameters)
         options: dict[str, Any] = {"max_bin": self.settings.max_bin, "nthread": self.settings.threads}
-        matrices = {"train": xgboost.QuantileDMatrix(_Batches(rows, slot, columns), **options)}
+        size = rows.count(slot) * len(columns)  # in bytes
+        matrices: dict[str, xgboost.DMatrix] = {}
+        if size > IN_MEMORY_BYTES and parameters["device"] == "cpu":  # a GPU takes pages only as its own arrays
+            require_room(pages, 2 * size, "XGBoost's pages", "keep fewer features, with `--set max_features=60`")
+            matrices["train"] = xgboost.ExtMemQuantileDMatrix(_Batches(rows, slot, columns, pages), **options)
+            parameters = parameters | {"max_cached_hist_node": _CACHED_HISTOGRAMS}
+        else:
+            matrices["train"] = xgboost.QuantileDMatrix(_Batches(rows, slot, columns), **options)
         stopping = []
         if held_out is not None and held_out.count(slot):
             later = _Batches(held_out, slot, columns)
@@ -220,7 +271,7 @@ class Xgboost(Model[XgboostSettings]):
             evals=[(matrix, name) for name, matrix in matrices.items()],
             evals_result=losses,
             verbose_eval=False,
-            callbacks=stopping,
+            callbacks=[_Rounds(limited(range(self.settings.n_estimators), "Rounds")), *stopping],
         )
         booster.set_attr(columns=json.dumps(columns.tolist()), curve=json.dumps(losses["train"]["mae"]))
         return booster
@@ -252,6 +303,17 @@ class Xgboost(Model[XgboostSettings]):
             "reg_alpha": trial.suggest_float("reg_alpha", 1e-3, 10, log=True),
             "reg_lambda": trial.suggest_float("reg_lambda", 1e-3, 10, log=True),
         }
+
+
+@contextmanager
+def _emptied(directory: Path) -> Iterator[None]:
+    """Give the block an empty directory, without what a killed run left there, and delete it afterwards."""
+    shutil.rmtree(directory, ignore_errors=True)
+    directory.mkdir(parents=True)
+    try:
+        yield
+    finally:
+        shutil.rmtree(directory, ignore_errors=True)
 
 
 def _attribute(booster: xgboost.Booster, name: str) -> Any:

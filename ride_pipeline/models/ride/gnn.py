@@ -204,6 +204,7 @@ class Gnn(RideNeuralModel[GnnSettings]):
     ragged = True
     presets = {"demo": {"epochs": 3}} | paper_presets(
         batch_size=(16, 32),
+        cpu_pass_size=(1, 1),
         lr=(1.17e-4, 7.90e-4),
         weight_decay=(9.35e-6, 6.86e-5),
         hidden_dim=(128, 128),

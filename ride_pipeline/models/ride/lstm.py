@@ -117,6 +117,7 @@ class Lstm(RideNeuralModel[LstmSettings]):
     ragged = True
     presets = paper_presets(
         batch_size=(2048, 512),
+        cpu_pass_size=(512, 512),
         lr=(1.99e-3, 1.32e-3),
         weight_decay=(3.41e-5, 1.72e-5),
         hidden_dim=(512, 512),

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+import torch
+from pydantic import NonNegativeInt
+
 from ride_pipeline.config import PAPER_TIERS
 from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.gold.datasets.scaling import Feature
@@ -20,6 +23,7 @@ _SHORT_TRAINING_RATES = (5e-4, 1e-2)
 class RideNeuralSettings(NeuralSettings):
     whiten: bool = True  # the node embeddings
     time_of_year: TimeOfYear = None
+    cpu_pass_size: NonNegativeInt = 0  # on a CPU, a batch's gradient is summed over passes of this size; 0: one pass
 
 
 S = TypeVar("S", bound=RideNeuralSettings)
@@ -31,6 +35,9 @@ class RideNeuralModel(NeuralModel[S]):
     def columns_of(self, features: Sequence[Feature]) -> Indices:
         """Return the positions of the features that the network takes."""
         return feature_mask(features, self.settings.time_of_year, self.artifacts.summary).nonzero()[0]
+
+    def pass_size(self, device: torch.device) -> int:
+        return min(self.settings.cpu_pass_size, self.settings.batch_size) if device.type == "cpu" else 0
 
     def prepared(self, snapshots: Snapshots) -> Snapshots:
         return whitened(snapshots, self.artifacts) if self.settings.whiten else snapshots

@@ -123,6 +123,7 @@ class Transformer(RideNeuralModel[TransformerSettings]):
         dim_feedforward=(2048, 1024),
         dropout=(0.35, 0.30),
         batch_size=(128, 32),
+        cpu_pass_size=(4, 8),
         lr=(6.58e-5, 1.27e-4),
         weight_decay=(2.44e-5, 1.85e-6),
         epochs=(60, 58),

@@ -28,6 +28,7 @@ class Ar2(Model[Ar2Settings]):
     Settings = Ar2Settings
     seeded = False
     batched = True
+    streams = True
 
     coefficients: pd.DataFrame  # alpha, beta and gamma, by train number
 

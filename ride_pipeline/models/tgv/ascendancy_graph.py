@@ -106,6 +106,7 @@ class AscendancyGraph(NeuralModel[AscendancyGraphSettings]):
     Settings = AscendancyGraphSettings
     presets: ClassVar = {"demo": {"targets_per_epoch": 100_000}}
     ragged = True
+    streams = True
 
     def fit(self, training: Training) -> None:
         super().fit(latest_with_traffic(training, self.settings.days, self.settings.scope))

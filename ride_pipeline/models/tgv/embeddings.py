@@ -17,7 +17,7 @@ from ride_pipeline.models.training.examples import Nest
 from ride_pipeline.models.training.loop import Trainer, learning_rate
 from ride_pipeline.models.training.prefetch import map_nest
 from ride_pipeline.models.training.settings import NeuralSettings
-from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 
 # The rows of the table of points that come before the real ones. In that of trains, there is only the first.
 UNKNOWN, PRE_DEPARTURE, POST_ARRIVAL = range(3)
@@ -118,6 +118,6 @@ def _train(
     module: nn.Module, loss: Callable[[Nest, Nest], Tensor], draw: Callable[[], Nest], steps: int, title: str
 ) -> None:
     trainer = Trainer(module, loss, _TRAINING, torch.device("cpu"))
-    for step in progress(range(steps), title):
+    for step in limited(range(steps), title):
         inputs, targets = map_nest(torch.as_tensor, draw())
         trainer.step(inputs, targets, learning_rate(_TRAINING, (step + 0.5) / steps))

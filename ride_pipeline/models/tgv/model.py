@@ -29,6 +29,7 @@ class Tgv(NeuralModel[TgvSettings]):
     Settings = TgvSettings
     presets: ClassVar = {"demo": {"epochs": 4, "pretraining_steps": 300}}
     ragged = True
+    streams = True
 
     module: TgvNetwork
     vocabulary: Vocabulary

@@ -30,6 +30,10 @@ class Examples(ABC):
         """Return the loss's targets: by default the scaled changes of delay and their mask, as (rows, 15)."""
         return tabular.targets(self.snapshots, self.rows(chosen), self.scaling)
 
+    def labelled(self, chosen: Indices) -> tuple[Nest, Nest]:
+        """Return the inputs and the targets."""
+        return self.inputs(chosen), self.targets(chosen)
+
     def forecast(self, chosen: Indices, outputs: Nest) -> Forecast:
         """Turn the module's outputs into delays in seconds, for `rows(chosen)`."""
         return Forecast(tabular.delays(self.snapshots, self.rows(chosen), self.scaling, outputs))

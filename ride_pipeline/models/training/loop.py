@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,10 +15,10 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Indices
 from ride_pipeline.models.training.checkpoint import Checkpoint, Tensors, TrainingState, cpu_copy, flatten, unflatten
 from ride_pipeline.models.training.device import has_bf16, mixed_precision
-from ride_pipeline.models.training.examples import Examples, Nest
+from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.models.training.prefetch import prefetch
 from ride_pipeline.models.training.settings import NeuralSettings
-from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ class Trainer:
     settings: NeuralSettings
     device: torch.device
     new_optimizer: Callable[[], torch.optim.Optimizer] | None = None  # called once the module is on the device
+    pass_size: int = 0  # the most examples of a batch in one pass, for a loss like `masked_l1`; 0 for all
     position: TrainingState = field(default_factory=TrainingState)
     best: Tensors = field(default_factory=dict)  # the weights with the lowest validation MAE so far
 
@@ -71,7 +73,9 @@ class Trainer:
         curve = self.position.curve
         for epoch, point in enumerate(curve, 1):
             report(epoch, point)
-        while len(curve) < self.settings.epochs and not (validate and self._out_of_patience()):
+        for _ in limited(range(len(curve), self.settings.epochs), "Epochs"):
+            if validate and self._out_of_patience():
+                break
             batches = examples.epoch(self.settings.batch_size, np.random.default_rng([seed, len(curve)]))
             point = {"train_loss": self._epoch(examples, batches, checkpoint)}
             if validate:
@@ -90,30 +94,41 @@ class Trainer:
 
     def step(self, inputs: Nest, targets: Nest, lr: float) -> Tensor:
         """Take one optimizer step and return its loss, without waiting for the device."""
+        return self.step_in_passes([(inputs, targets)], lr)
+
+    def step_in_passes(self, passes: list[tuple[Nest, Nest]], lr: float) -> Tensor:
+        """Like `step`, for a batch in parts. Each counts by its valid targets, so the gradient is the whole batch's."""
         self.optimizer.param_groups[0]["lr"] = lr
-        with mixed_precision(self.device, bf16=self.bf16):
-            outputs = self.module(inputs)
-        loss = self.loss(outputs, targets)
         self.optimizer.zero_grad()
-        loss.backward()
+        losses = []
+        for inputs, targets in passes:
+            with mixed_precision(self.device, bf16=self.bf16):
+                outputs = self.module(inputs)
+            loss = self.loss(outputs, targets)
+            if len(passes) > 1:
+                loss = loss * targets[1].sum() / max(sum(int(valid.sum()) for _, (_, valid) in passes), 1)
+            loss.backward()
+            losses.append(loss.detach())
         if self.settings.max_grad_norm:
             nn.utils.clip_grad_norm_(self.module.parameters(), self.settings.max_grad_norm)
         self.optimizer.step()
-        return loss.detach()
+        return torch.stack(losses).sum()
 
     def _epoch(self, examples: Examples, batches: list[Indices], checkpoint: Checkpoint) -> float:
         """Train for the rest of the current epoch, and return its mean loss."""
         at, epochs = self.position, self.settings.epochs
-        loaded = prefetch(
-            lambda batch: (examples.inputs(batch), examples.targets(batch)), batches[at.step :], self.device
-        )
+
+        def passes_of(batch: Indices) -> list[tuple[Nest, Nest]]:
+            return list(map(examples.labelled, in_batches(batch, self.pass_size or len(batch))))
+
+        loaded = prefetch(passes_of, batches[at.step :], self.device)
         loss_sum, saved = torch.tensor(at.loss_sum, device=self.device), time.monotonic()
         self.module.train()
         title, latest = f"Epoch {len(at.curve) + 1} of {epochs}", at.curve[-1] if at.curve else None
-        with progress(loaded, title, total=len(batches), initial=at.step, postfix=latest) as bar:
-            for inputs, targets in bar:
+        with closing(loaded):
+            for passes in limited(loaded, title, total=len(batches), initial=at.step, postfix=latest):
                 done = (len(at.curve) + (at.step + 0.5) / len(batches)) / epochs
-                loss_sum += self.step(inputs, targets, learning_rate(self.settings, done))
+                loss_sum += self.step_in_passes(passes, learning_rate(self.settings, done))
                 at.step += 1
                 if time.monotonic() - saved >= CHECKPOINT_EVERY_SEC:
                     at.loss_sum, saved = _finite(loss_sum), time.monotonic()

@@ -23,7 +23,7 @@ from ride_pipeline.models.training.identity import identity
 from ride_pipeline.models.training.loop import Trainer, adamw, masked_l1
 from ride_pipeline.models.training.prefetch import map_nest, prefetch
 from ride_pipeline.models.training.settings import NeuralSettings
-from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 from ride_pipeline.store.files import value_digest
 
 S = TypeVar("S", bound=NeuralSettings)
@@ -47,9 +47,9 @@ class NeuralModel(Model[S]):
         """Make the module that has weights of these names. An earlier release may have saved another network."""
         return self.build()
 
-    @abstractmethod
     def examples(self, snapshots: Snapshots) -> Examples:
-        """Make a split's examples. This is called once for each split, so it may prepare what all batches need."""
+        """Make a split's examples, once for each split. A model with its own `fit` and `predict` needs none."""
+        raise NotImplementedError
 
     def loss(self, outputs: Nest, targets: Nest) -> Tensor:
         """Compute the loss from the module's outputs, which may be in bf16, and `Examples.targets`."""
@@ -59,15 +59,23 @@ class NeuralModel(Model[S]):
         """Make the optimizer of `self.module`. It must have one group of parameters, and only tensors as its state."""
         return adamw(self.module, self.settings)
 
+    def pass_size(self, device: torch.device) -> int:
+        """The most examples to put through the module at once, where a whole batch takes too much memory; or 0."""
+        return 0
+
     def fit(self, training: Training) -> None:
-        device = torch_device(self.settings.device)
+        torch_device(self.settings.device)  # an absent one is refused before the examples are made
         if self.settings.early_stopping:
             training = training.with_validation()
-        examples = self.examples(training.snapshots)
+        self.fit_examples(self.examples(training.snapshots), training)
+
+    def fit_examples(self, examples: Examples, training: Training) -> None:
+        device = torch_device(self.settings.device)
         held_out = None if training.validation is None else self.examples(training.validation)
         with self._torch():
             self.module = self.build()
-            trainer = Trainer(self.module, self.loss, self._settings_on(device), device, self.optimizer)
+            settings = self._settings_on(device)
+            trainer = Trainer(self.module, self.loss, settings, device, self.optimizer, self.pass_size(device))
             shapes = {name: list(tensor.shape) for name, tensor in self.module.state_dict().items()}
             checkpoint = Checkpoint(training.checkpoints, value_digest([identity(self, training), shapes]))
             validate = None if held_out is None else lambda: self._mae(held_out)
@@ -101,11 +109,12 @@ class NeuralModel(Model[S]):
         """Forecast all rows. Those with no event ahead keep their last known delay."""
         unchanged = last_known_delays(examples.snapshots)
         whole: dict[str, Any] = {"delay": unchanged.copy()}
-        batches = in_batches(examples.eligible(), self.settings.batch_size)
-        loaded = prefetch(examples.inputs, batches, next(self.module.parameters()).device)
+        device = next(self.module.parameters()).device
+        batches = in_batches(examples.eligible(), self.pass_size(device) or self.settings.batch_size)
+        loaded = prefetch(examples.inputs, batches, device)
         self.module.eval()
         with torch.no_grad():
-            for inputs, batch in zip(progress(loaded, "Forecasting", total=len(batches)), batches, strict=True):
+            for inputs, batch in limited(zip(loaded, batches, strict=True), "Forecasting", total=len(batches)):
                 part = examples.forecast(batch, map_nest(lambda tensor: tensor.cpu().numpy(), self.module(inputs)))
                 for name in (field.name for field in fields(part) if getattr(part, field.name) is not None):
                     if name not in whole:

@@ -1,6 +1,6 @@
 """Assembles batches on other threads while the device works on the one before."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,9 @@ def map_nest(change: Callable[[Any], Any], nest: Nest) -> Nest:
     return nest
 
 
-def prefetch(assemble: Callable[[Indices], Nest], batches: Iterable[Indices], device: torch.device) -> Iterator[Nest]:
+def prefetch(
+    assemble: Callable[[Indices], Nest], batches: Iterable[Indices], device: torch.device
+) -> Generator[Nest, None, None]:
     """Yield `assemble(batch)` for each batch in turn, as tensors on the device."""
 
     def staged(batch: Indices) -> Nest:

@@ -9,7 +9,7 @@ from ride_pipeline.gold.datasets import tabular
 from ride_pipeline.models.base import Training
 from ride_pipeline.models.ride import boosted_trees
 from ride_pipeline.models.ride.boosted_trees import SlotRows, Xgboost
-from ride_pipeline_tests.models.fitting import fitted, unfitted
+from ride_pipeline_tests.models.fitting import fitted, mae, unfitted
 
 
 def columns(booster):
@@ -83,17 +83,30 @@ def test_a_killed_training_keeps_its_finished_regressors(tier, tmp_path, monkeyp
     wanted = fitted("xgboost", tier, tmp_path / "undisturbed", subsample=0.7).predict(tier.test).delay
     boost, slots = Xgboost._boost, []
 
-    def killed_once(model, rows, held_out, slot, parameters):
+    def killed_once(model, rows, held_out, slot, *others):
         slots.append(slot)
         if slots == [0, 1, 2]:
             raise KeyboardInterrupt
-        return boost(model, rows, held_out, slot, parameters)
+        return boost(model, rows, held_out, slot, *others)
 
     monkeypatch.setattr(Xgboost, "_boost", killed_once)
     with pytest.raises(KeyboardInterrupt):
         fitted("xgboost", tier, tmp_path / "killed", subsample=0.7)
     assert np.array_equal(fitted("xgboost", tier, tmp_path / "killed", subsample=0.7).predict(tier.test).delay, wanted)
     assert slots[:5] == [0, 1, 2, 2, 3]
+
+
+def test_a_matrix_paged_from_disk_and_regressors_loaded_singly_forecast_as_well(tier, tmp_path, monkeypatch):
+    def error(model):
+        return mae(model.predict(tier.test).delay, tier.test)
+
+    in_memory = error(fitted("xgboost", tier, tmp_path / "memory", n_estimators=3))
+    monkeypatch.setattr(boosted_trees, "IN_MEMORY_BYTES", 0)
+    paged = fitted("xgboost", tier, tmp_path / "paged", n_estimators=3)
+
+    assert not paged.boosters.in_memory
+    assert error(paged) == pytest.approx(in_memory, rel=0.01)
+    assert {path.suffix for path in (tmp_path / "paged").rglob("*") if path.is_file()} == {".ubj"}
 
 
 def test_with_validation_it_stops_early_and_chooses_the_rounds(tier, tmp_path):

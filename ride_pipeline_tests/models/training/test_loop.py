@@ -175,3 +175,16 @@ def test_batches_are_assembled_in_order_on_another_thread_and_only_a_few_ahead()
 def test_a_fault_in_assembling_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         list(prefetch(lambda batch: 1 // 0, [np.arange(3)], CPU))
+
+
+@pytest.mark.parametrize("name", ["transformer", "gnn"])
+def test_a_batch_in_several_passes_has_the_gradient_of_the_whole(tier, name):
+    model = unfitted(name, tier, precision="fp32", max_grad_norm=0)
+    examples, (trainer, whole) = model.examples(tier.test), one_step(model, tier)
+    parts = list(prefetch(examples.labelled, np.split(examples.eligible()[:8], [1, 5]), CPU))
+    trainer.module.eval()  # without dropout
+
+    def gradients(passes):
+        return trainer.step_in_passes(passes, lr=0), [weights.grad for weights in trainer.module.parameters()]
+
+    torch.testing.assert_close(gradients(parts), gradients([whole]), atol=1e-5, rtol=1e-4)

@@ -10,7 +10,7 @@ from ride_pipeline.gold.datasets.scaling import signed_sqrt
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.models.base import ModelSettings
 from ride_pipeline.models.tgv.bayesian_network.graph import Graph, node_keys
-from ride_pipeline.runtime.progress import progress
+from ride_pipeline.runtime.time_limit import limited
 
 _NODES_AT_ONCE = 512
 
@@ -47,7 +47,7 @@ def learn(journeys: Journeys, settings: BayesianNetworkSettings) -> Graph:
     )
     parents, solved = np.full((count, settings.parents), -1), np.zeros((count, 2 + settings.parents))
     by_clock = np.argsort(history.clock, kind="stable")
-    for batch in progress(batches(count, _NODES_AT_ONCE), "Learning the graph", total=-(-count // _NODES_AT_ONCE)):
+    for batch in limited(batches(count, _NODES_AT_ONCE), "Learning the graph", total=-(-count // _NODES_AT_ONCE)):
         nodes = by_clock[batch]
         parents[nodes] = _parents(history, nodes, settings)
         solved[nodes] = _regress(history.delay[nodes], history.before[nodes], unusual[parents[nodes]], settings.ridge)

@@ -22,6 +22,7 @@ class BayesianNetwork(Model[BayesianNetworkSettings]):
     Settings = BayesianNetworkSettings
     seeded = False
     batched = True
+    streams = True
 
     graph: Graph
 
