@@ -93,7 +93,7 @@ class Events:
 
     @cached_property
     def _calls(self) -> tuple[Ids, Indices]:
-        """The distinct `_call_key`s, ascending, and the first event of each. A passage both reaches its point and leaves it."""
+        """The sorted `_call_key`s, and the first event of each. A passage both reaches its point and leaves it."""
         sides = [np.flatnonzero(self.event_type != other) for other in (DEPARTURE, ARRIVAL)]
         events, leaves = np.concatenate(sides), np.repeat([False, True], list(map(len, sides)))
         calls, first = np.unique(_call_key(self._journey[events], self.op_id[events], leaves), return_index=True)

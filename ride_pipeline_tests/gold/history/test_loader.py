@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import DAY
+from ride_pipeline.gold.arrays import DAY, day_of
 from ride_pipeline.models.base import ModelSettings, Training, predict_with_traffic
 from ride_pipeline.models.ride.translation import Translation
 from ride_pipeline.models.training.days import latest_with_traffic, training_days
@@ -53,6 +53,15 @@ def test_only_the_latest_days_are_learned_from_and_nothing_after_the_last_snapsh
     (month,) = training_days(training(snapshots), tier.artifacts, 2)
     assert np.unique(month.service_date).astype(int).tolist() == [snapshots.times[-1] // DAY - back for back in (1, 0)]
     assert (month.observed == month.as_of(snapshots.times[-1]).observed).all()
+
+
+def test_a_network_learns_from_no_more_days_than_its_memory_allows(tier, monkeypatch):
+    day = tier.train.times[-1] // DAY
+    two_days = tier.train.history.as_run(day_of((day - 1) * DAY), day_of(day * DAY))
+
+    for most, count in ((len(two_days.op_id), 2), (len(two_days.op_id) - 1, 1), (0, 1)):
+        monkeypatch.setattr("ride_pipeline.models.training.days.MOST_EVENTS", most)
+        assert len(np.unique(latest_with_traffic(training(tier.train), 365).snapshots.times // DAY)) == count
 
 
 def test_a_training_period_that_silver_no_longer_has_is_refused(tier):

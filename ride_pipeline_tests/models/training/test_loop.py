@@ -25,7 +25,7 @@ class KilledError(Exception):
 
 def kill_at_step(monkeypatch, last):
     """Gives the steps taken."""
-    step, taken = Trainer.step, []
+    step, taken = Trainer.step_in_passes, []
 
     def counted(*arguments):
         taken.append(None)
@@ -33,7 +33,7 @@ def kill_at_step(monkeypatch, last):
             raise KilledError
         return step(*arguments)
 
-    monkeypatch.setattr(Trainer, "step", counted)
+    monkeypatch.setattr(Trainer, "step_in_passes", counted)
     return taken
 
 
@@ -103,7 +103,7 @@ def test_a_gpu_that_runs_out_of_memory_says_what_to_do(tier, tmp_path, monkeypat
     def too_large(*arguments):
         raise torch.OutOfMemoryError
 
-    monkeypatch.setattr(Trainer, "step", too_large)
+    monkeypatch.setattr(Trainer, "step_in_passes", too_large)
     with pytest.raises(RideError, match=r"out of memory.*batch_size=32"):
         fitted("mlp", tier, tmp_path, batch_size=64)
 
@@ -152,7 +152,7 @@ def test_bf16_computes_nearly_the_same_loss_and_keeps_the_weights_in_fp32(tier, 
 def test_a_cpu_with_bf16_uses_it_unasked_only_where_shapes_recur(tier, tmp_path, monkeypatch, name, precision, bf16):
     used = set()
     monkeypatch.setattr(loop, "has_bf16", lambda device: True)
-    monkeypatch.setattr(Trainer, "step", lambda trainer, *batch: used.add(trainer.bf16) or torch.tensor(0.0))
+    monkeypatch.setattr(Trainer, "step_in_passes", lambda trainer, *batch: used.add(trainer.bf16) or torch.tensor(0.0))
     fitted(name, tier, tmp_path, epochs=1, precision=precision, device="cpu")
     assert used == {bf16}
 
