@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -44,8 +44,11 @@ def rehearse(tier: BuiltTier, model: str, seed: int, settings: Mapping[str, Any]
 
     with stage("planning"):
         (plan,) = plan_runs(tier, model, [seed], settings)
-    with fit_context(tier.folder, plan, "rehearsal") as context, tier.folder.scratch(context.directory.name) as draft:
+    with ExitStack() as stack:
+        context = stack.enter_context(fit_context(tier.folder, plan, "rehearsal"))
+        draft = stack.enter_context(tier.folder.scratch(context.directory.name))
         context.clear()  # a killed rehearsal's checkpoints would let this one skip work
+        stack.callback(context.clear)
         load = partial(runs.restore, plan.source.load(), draft, plan.settings, plan.seed)
         with stage("fitting") as limit, time_limit(limit):
             fit_and_save(tier, context, draft)

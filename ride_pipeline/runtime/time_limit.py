@@ -41,7 +41,7 @@ def limited(items: Iterable[T], what: str, size: Callable[[T], int] = lambda _: 
     limit, started = _limit.get(), time.monotonic()
     skipped_before = limit.skipped_seconds if limit else 0
     with progress(items, what, **options) as bar:
-        done, total = 0, int(bar.total or 0) - bar.n
+        done, total = 0, int((bar.total or 0) - bar.n)
         for item in items:
             yield item
             bar.update(size(item))

@@ -1,5 +1,6 @@
 """A split that stays on disk, and is read a part at a time. Years of the whole country take gigabytes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -50,7 +51,7 @@ class _Split:
             span = range(numbers.min(), numbers.max() + 1) if len(numbers) else range(0)
             del numbers
             # The journeys take most room while they are read, so they come first.
-            readers = {
+            readers: dict[str, Callable[[], Any]] = {
                 "journeys": lambda: storage.load_journeys(self._journeys, self.name, network, profile, span),
                 "weather": lambda: self._weather(start, stop),
                 "state": lambda: storage.load_state(self._state, self.name, rows),
@@ -134,13 +135,13 @@ class StoredSnapshots(Snapshots):
         return self.read()
 
     @property
-    def journeys(self) -> Journeys:  # type: ignore[override]
+    def journeys(self) -> Journeys:
         return self._in_memory.journeys
 
     @property
-    def state(self) -> State:  # type: ignore[override]
+    def state(self) -> State:
         return self._in_memory.state
 
     @property
-    def weather(self) -> Weather:  # type: ignore[override]
+    def weather(self) -> Weather:
         return self._in_memory.weather

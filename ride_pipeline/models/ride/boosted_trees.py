@@ -118,7 +118,7 @@ class _Batches(xgboost.DataIter):
     """
 
     def __init__(self, rows: SlotRows, slot: int, columns: Indices, pages: Path | None = None) -> None:
-        super().__init__(cache_prefix=pages and str(pages / "page"))
+        super().__init__(cache_prefix=str(pages / "page") if pages else None)
         self.rows, self.slot, self.columns, self.paged = rows, slot, columns, pages is not None
         fits = not self.paged and rows.count(slot) * len(columns) * np.float32().nbytes <= CACHE_BYTES
         self.kept = list(self._selected()) if fits else None
