@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.parquet import parquet_writer, still_encoded
 from ride_pipeline.store.schema import Table
 
 log = logging.getLogger(__name__)
@@ -49,8 +51,12 @@ class Draft:
         """Write Arrow tables one after another, so that only one is in memory."""
         schema = self.db.sql(sql.no_rows(table)).to_arrow_table().schema
         plain = [field.name for field in schema if not pa.types.is_nested(field.type)]  # lists are not searched
-        with pq.ParquetWriter(self._path(table), schema, compression="zstd", write_statistics=plain) as writer:
-            for batch in batches:
+        batches = iter(batches)
+        for batch in (first := list(islice(batches, 1))):
+            _require_columns(table, batch.column_names)
+            schema = pa.schema([f.with_type(still_encoded(f.type, batch[f.name].type)) for f in schema])
+        with parquet_writer(self._path(table), schema, plain) as writer:
+            for batch in chain(first, batches):
                 _require_columns(table, batch.column_names)
                 writer.write_table(batch.select(table.names).cast(schema), row_group_size=1 << 17)
         self._written(table)

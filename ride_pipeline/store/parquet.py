@@ -14,13 +14,26 @@ def parquet_writer(
 
     Times and the `rising` numbers are stored as differences, which are quicker to write and to read.
     """
-    differences = [field.name for field in schema if pa.types.is_timestamp(field.type) or field.name in rising]
+    leaves = {field.name: _leaf(field.name, field.type) for field in schema}
+    differences = [path for name, (path, kind) in leaves.items() if pa.types.is_timestamp(kind) or name in rising]
     return pq.ParquetWriter(
         path,
         schema,
         compression="zstd",
-        use_dictionary=[name for name in schema.names if name not in differences],
+        use_dictionary=[path for path, _ in leaves.values() if path not in differences],
         column_encoding=dict.fromkeys(differences, "DELTA_BINARY_PACKED"),
         write_statistics=list(searched),
         store_schema=False,
     )
+
+
+def still_encoded(wanted: pa.DataType, given: pa.DataType) -> pa.DataType:
+    """The `wanted` type, but for text or lists of text that are `given` in a dictionary, which stay so."""
+    if pa.types.is_list(wanted) and pa.types.is_list(given):
+        return pa.list_(still_encoded(wanted.value_type, given.value_type))
+    return pa.dictionary(pa.int32(), wanted) if wanted == pa.string() and pa.types.is_dictionary(given) else wanted
+
+
+def _leaf(path: str, kind: pa.DataType) -> tuple[str, pa.DataType]:
+    """The path of a column's values in a Parquet file, and their type."""
+    return _leaf(f"{path}.list.element", kind.value_type) if pa.types.is_list(kind) else (path, kind)

@@ -6,12 +6,11 @@ import numpy as np
 
 from ride_pipeline.gold.arrays import Array, Floats, Ids, Indices, Seconds, batches, offsets, positions
 from ride_pipeline.gold.datasets import features as common
-from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, names, statistics_of
+from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Totals, names, statistics_of
 from ride_pipeline.gold.journeys import EVENT_TYPES, STOP
 from ride_pipeline.gold.network import RailNetwork
 from ride_pipeline.gold.snapshots.snapshots import Snapshots, Window
 from ride_pipeline.network.embeddings import DIMENSIONS
-from ride_pipeline.runtime.progress import progress
 
 BATCH_SNAPSHOTS = 16
 
@@ -113,15 +112,21 @@ def targets(snapshots: Snapshots, graphs: Graphs, scaling: Scaling) -> Floats:
     return scaling.scale(_changes(snapshots, graphs.rows, graphs.future), TARGET)[:, 0]
 
 
-def fit_scaling(training: Snapshots) -> Scaling:
+def no_totals() -> Totals:
+    return Totals([common.WEATHER, _STOPPED, _RUNNING, PAST, FUTURE, TARGET])
+
+
+def add_to_totals(totals: Totals, training: Snapshots) -> None:
     def unscaled(chosen: Indices) -> list[Array]:
         rows = training.rows_of(chosen)
         past, future = _edges(training, rows)
         return [*_changing(training, chosen), past.features, future.features, _changes(training, rows, future)]
 
-    parts = progress(list(batches(len(training.times), BATCH_SNAPSHOTS)), "Graph statistics")
-    changing = statistics_of([common.WEATHER, _STOPPED, _RUNNING, PAST, FUTURE, TARGET], unscaled, parts)
-    return Scaling(changing | statistics_of([_PLACE, _SHAPE], _fixed, [training.network]))
+    totals.add(unscaled, batches(len(training.times), BATCH_SNAPSHOTS))
+
+
+def scaling_of(totals: Totals, network: RailNetwork) -> Scaling:
+    return Scaling(totals.statistics() | statistics_of([_PLACE, _SHAPE], _fixed, [network]))
 
 
 def _fixed(network: RailNetwork) -> tuple[Floats, Floats]:

@@ -1,10 +1,13 @@
 """The graph-event dataset: how long trains take from one event to the next."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ride_pipeline.gold.arrays import Floats, Ids, Indices
+from ride_pipeline.gold.arrays import Floats, Ids, Indices, Seconds, offsets
 from ride_pipeline.gold.journeys import EVENT_TYPES, NEVER, Journeys
 from ride_pipeline.gold.profile import CATEGORIES
 from ride_pipeline.store.tables.gold import TRAVEL_QUANTILES
@@ -43,13 +46,32 @@ def hop_keys(journeys: Journeys) -> tuple[pa.Table, Indices]:
     return pa.table(keys, KEY), key_of_event
 
 
-def travel_times(journeys: Journeys) -> pa.Table:
-    """The table `gold.graph_event` for these journeys. Hops that have not been seen to end are left out."""
+class HopTimes(NamedTuple):
+    """The hops that some journeys have been seen to end."""
+
+    keys: pa.Table  # distinct
+    category_rank: Ids  # of each key
+    key: Indices  # of each hop
+    seconds: Seconds
+
+
+def hop_times(journeys: Journeys) -> HopTimes:
     keys, key_of_event = hop_keys(journeys)
     seen = (key_of_event[:-1] >= 0) & (journeys.observed[1:] != NEVER)
-    ordered = np.sort(key_of_event[:-1][seen].astype(np.int64) << 32 | np.diff(journeys.observed)[seen])
-    counts = np.bincount(ordered >> 32, minlength=len(keys))
-    keys, counts, taken = keys.filter(counts > 0), counts[counts > 0], ordered & 0xFFFFFFFF
+    rank = pc.index_in(keys["category"], pa.array(journeys.profile.category_names)).to_numpy()
+    return HopTimes(keys, rank, key_of_event[:-1][seen], np.diff(journeys.observed)[seen].astype(np.int32))
+
+
+def travel_times(*parts: HopTimes) -> pa.Table:
+    """The table `gold.graph_event` for the hops of one or more sets of journeys."""
+    keys = pa.concat_tables(part.keys for part in parts)
+    ranked = keys.to_pandas().assign(category=np.concatenate([part.category_rank for part in parts]))
+    number = ranked.groupby(KEY, dropna=False).ngroup().to_numpy(np.int64)
+    keys, firsts = keys.take(np.unique(number, return_index=True)[1]), offsets(np.array([len(p.keys) for p in parts]))
+    ordered = np.concatenate([number[n + p.key] << 32 | p.seconds for n, p in zip(firsts, parts, strict=False)])
+    ordered.sort()
+    counts = np.diff(np.searchsorted(ordered, np.arange(len(keys) + 1) << 32))
+    keys, counts, taken = keys.filter(counts > 0), counts[counts > 0], np.bitwise_and(ordered, 0xFFFFFFFF, out=ordered)
     starts = np.cumsum(counts) - counts
 
     def quantile(share: float) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -85,27 +85,42 @@ class Scaling:
         return np.array([of(feature) for feature in features], np.float32).T.copy()
 
 
+class Totals:
+    """What the statistics of some groups of features follow from, without NaN, added up batch by batch."""
+
+    def __init__(self, groups: Sequence[Sequence[Feature]]) -> None:
+        self._groups = groups
+        self._features = [feature for group in groups for feature in group if feature.norm is not Norm.NONE]
+        count = len(self._features)
+        self._sums, self._low, self._high = np.zeros((3, count)), np.full(count, np.inf), np.full(count, -np.inf)
+
+    def add(self, unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]) -> Self:
+        """`unscaled` gives a batch's array for each group."""
+
+        def of_batch(batch: T) -> Floats:
+            return np.hstack([_totals(*group) for group in zip(self._groups, unscaled(batch), strict=True)])
+
+        for part in in_threads(of_batch, batches):
+            self._sums = self._sums + part[:3]
+            self._low, self._high = np.fmin(self._low, part[3]), np.fmax(self._high, part[4])
+        return self
+
+    def statistics(self) -> Statistics:
+        count, total, squares = self._sums
+        mean = total / np.maximum(count, 1)
+        std = np.sqrt(np.maximum(squares - total * mean, 0) / np.maximum(count - 1, 1))
+        low, high = np.where(count > 0, [self._low, self._high], 0)
+        std[low == high] = 0  # exactly, whatever the rounding
+        return {
+            one.name: {"min": low[n], "max": high[n]} if one.norm is Norm.MINMAX else {"mean": mean[n], "std": std[n]}
+            for n, one in enumerate(self._features)
+        }
+
+
 def statistics_of(
     groups: Sequence[Sequence[Feature]], unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]
 ) -> Statistics:
-    """Compute statistics over all batches, without NaN. `unscaled` gives a batch's array for each group of features."""
-
-    def of_batch(batch: T) -> Floats:
-        return np.hstack([_totals(*group) for group in zip(groups, unscaled(batch), strict=True)])
-
-    features = [feature for group in groups for feature in group if feature.norm is not Norm.NONE]
-    sums, low, high = np.zeros((3, len(features))), np.full(len(features), np.inf), np.full(len(features), -np.inf)
-    for part in in_threads(of_batch, batches):
-        sums, low, high = sums + part[:3], np.fmin(low, part[3]), np.fmax(high, part[4])
-    count, total, squares = sums
-    mean = total / np.maximum(count, 1)
-    std = np.sqrt(np.maximum(squares - total * mean, 0) / np.maximum(count - 1, 1))
-    low, high = np.where(count > 0, [low, high], 0)
-    std[low == high] = 0  # exactly, whatever the rounding
-    return {
-        one.name: {"min": low[n], "max": high[n]} if one.norm is Norm.MINMAX else {"mean": mean[n], "std": std[n]}
-        for n, one in enumerate(features)
-    }
+    return Totals(groups).add(unscaled, batches).statistics()
 
 
 def _totals(features: Sequence[Feature], values: Array) -> Floats:

@@ -4,11 +4,10 @@ import numpy as np
 
 from ride_pipeline.gold.arrays import Array, Floats, Indices, Mask, Seconds, batches
 from ride_pipeline.gold.datasets import features as common
-from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, statistics_of
+from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Totals
 from ride_pipeline.gold.journeys import EVENT_TYPES, UNKNOWN
 from ride_pipeline.gold.snapshots.snapshots import Rows, Snapshots, Window
 from ride_pipeline.network.embeddings import DIMENSIONS
-from ride_pipeline.runtime.progress import progress
 from ride_pipeline.store.tables.gold import FUTURE_EVENTS, LINK_SLOTS, PAST_EVENTS
 
 BATCH_ROWS = 2048  # few enough to be expanded within the processor's cache
@@ -74,14 +73,17 @@ def delays(snapshots: Snapshots, rows: Rows, scaling: Scaling, outputs: Floats) 
     return np.asarray(scaling.unscale(outputs, TARGETS) + snapshots.state.last_known_delay[rows, None])
 
 
-def fit_scaling(training: Snapshots) -> Scaling:
+def no_totals() -> Totals:
+    return Totals([_AHEAD, _TIMING, TARGETS])
+
+
+def add_to_totals(totals: Totals, training: Snapshots) -> None:
     def unscaled(rows: Indices) -> list[Array]:
         past, future = training.past(rows), training.future(rows)
         changes, _ = training.target_changes(rows)
         return [_ahead(training, rows, past, future), _timing(training, past, future), changes]
 
-    parts = progress(list(batches(training.rows, 2 * BATCH_ROWS)), "Tabular statistics")
-    return Scaling(statistics_of([_AHEAD, _TIMING, TARGETS], unscaled, parts))
+    totals.add(unscaled, batches(training.rows, 2 * BATCH_ROWS))
 
 
 def _timing(snapshots: Snapshots, past: Window, future: Window) -> Floats:

@@ -11,7 +11,7 @@ from ride_pipeline.gold.journeys import STOP, UNKNOWN, Journeys
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store.tables.gold import LINK_SLOTS
 
-_SNAPSHOTS_AT_ONCE = 250
+SNAPSHOTS_AT_ONCE = 250
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def states(journeys: Journeys, times: Times) -> Iterator[State]:
         state = _state(journeys.take(active), snapshot[order], journey[order], times[snapshot[order]])
         return replace(state, journey=active[state.journey].astype(np.int32))
 
-    return in_threads(of_batch, batches(len(times), _SNAPSHOTS_AT_ONCE))
+    return in_threads(of_batch, batches(len(times), SNAPSHOTS_AT_ONCE))
 
 
 def on_other_routes(state: State, journeys: Journeys, times: Times) -> State:
@@ -62,7 +62,7 @@ def on_other_routes(state: State, journeys: Journeys, times: Times) -> State:
         found = _state(journeys.take(active), rows.snapshot.astype(np.int64), journey, times[rows.snapshot])
         return replace(found, journey=rows.journey)
 
-    return State.joined([of_batch(batch) for batch in batches(len(times), _SNAPSHOTS_AT_ONCE)])
+    return State.joined([of_batch(batch) for batch in batches(len(times), SNAPSHOTS_AT_ONCE)])
 
 
 def slot_steps(journeys: Journeys, journey: Indices, position: Indices) -> tuple[Indices, Mask]:

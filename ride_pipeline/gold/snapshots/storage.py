@@ -8,12 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ride_pipeline.gold.arrays import Array, as_lists, flat, moments, offsets, seconds
+from ride_pipeline.gold.arrays import HOUR, Array, Indices, Times, as_lists, flat, moments, offsets, seconds
 from ride_pipeline.gold.history.loader import categorical
 from ride_pipeline.gold.journeys import Journeys
 from ride_pipeline.gold.network import RailNetwork, by_link_id
 from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.gold.snapshots.state import State
+from ride_pipeline.gold.weather import Weather
 from ride_pipeline.store.tables.gold import LINK_SLOTS
 
 _LINES = ("arr_line_id", "dep_line_id")
@@ -83,6 +84,26 @@ def load_state(path: Path, split: str, rows: range | None = None) -> State:
         return flat(found).reshape(-1, LINK_SLOTS) if pa.types.is_list(found.type) else np.asarray(found.to_numpy())
 
     return State(*(values(column[field.name]) for field in fields(State)))
+
+
+def load_weather(path: Path, network: RailNetwork, times: Times) -> Weather:
+    """Read the hours from that of the first of some ascending times up to the last."""
+    file, parts = pq.ParquetFile(path), [Weather.off(network)]
+    for group in range(file.num_row_groups):
+        hours = seconds(file.read_row_group(group, ["time"])["time"])
+        if (kept := (times[0] // HOUR * HOUR <= hours) & (hours <= times[-1])).any():
+            parts.append(Weather.from_table(file.read_row_group(group).filter(kept), network))
+    return Weather(np.concatenate([p.hours for p in parts]), np.concatenate([p.values for p in parts]))
+
+
+def load_times(path: Path, split: str) -> Times:
+    return np.asarray(seconds(pq.ParquetFile(path).read().filter(pc.field("split") == split)["ts"]))
+
+
+def first_rows(path: Path, split: str, snapshots: int) -> Indices:
+    """Where each snapshot starts in the split's state, and where the last one ends."""
+    snapshot = Columns(path, split)["snapshot"].to_numpy()
+    return np.searchsorted(snapshot, np.arange(snapshots + 1, dtype=snapshot.dtype))
 
 
 class Columns:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,14 @@ import pyarrow as pa
 
 from ride_pipeline.config import Tier
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import Array, Ids, Indices, Times, batches, moments, months_of
+from ride_pipeline.gold.arrays import DAY, Array, Ids, Indices, Times, batches, moments, months_of, seconds
 from ride_pipeline.gold.history.loader import History, read_journeys
-from ride_pipeline.gold.journeys import Journeys
+from ride_pipeline.gold.journeys import NEVER, Journeys, active_window
 from ride_pipeline.gold.network import RailNetwork, pin_network
 from ride_pipeline.gold.profile import RailwayProfile, pin_profile
 from ride_pipeline.gold.snapshots import storage
+from ride_pipeline.gold.snapshots.monthly_states import MonthlyStates
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
-from ride_pipeline.gold.snapshots.state import states
 from ride_pipeline.gold.tier.definition import SPLITS, definition, service_days, usable_tiers
 from ride_pipeline.gold.tier.sampling import draw_snapshots
 from ride_pipeline.gold.weather import Weather
@@ -58,15 +57,25 @@ def write_core(draft: Draft) -> None:
     profile = pin_profile(draft.folder, draft.db, tier.train)
     all_times = np.concatenate(list(times.values()))
 
-    def pin(db: sql.Connection) -> tuple[RailNetwork, Weather]:
-        network = pin_network(db)
-        return network, Weather.from_silver(draft.folder, network, all_times) if tier.weather else Weather.off(network)
+    network = pin_network(draft.db)
+    fingerprint, visited, training = hashlib.sha256(), set[int](), MonthlyStates(times["train"])
 
-    fingerprint, visited = hashlib.sha256(), set[int]()
-    with sql.cursor(draft.db) as other, ThreadPoolExecutor(1) as thread:
-        pinning = thread.submit(pin, other)
-        draft.write_batches(gold.ACTIVE_JOURNEYS, _active_journeys(draft, tier, profile, times, fingerprint, visited))
-    network, weather = pinning.result()
+    def journey_rows() -> Iterator[pa.Table]:
+        written = dict.fromkeys(SPLITS, 0)
+        for active, whole_until in _active_by_month(draft, tier, profile, times, days):
+            for split, journeys in active.items():
+                parts = [(part, written[split] + part[0]) for part in batches(len(journeys), _JOURNEYS_AT_ONCE)]
+                written[split] += len(journeys)
+                for table, digest, points in in_threads(partial(_stored, journeys, split), parts):
+                    fingerprint.update(digest)
+                    visited.update(points.tolist())
+                    yield table
+            training.add(active["train"], whole_until)
+
+    with ThreadPoolExecutor(1) as thread:
+        reading = thread.submit(Weather.from_silver, draft.folder, network, all_times) if tier.weather else None
+        draft.write_batches(gold.ACTIVE_JOURNEYS, journey_rows())
+    weather = reading.result() if reading else Weather.off(network)
     _require_weather(draft, weather, network, visited)
     for values in (all_times, network.op_id[network.u], network.op_id[network.v], weather.values):
         fingerprint.update(np.ascontiguousarray(values).data)
@@ -76,17 +85,10 @@ def write_core(draft: Draft) -> None:
     draft.write_batches(gold.POINTS, [network.points])
     draft.write_batches(gold.LINKS, [network.links])
     draft.write_batches(gold.HOURLY_WEATHER, map(weather.to_table, batches(len(weather.hours), 500)))
-
-    def journeys(split: str) -> Journeys:
-        return storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], split, network, profile)
-
-    history = History(draft.folder, times["test"][-1], profile)
-    test = Snapshots.at(times["test"], journeys("test"), network, weather, history)
-    training = progress(states(journeys("train"), times["train"]), "Snapshot state", unit=" batches")
-    draft.write_batches(
-        gold.STATE,
-        chain((storage.state_table(state, "train") for state in training), [storage.state_table(test.state, "test")]),
-    )
+    journeys = storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], "test", network, profile)
+    test = Snapshots.at(times["test"], journeys, network, weather, History(draft.folder, times["test"][-1], profile))
+    parts = [*(("train", state) for state in training.parts), ("test", test.state)]
+    draft.write_batches(gold.STATE, (storage.state_table(state, split) for split, state in parts))
     draft.write_batches(gold.EVAL_TABLE, (eval_table(test, rows) for rows in batches(test.rows, 1 << 17)))
     summary = {
         "fingerprint": fingerprint.hexdigest()[:12],
@@ -144,21 +146,20 @@ def _missing_months(draft: Draft, tier: Tier, service_dates: Times) -> list[str]
     return missing
 
 
-def _active_journeys(
-    draft: Draft, tier: Tier, profile: RailwayProfile, times: dict[str, Times], fingerprint: Any, visited: set[int]
-) -> Iterator[pa.Table]:
-    """Yield the rows of `gold.journeys` month by month, and update `fingerprint` and the `visited` points."""
-    written = dict.fromkeys(SPLITS, 0)
-    for month in progress(sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)}), "Journeys"):
-        journeys = read_journeys(draft.db, profile, *days_of(month))
-        for split in SPLITS:
-            active = journeys.active(times[split])
-            parts = [(active[part], written[split] + part[0]) for part in batches(len(active), _JOURNEYS_AT_ONCE)]
-            written[split] += len(active)
-            for table, digest, points in in_threads(partial(_stored, journeys, split), parts):
-                fingerprint.update(digest)
-                visited.update(points.tolist())
-                yield table
+def _active_by_month(
+    draft: Draft, tier: Tier, profile: RailwayProfile, times: dict[str, Times], days: dict[str, Times]
+) -> Iterator[tuple[dict[str, Journeys], int]]:
+    """Yield each month's journeys that are active in each split, and a time before which no later month's appear."""
+    appears, _ = active_window(days["start_planned"], days["start_observed"], days["end_observed"])
+    months = sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)})
+    with sql.cursor(draft.db) as db:
+
+        def read(month: str) -> tuple[dict[str, Journeys], int]:
+            journeys = read_journeys(db, profile, *days_of(month))
+            later = appears[days["service_date"] > seconds(days_of(month)[1])]
+            return {split: journeys.active_at(times[split]) for split in SPLITS}, later.min(initial=NEVER) - DAY
+
+        yield from progress(in_threads(read, months, threads=1), "Journeys", total=len(months))
 
 
 def _stored(journeys: Journeys, split: str, part: tuple[Indices, int]) -> tuple[pa.Table, bytes, Ids]:
@@ -171,9 +172,15 @@ def _stored(journeys: Journeys, split: str, part: tuple[Indices, int]) -> tuple[
 
 
 def _content(journeys: Journeys) -> list[Array]:
-    lines = [line.remove_unused_categories().codes for line in (journeys.arr_line, journeys.dep_line)]
+    lines = [_codes_among_used(line) for line in (journeys.arr_line, journeys.dep_line)]
     described = [journeys.category, journeys.of_main_operator, journeys.first, journeys.op_id, journeys.event_type]
     return [*described, *lines, journeys.planned, journeys.observed, journeys.route]
+
+
+def _codes_among_used(lines: pd.Categorical) -> Array:
+    """What `remove_unused_categories` gives, without its sort."""
+    used = np.bincount(lines.codes, minlength=len(lines.categories)) > 0
+    return np.asarray(lines.set_categories(lines.categories[used]).codes)
 
 
 def _require_weather(draft: Draft, weather: Weather, network: RailNetwork, visited: set[int]) -> None:

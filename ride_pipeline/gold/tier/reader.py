@@ -9,11 +9,9 @@ from pathlib import Path
 from typing import Self
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ride_pipeline.errors import RideError
-from ride_pipeline.gold.arrays import seconds
 from ride_pipeline.gold.datasets.scaling import Scaling
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.network import RailNetwork
@@ -134,9 +132,8 @@ class BuiltTier:
 
 
 def read_split(folder: DataFolder, tier: str, split: str) -> Snapshots:
-    network = RailNetwork(_read(folder.file(gold.POINTS, tier)), _read(folder.file(gold.LINKS, tier)))
-    profile = Summary.of(_read(folder.file(gold.TIERS, tier))).profile
-    times = seconds(_read(folder.file(gold.SNAPSHOTS, tier)).filter(pc.field("split") == split)["ts"])
+    network, profile = read_network_and_profile(folder, tier)
+    times = storage.load_times(folder.file(gold.SNAPSHOTS, tier), split)
     return Snapshots(
         times=times,
         journeys=storage.load_journeys(folder.file(gold.ACTIVE_JOURNEYS, tier), split, network, profile),
@@ -145,6 +142,11 @@ def read_split(folder: DataFolder, tier: str, split: str) -> Snapshots:
         weather=Weather.from_table(_read(folder.file(gold.HOURLY_WEATHER, tier)), network),
         history=History(folder, int(times[-1]), profile),
     )
+
+
+def read_network_and_profile(folder: DataFolder, tier: str) -> tuple[RailNetwork, RailwayProfile]:
+    network = RailNetwork(_read(folder.file(gold.POINTS, tier)), _read(folder.file(gold.LINKS, tier)))
+    return network, Summary.of(_read(folder.file(gold.TIERS, tier))).profile
 
 
 def _read(path: Path) -> pa.Table:

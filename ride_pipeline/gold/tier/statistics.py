@@ -1,82 +1,131 @@
 """The steps that make the four datasets from a tier's core. Each stores what it learns from the training split."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ride_pipeline.gold.arrays import Indices
+from ride_pipeline.gold.arrays import HOUR, Floats
 from ride_pipeline.gold.datasets import graph, graph_event, sequential, tabular
-from ride_pipeline.gold.datasets.scaling import Scaling, describe
-from ride_pipeline.gold.snapshots.snapshots import Snapshots
+from ride_pipeline.gold.datasets.scaling import Feature, Scaling, describe
+from ride_pipeline.gold.snapshots import storage
+from ride_pipeline.gold.snapshots.snapshots import ALL, Snapshots
+from ride_pipeline.gold.tier.blocks import split_blocks
 from ride_pipeline.gold.tier.core import CORE
-from ride_pipeline.gold.tier.reader import read_split
+from ride_pipeline.gold.weather import Weather
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.files import file_digest
+from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.step import Step
 from ride_pipeline.store.tables import gold
 
 _SAMPLE_SNAPSHOTS = 32
 
-_last_read: dict[object, Snapshots] = {}
+_Arrays = dict[str, tuple[Sequence[Feature], Floats]]
+
+
+@dataclass(frozen=True)
+class _Learned:
+    """What one pass over the training split gives."""
+
+    tabular: Scaling
+    graph: Scaling
+    travel_times: pa.Table
+    rows: int
+    samples: list[Snapshots]  # of one snapshot each
+
+    def describe(self, scaling: Scaling, arrays: Callable[[Snapshots], _Arrays]) -> pa.Table:
+        """Make a dataset's table, given each of its arrays for a sample."""
+        parts = list(map(arrays, self.samples))
+        joined = {name: (kept, np.concatenate([p[name][1] for p in parts])) for name, (kept, _) in parts[0].items()}
+        return describe(scaling, self.samples[0].journeys.profile, joined)
+
+
+_last: dict[object, _Learned] = {}
 
 
 def write_tabular(draft: Draft) -> None:
-    training = _training(draft)
-    scaling, rows = tabular.fit_scaling(training), training.rows_of(_sample(training))
-    arrays = {
-        "x": (tabular.FEATURES, tabular.inputs(training, rows, scaling)),
-        "y": (tabular.TARGETS, tabular.targets(training, rows, scaling)[0]),
-    }
-    draft.write_batches(gold.TABULAR, [describe(scaling, training.journeys.profile, arrays)])
+    learned = _learned(draft)
+
+    def arrays(sample: Snapshots) -> _Arrays:
+        return {
+            "x": (tabular.FEATURES, tabular.inputs(sample, ALL, learned.tabular)),
+            "y": (tabular.TARGETS, tabular.targets(sample, ALL, learned.tabular)[0]),
+        }
+
+    draft.write_batches(gold.TABULAR, [learned.describe(learned.tabular, arrays)])
 
 
 def write_sequential(draft: Draft) -> None:
-    training = _training(draft)
+    learned = _learned(draft)
     by_slot = Scaling.from_table(pq.ParquetFile(draft.folder.file(gold.TABULAR, draft.partition)).read())
-    scaling, rows = sequential.pooled(by_slot, training.rows), training.rows_of(_sample(training))
-    sample = sequential.inputs(training, rows, scaling)._asdict()
-    arrays = {
-        name: ([tabular.FEATURES[column] for column in columns.flat], sample[name])
-        for name, columns in zip(sample, (sequential.STATIC, sequential.PAST, sequential.FUTURE), strict=True)
-    }
-    arrays["y"] = (tabular.TARGETS, tabular.targets(training, rows, scaling)[0])
-    draft.write_batches(gold.SEQUENTIAL, [describe(scaling, training.journeys.profile, arrays)])
+    scaling = sequential.pooled(by_slot, learned.rows)
+
+    def arrays(sample: Snapshots) -> _Arrays:
+        inputs = sequential.inputs(sample, ALL, scaling)._asdict()
+        return {
+            name: ([tabular.FEATURES[column] for column in columns.flat], inputs[name])
+            for name, columns in zip(inputs, (sequential.STATIC, sequential.PAST, sequential.FUTURE), strict=True)
+        } | {"y": (tabular.TARGETS, tabular.targets(sample, ALL, scaling)[0])}
+
+    draft.write_batches(gold.SEQUENTIAL, [learned.describe(scaling, arrays)])
 
 
 def write_graph(draft: Draft) -> None:
-    training = _training(draft)
-    scaling = graph.fit_scaling(training)
-    sample = graph.inputs(training, _sample(training), scaling)
-    arrays = {
-        "train": (graph.TRAIN, sample.train),
-        "station": (graph.STATION, sample.station),
-        "to": (graph.LINK, sample.link),
-        "past": (graph.PAST, sample.past.features),
-        "future": (graph.FUTURE, sample.future.features),
-        "y": (graph.TARGET, graph.targets(training, sample, scaling)),
-    }
-    draft.write_batches(gold.GRAPH, [describe(scaling, training.journeys.profile, arrays)])
+    learned = _learned(draft)
+
+    def arrays(sample: Snapshots) -> _Arrays:
+        inputs = graph.inputs(sample, np.arange(1), learned.graph)
+        return {
+            "train": (graph.TRAIN, inputs.train),
+            "station": (graph.STATION, inputs.station),
+            "to": (graph.LINK, inputs.link),
+            "past": (graph.PAST, inputs.past.features),
+            "future": (graph.FUTURE, inputs.future.features),
+            "y": (graph.TARGET, graph.targets(sample, inputs, learned.graph)),
+        }
+
+    draft.write_batches(gold.GRAPH, [learned.describe(learned.graph, arrays)])
 
 
 def write_graph_event(draft: Draft) -> None:
-    journeys = _training(draft).journeys
-    _last_read.clear()
-    draft.write_batches(gold.GRAPH_EVENT, [graph_event.travel_times(journeys)])
+    draft.write_batches(gold.GRAPH_EVENT, [_learned(draft).travel_times])
 
 
-def _training(draft: Draft) -> Snapshots:
-    """Read the training split, and keep it for the next of the four steps, which usually run in a row."""
-    version = draft.folder.root, draft.partition, file_digest(draft.folder.file(gold.TIERS, draft.partition))
-    if version not in _last_read:
-        _last_read.clear()
-        _last_read[version] = read_split(draft.folder, draft.partition, "train")
-    return _last_read[version]
+def _learned(draft: Draft) -> _Learned:
+    """Pass over the training split once for all four steps, which usually run in a row."""
+    folder, tier = draft.folder, draft.partition
+    version = folder.root, tier, file_digest(folder.file(gold.TIERS, tier))
+    if version not in _last:
+        _last.clear()
+        _last[version] = _learn(folder, tier)
+    return _last[version]
 
 
-def _sample(snapshots: Snapshots) -> Indices:
-    return np.unique(np.linspace(0, len(snapshots.times) - 1, _SAMPLE_SNAPSHOTS).astype(int))
+def _learn(folder: DataFolder, tier: str) -> _Learned:
+    count = len(storage.load_times(folder.file(gold.SNAPSHOTS, tier), "train"))
+    sampled = np.unique(np.linspace(0, count - 1, _SAMPLE_SNAPSHOTS).astype(int))
+    of_tabular, of_graph, rows = tabular.no_totals(), graph.no_totals(), 0
+    hops, samples = [], []
+    for start, block, new_journeys in split_blocks(folder, tier, "train", "Statistics"):
+        tabular.add_to_totals(of_tabular, block)
+        graph.add_to_totals(of_graph, block)
+        rows += block.rows
+        hops += [] if new_journeys is None else [graph_event.hop_times(new_journeys)]
+        samples += [_alone(block, number) for number in sampled - start if 0 <= number < len(block.times)]
+    scalings = Scaling(of_tabular.statistics()), graph.scaling_of(of_graph, samples[0].network)
+    return _Learned(*scalings, graph_event.travel_times(*hops), rows, samples)
+
+
+def _alone(block: Snapshots, number: int) -> Snapshots:
+    """Copy one snapshot, so that it keeps no more of the block in memory."""
+    one = block.part(number, number + 1).only_active()
+    hour = np.flatnonzero(one.weather.hours == one.times[0] // HOUR * HOUR)
+    weather = Weather(one.weather.hours[hour], one.weather.values[hour])
+    return replace(one, state=one.state[np.arange(one.rows)], weather=weather)
 
 
 def _dataset(table: Table, write: Callable[[Draft], None], *needs: Table) -> Step:

@@ -9,9 +9,8 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from ride_pipeline.gold.arrays import DAY, HOUR, Counts, Indices, seconds
+from ride_pipeline.gold.arrays import DAY, Counts, Indices
 from ride_pipeline.gold.history.loader import History
 from ride_pipeline.gold.journeys import BENCHMARK, Journeys
 from ride_pipeline.gold.snapshots import storage
@@ -29,11 +28,10 @@ class _Split:
     def __init__(self, tier: BuiltTier, name: str) -> None:
         self.tier, self.name = tier, name
         self._state, self._journeys = (tier.folder.file(t, tier.name) for t in (gold.STATE, gold.ACTIVE_JOURNEYS))
+        self._weather = tier.folder.file(gold.HOURLY_WEATHER, tier.name)
         with tier.same_version():
-            snapshots = pq.ParquetFile(tier.folder.file(gold.SNAPSHOTS, tier.name)).read()
-            self.times = seconds(snapshots.filter(pc.field("split") == name)["ts"])
-            snapshot = storage.Columns(self._state, name)["snapshot"].to_numpy()
-        self.first_row = np.searchsorted(snapshot, np.arange(len(self.times) + 1, dtype=snapshot.dtype))
+            self.times = storage.load_times(tier.folder.file(gold.SNAPSHOTS, tier.name), name)
+            self.first_row = storage.first_rows(self._state, name, len(self.times))
 
     @cached_property
     def events_ahead(self) -> Counts:
@@ -53,7 +51,7 @@ class _Split:
             # The journeys take most room while they are read, so they come first.
             readers: dict[str, Callable[[], Any]] = {
                 "journeys": lambda: storage.load_journeys(self._journeys, self.name, network, profile, span),
-                "weather": lambda: self._weather(start, stop),
+                "weather": lambda: storage.load_weather(self._weather, network, self.times[start:stop]),
                 "state": lambda: storage.load_state(self._state, self.name, rows),
             }
             for name, read in progress(readers.items(), "Reading the tier"):
@@ -65,16 +63,6 @@ class _Split:
 
     def history(self, stop: int) -> History:
         return History(self.tier.folder, int(self.times[stop - 1]), self.tier.artifacts.summary.profile)
-
-    def _weather(self, start: int, stop: int) -> Weather:
-        network = self.tier.artifacts.network
-        file = pq.ParquetFile(self.tier.folder.file(gold.HOURLY_WEATHER, self.tier.name))
-        wanted, parts = (self.times[start] // HOUR * HOUR, self.times[stop - 1]), [Weather.off(network)]
-        for group in range(file.num_row_groups):
-            hours = seconds(file.read_row_group(group, ["time"])["time"])
-            if (kept := (wanted[0] <= hours) & (hours <= wanted[1])).any():
-                parts.append(Weather.from_table(file.read_row_group(group).filter(kept), network))
-        return Weather(np.concatenate([p.hours for p in parts]), np.concatenate([p.values for p in parts]))
 
 
 class StoredSnapshots(Snapshots):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ride_pipeline.gold.datasets.graph_event import travel_times
+from ride_pipeline.gold.datasets.graph_event import hop_times, travel_times
 from ride_pipeline.gold.journeys import STOP
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.ride.graph_event import simulate, typical_times
@@ -24,7 +24,7 @@ def train(planned, observed, routes, points=None):
 def on_timetable(trains, now):
     """With no travel times known, so that every hop takes its planned time."""
     journeys = as_journeys(trains)
-    return simulate(at([now], journeys), travel_times(journeys).slice(0, 0))
+    return simulate(at([now], journeys), travel_times(hop_times(journeys)).slice(0, 0))
 
 
 @pytest.mark.parametrize(("way", "held_up"), [([2], 140), ([3], 0), ([STOP], 0)])
@@ -43,13 +43,13 @@ def test_no_gap_is_kept_to_a_train_that_has_left_the_link():
 def test_a_late_train_makes_up_time_but_is_never_early():
     quick = as_journeys([train([0, 100, 200, 300], [0, 60, 120, 180], [[2], [4], [6]])])
     late = as_journeys([train([0, 100, 200, 300], [50, 500, 600, 700], [[2], [4], [6]])])
-    assert list(simulate(at([60], late), travel_times(quick))[0, :3]) == [10, 0, 0]
+    assert list(simulate(at([60], late), travel_times(hop_times(quick)))[0, :3]) == [10, 0, 0]
 
 
 def test_the_usual_time_is_the_first_positive_quantile_or_else_the_planned_time():
     def usual(taken, points=None):
         seen = as_journeys([train([0, 90], [0, seconds], [[2]]) for seconds in taken])
-        return typical_times(as_journeys([train([0, 90], [0, 0], [[2]], points)]), travel_times(seen))[0]
+        return typical_times(as_journeys([train([0, 90], [0, 0], [[2]], points)]), travel_times(hop_times(seen)))[0]
 
     assert usual([10, 20, 30, 40, 50, 60]) == 30
     assert usual([0, 0, 0, 40, 50, 60]) == 10
@@ -105,7 +105,7 @@ def by_the_rules(trains, snapshots, usual, rows):
 def test_random_traffic_moves_by_the_rules(seed):
     trains = random_trains(seed)
     snapshots = at(range(400, 2400, 97), as_journeys(trains))
-    known = travel_times(as_journeys(random_trains(seed + 100)))
+    known = travel_times(hop_times(as_journeys(random_trains(seed + 100))))
     usual, delay = typical_times(snapshots.journeys, known), simulate(snapshots, known)
     for snapshot in np.unique(snapshots.state.snapshot):
         rows = snapshots.rows_of(np.array([snapshot]))
@@ -114,7 +114,7 @@ def test_random_traffic_moves_by_the_rules(seed):
 
 def test_observed_times_are_not_read():
     snapshots = at([900, 1200], as_journeys(random_trains(0)))
-    known = travel_times(snapshots.journeys)
+    known = travel_times(hop_times(snapshots.journeys))
     blind = replace(snapshots, journeys=replace(snapshots.journeys, observed=None))
     assert np.array_equal(simulate(blind, known), simulate(snapshots, known))
 
@@ -122,4 +122,4 @@ def test_observed_times_are_not_read():
 def test_a_snapshot_without_trains_gives_no_rows():
     journeys = as_journeys(random_trains(0))
     nobody = at([99_000], journeys.take(np.arange(0)))
-    assert simulate(nobody, travel_times(journeys)).shape == (0, 15)
+    assert simulate(nobody, travel_times(hop_times(journeys))).shape == (0, 15)
