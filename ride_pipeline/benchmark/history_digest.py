@@ -20,9 +20,9 @@ from ride_pipeline.runtime.progress import progress
 from ride_pipeline.sources.gtfs.stops import TIMETABLE
 from ride_pipeline.sources.raw import raw_files
 from ride_pipeline.store import sql
-from ride_pipeline.store.files import file_digest, value_digest, write_text
+from ride_pipeline.store.files import value_digest, write_text
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.manifests import Manifests
+from ride_pipeline.store.manifests import partition_digest
 from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE, Table
 from ride_pipeline.store.tables.gold import LINKS, POINTS
@@ -84,7 +84,7 @@ def _rows_digest(folder: DataFolder, partitions: list[tuple[Table, str]], select
     """Hash a query's rows in any order. It takes a pass over them, so the answer is cached by the files' hashes."""
 
     def key() -> str:
-        return value_digest([select, [_file_digest(folder, *partition) for partition in partitions]])[:32]
+        return value_digest([select, [partition_digest(folder, *partition) for partition in partitions]])[:32]
 
     cached = folder.state / "cache" / "history" / key()
     with suppress(OSError):
@@ -101,11 +101,6 @@ def _rows_digest(folder: DataFolder, partitions: list[tuple[Table, str]], select
         with suppress(OSError):  # the folder may be read-only
             write_text(cached, digest)
     return digest
-
-
-def _file_digest(folder: DataFolder, table: Table, partition: str) -> str:
-    manifest, path = Manifests(folder).get(table, partition), folder.file(table, partition)
-    return manifest.digest if manifest and manifest.size == path.stat().st_size else file_digest(path)
 
 
 def row_hashes(rows: pa.RecordBatch) -> NDArray[np.uint64]:

@@ -1,7 +1,8 @@
 """The step that makes the network's tables."""
 
+import pyarrow as pa
+
 from ride_pipeline.network.corrections import corrections
-from ride_pipeline.network.timed_names import store_timed_names
 from ride_pipeline.sources.gtfs.recorded_days import days_to_build
 from ride_pipeline.sources.infrabel.forms import Kind
 from ride_pipeline.sources.raw import raw_files
@@ -13,6 +14,7 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE
 from ride_pipeline.store.step import Step
+from ride_pipeline.store.summaries import summary
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS, BRONZE_LINE_SECTIONS, BRONZE_OP_NODES
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
 from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, BRONZE_TRIPS_PERFORMED, HOPS
@@ -24,7 +26,7 @@ def define_spelling(db: sql.Connection) -> None:
 
 
 def write_network(draft: Draft) -> None:
-    store_timed_names(draft)
+    _store_timed_names(draft)
     define_spelling(draft.db)
     if is_infrabel(draft.folder):
         from ride_pipeline.network.assembly import assemble  # GeoPandas is slow to import
@@ -40,6 +42,16 @@ def write_network(draft: Draft) -> None:
         write_from_trains(draft)
         corrected = []
     draft.write(OP_SPELLINGS, sql.query("silver/network/op_spellings.sql"), {"corrected": corrected})
+
+
+def _store_timed_names(draft: Draft) -> None:
+    select = sql.query("silver/network/month_names.sql")
+    months = [
+        summary(draft.folder, f"point-names/{month}", select, {BRONZE_EVENTS: [month]}, anew=draft.forced)
+        for month in draft.folder.partitions(BRONZE_EVENTS)
+    ]
+    draft.db.register("month_names", pa.concat_tables(months) if months else draft.db.sql(select).to_arrow_table())
+    sql.store(draft.db, "timed_names", "silver/network/timed_names.sql")
 
 
 def _wanted(folder: DataFolder) -> list[str]:

@@ -1,17 +1,26 @@
 """What the sections read from silver. Punctuality and time lost come from the analysts' tables and views."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ride_pipeline.config import Railway
 from ride_pipeline.report.maps import RailMap
+from ride_pipeline.runtime.clock import days_of, months_between
 from ride_pipeline.store import sql
 from ride_pipeline.store.catalog import months_without_trips
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.schema import Table
+from ride_pipeline.store.summaries import summary
+from ride_pipeline.store.tables.trips import TRIPS
 from ride_pipeline.store.tables.weather import WEATHER
+
+_Reads = Callable[[str], dict[Table, list[str]]]  # for a month, the partitions that its query sees
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,33 @@ class Silver:
     def query(self, name: str, **parameters: Any) -> pd.DataFrame:
         """Run `sql/report/<name>.sql`."""
         return self.select(sql.query(f"report/{name}.sql"), **parameters)
+
+    def by_month(self, name: str, table: Table, **parameters: Any) -> pd.DataFrame:
+        """Run `sql/report/<name>.sql` on each month of a large table, and return all their rows."""
+        select = sql.query(f"report/{name}.sql")
+        return self._by_month(name, select, table, lambda month: {table: [month]}, parameters)
+
+    @cached_property
+    def by_weather(self) -> pd.DataFrame:
+        """`measured`, `on_time_pct` and `mean_delay_min` in each `weather`, the commonest first."""
+
+        def reads(month: str) -> dict[Table, list[str]]:
+            first, last = days_of(month)
+            return {TRIPS: [month], WEATHER: months_between(first - timedelta(days=1), last + timedelta(days=1))}
+
+        view = f"create view silver.trip_weather as {sql.query('views/trip_weather.sql')}"
+        statements = ";".join(
+            [sql.query("macros/punctuality.sql"), view, sql.query("views/punctuality_by_weather.sql")]
+        )
+        self.db.register("months_by_weather", self._by_month("by_weather", statements, TRIPS, reads, {}))
+        return self.query("punctuality_by_weather")
+
+    def _by_month(
+        self, name: str, statements: str, table: Table, reads: _Reads, parameters: dict[str, Any]
+    ) -> pd.DataFrame:
+        months = self.folder.partitions(table) or ["1970-01"]  # which gives the columns, and no rows
+        parts = [summary(self.folder, f"{name}/{month}", statements, reads(month), parameters) for month in months]
+        return self.db.from_arrow(pa.concat_tables(parts)).df()
 
     @cached_property
     def has_trips(self) -> bool:

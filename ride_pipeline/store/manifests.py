@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import AliasChoices, BaseModel, Field
 
-from ride_pipeline.store.files import read_record, write_text
+from ride_pipeline.store.files import file_digest, read_record, write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 
@@ -82,3 +82,9 @@ class Manifests:
 
     def remove(self, table: Table, partition: str) -> None:
         self.path(table, partition).unlink(missing_ok=True)
+
+
+def partition_digest(folder: DataFolder, table: Table, partition: str) -> str:
+    """The hash of a published file. It is read only if its manifest does not tell."""
+    manifest, path = Manifests(folder).get(table, partition), folder.file(table, partition)
+    return manifest.digest if manifest and manifest.size == path.stat().st_size else file_digest(path)

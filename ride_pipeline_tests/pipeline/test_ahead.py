@@ -69,7 +69,7 @@ def test_the_network_is_the_same_from_remembered_names_as_from_bronze(own_built)
         own_built.file(OP_SPELLINGS).unlink()
         return run_step(own_built, NETWORK_STEP, WHOLE).manifests[OP_SPELLINGS].digest
 
-    cache = own_built.state / "cache" / "point-names"
+    cache = own_built.state / "cache" / "summaries" / "point-names"
     assert len(list(cache.iterdir())) == 2
     remembered = spellings()
     shutil.rmtree(cache)

@@ -12,6 +12,8 @@ from ride_pipeline.report.queries import Silver
 from ride_pipeline.report.time_series import monthly_lines
 from ride_pipeline.runtime.text import counted
 from ride_pipeline.store.railway import is_infrabel
+from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+from ride_pipeline.store.tables.weather import WEATHER
 
 _MAX_CATEGORIES = 9
 _BOXES = "A box holds the middle half, with a line at the median. Outliers are left out."
@@ -49,7 +51,7 @@ def _median(counts: pd.Series, unit: str) -> str:
 
 
 def _events(silver: Silver) -> Iterator[Block]:
-    rows = silver.query("event_counts")
+    rows = silver.by_month("event_counts", EVENTS)
     if (delays := counts_by(rows, "delay_min")).empty:
         return
     years = {str(year): counts_by(of_year, "delay_min") for year, of_year in rows.groupby("year")}
@@ -67,7 +69,7 @@ def _events(silver: Silver) -> Iterator[Block]:
 def _journeys(silver: Silver) -> Iterator[Block]:
     links = silver.select("select link_id, distance_m from silver.node_links")
     lengths = links.set_index("link_id").distance_m.reindex(range(1, links.link_id.to_numpy().max(initial=1) + 1))
-    rows = silver.query("journey_counts", lengths=lengths.replace(np.nan, None).tolist())
+    rows = silver.by_month("journey_counts", JOURNEYS, lengths=lengths.replace(np.nan, None).tolist())
     if (events := counts_by(rows, "events")).empty:
         return
     yield Heading("Journeys", f"{counted(events.sum(), 'journey')}. The paper's figure 16.", width="full")
@@ -104,7 +106,7 @@ def _line_sections(silver: Silver) -> Iterator[Block]:
 def _weather(silver: Silver) -> Iterator[Block]:
     if not silver.has_weather:
         return
-    rows = silver.query("weather_counts")
+    rows = silver.by_month("weather_counts", WEATHER)
     yield Heading("Weather", "Every hour at every point. The paper's figure 18.", width="full")
     for column, (title, unit, step, is_rare) in _WEATHER.items():
         if len(counts := counts_by(rows, column)):

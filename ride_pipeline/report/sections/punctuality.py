@@ -152,10 +152,7 @@ def _by_category(categories: pd.DataFrame) -> DataTable:
 
 def _by_weather(silver: Silver) -> Block:
     title = "Delay by weather"
-    groups = silver.select(
-        "select weather, measured, on_time_pct, mean_delay_sec / 60 as mean_delay_min "
-        "from silver.punctuality_by_weather where measured > 0 order by measured desc, weather"
-    )
+    groups = silver.by_weather
     known = groups[groups.weather != "unknown"]
     if known.empty:
         return Placeholder(title, "The folder has no weather for these trains.", ["ride fetch", "ride build"])
