@@ -15,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ride_pipeline.silver.journeys import complete_paths
 from ride_pipeline.silver.visit_columns import with_derived_columns
@@ -52,6 +53,7 @@ def write_trips(draft: Draft, measuring_points: Sequence[int] = ()) -> None:
     with ThreadPoolExecutor(1) as thread:  # Arrow's writer keeps only one core busy
         writing = thread.submit(_write_parquet, _stop_visits(db, visits), path)
         db.register("visits", visits)
+        db.register("ends", visits.filter(pc.field("is_origin") | pc.field("is_destination") | pc.field("is_measured")))
         trips = sql.padded(TRIPS, sql.query("silver/trips/trips.sql"))
         draft.write(TRIPS, f"select * exclude (trip) {trips}", {"on_time_sec": railway.on_time_sec})
         db.unregister("visits")

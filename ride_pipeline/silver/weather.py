@@ -1,5 +1,6 @@
 """Bronze and silver weather, a month at a time."""
 
+import shutil
 from datetime import date, timedelta
 
 import numpy as np
@@ -34,10 +35,13 @@ def write_weather(draft: Draft) -> None:
     days = days_of(draft.partition)
     own, earlier = _sources(draft.folder, draft.partition)
     draft.write(BRONZE_WEATHER, _hours(draft, own, days))
-    before = _hours(draft, earlier, _days_before(days)) if earlier else sql.no_rows(BRONZE_WEATHER)
-    draft.db.execute(f"create view earlier as {before}").fetchall()
     draft.db.register("covered_days", _covered_days(_blocks(own, days), days))
     draft.db.execute("create view covered as select distinct op_id, day from covered_days").fetchall()
+    if draft.db.execute(sql.query("silver/weather_is_whole.sql")).fetchall()[0][0]:  # as most months are
+        draft.adopt(WEATHER, shutil.copyfile(draft.files[BRONZE_WEATHER], draft.scratch / "whole"))
+        return
+    before = _hours(draft, earlier, _days_before(days)) if earlier else sql.no_rows(BRONZE_WEATHER)
+    draft.db.execute(f"create view earlier as {before}").fetchall()
     draft.write(WEATHER, sql.query("silver/weather.sql"), {"first_day": days[0]})
 
 

@@ -7,23 +7,22 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 
-def parquet_writer(
-    path: Path, schema: pa.Schema, searched: Sequence[str], rising: Sequence[str] = ()
-) -> pq.ParquetWriter:
+def parquet_writer(path: Path, schema: pa.Schema, searched: Sequence[str]) -> pq.ParquetWriter:
     """Open a writer, with statistics for the `searched` columns. Readers see dictionary-encoded text as plain text.
 
-    Times and the `rising` numbers are stored as differences, which are quicker to write and to read.
+    Times and whole numbers are stored as differences, which are quicker to write and to read.
     """
-    leaves = {field.name: _leaf(field.name, field.type) for field in schema}
-    differences = [path for name, (path, kind) in leaves.items() if pa.types.is_timestamp(kind) or name in rising]
+    leaves = dict(_leaf(field.name, field.type) for field in schema)
+    differences = [leaf for leaf, kind in leaves.items() if pa.types.is_temporal(kind) or pa.types.is_integer(kind)]
     return pq.ParquetWriter(
         path,
         schema,
         compression="zstd",
-        use_dictionary=[path for path, _ in leaves.values() if path not in differences],
+        use_dictionary=[leaf for leaf in leaves if leaf not in differences],
         column_encoding=dict.fromkeys(differences, "DELTA_BINARY_PACKED"),
         write_statistics=list(searched),
         store_schema=False,
+        write_batch_size=1 << 14,
     )
 
 

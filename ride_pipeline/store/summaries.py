@@ -39,7 +39,7 @@ def summary(
     with sql.connect(folder) as db:
         for table, keys in reads.items():
             sql.expose(db, folder, table, keys)
-        rows = db.execute(statements, parameters).to_arrow_table()
+        rows = db.sql(statements, params=parameters).to_arrow_table()
     if cached.stem == version():  # else a build replaced a file meanwhile
         with suppress(OSError):  # the folder may be read-only
             with written_aside(cached) as aside:

@@ -36,7 +36,7 @@ FAULTS = [
     ("journeys", "insert into journeys from journeys", ["service_date) is there twice"]),
     ("journeys", "delete from events where train_id = '1'", ["agree"]),
     ("journeys", "delete from journeys where train_id = '1'", ["agree", "each step"]),
-    ("journeys", "update events set op_id = 1", ["event is there twice"]),
+    ("events", "update events set op_id = 1", ["event is there twice"]),
     ("journeys", "update journeys set deduced_paths = [[3]]", ["each step", "first point"]),
     ("journeys", "update journeys set start_planned_ts = '2025-01-01'", ["agree", "within a day"]),
     ("journeys", "update journeys set min_delay_sec = 3600", ["30 minutes"]),

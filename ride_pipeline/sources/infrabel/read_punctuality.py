@@ -153,7 +153,7 @@ def _as_shuffled(events: pa.Table) -> pa.Table:
 def _write(tables: Iterator[pa.Table], target: Path) -> None:
     first = next(tables)
     searched = ["service_date", "raw_sequence", "provisional", "op_id", "shuffled"]
-    with parquet_writer(target, first.schema, searched, rising=["source_row"]) as writer:
+    with parquet_writer(target, first.schema, searched) as writer:
         writer.write_table(first)
         for table in tables:
             writer.write_table(table)

@@ -4,7 +4,6 @@ with counted as (
         service_date,
         train_id,
         count(*) as events,
-        list_unique(list(op_id::bigint * 256 + ascii(event_type))) as distinct_events,
         count(*) filter (event_seq = 1) as beginnings,
         min(planned_ts) as first_planned_ts,
         max(observed_ts) as last_observed_ts,
@@ -30,7 +29,6 @@ select
         events_count = events and start_planned_ts = first_planned_ts and end_observed_ts = last_observed_ts
         and max_delay_sec = largest_delay_sec and beginnings = 1
     ) is true as matches_its_events,
-    coalesce(events - distinct_events, 0) as repeated_events,
     (paths = events_count - 1) is true as has_a_path_per_step,
     first_link_id is null or (
         start_op_id in (first_link.u_node_id, first_link.v_node_id)
