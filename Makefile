@@ -1,21 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# Once there is an environment, it keeps its Python.
+INSTALL := $(if $(realpath $(BIN)/python),$(BIN)/python,$(PYTHON)) scripts/install.py
 
 .PHONY: install demo test pytest lint docs benchmark
 
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --no-compile --constraint constraints.txt --editable '.[train,live,cluster,dev]'
-	@# pip would compile on one core. Like pip, pass over the files that libraries ship for other Python versions.
-	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
-	$(BIN)/python -m compileall -q ride_pipeline
-	touch $@
+	$(INSTALL) all
+	@touch $@
 
-demo: install
+$(INSTALLED)-for-demo: pyproject.toml constraints.txt
+	$(INSTALL) demo
+	@touch $@
+
+# The demo installs only what it needs, unless the rest is there already or is asked for too.
+demo: $(INSTALLED)$(if $(wildcard $(INSTALLED))$(filter-out demo,$(MAKECMDGOALS)),,-for-demo)
 	$(BIN)/ride demo
 
 test: install

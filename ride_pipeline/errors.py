@@ -1,12 +1,19 @@
-"""The errors that a user can act on."""
+"""The errors and warnings that a user can act on."""
 
 import errno
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 
 class RideError(Exception):
     """A problem with the input or the data folder. The message says what it is and what to do next."""
+
+
+@cache
+def warn_once(message: str) -> None:
+    logging.getLogger(__name__).warning(message)
 
 
 _EXTRAS = {
@@ -20,7 +27,10 @@ def missing_extra(error: ModuleNotFoundError, what: str = "This") -> str | None:
     """Say what to install if the missing module comes with one of the extras, else return None."""
     for extra, libraries in _EXTRAS.items():
         if library := next((name for name in libraries if f"{error.name}.".startswith(f"{name}.")), None):
-            return f"{what} needs {library}, from the extra `{extra}`. In the checkout, run: pip install '.[{extra}]'"
+            return (
+                f"{what} needs {library}, from the extra `{extra}`. "
+                f"In the checkout, use `make install`, or run: pip install '.[{extra}]'"
+            )
     return None
 
 
@@ -40,6 +50,8 @@ def plain_message(error: BaseException) -> str | None:
         return str(error)
     if isinstance(error, ModuleNotFoundError):
         return missing_extra(error)
+    if type(error).__name__ == "XGBoostError" and "libomp.dylib" in str(error).partition("Error message(s)")[2]:
+        return "XGBoost needs OpenMP, which macOS lacks. Run: brew install libomp"
     if isinstance(error, OSError) and error.errno != errno.EPIPE:
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if type(error).__name__ in ("IOException", "OutOfMemoryException", "OperationalError"):  # DuckDB's and SQLite's

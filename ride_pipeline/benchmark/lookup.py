@@ -17,6 +17,7 @@ from typing import Any
 from ride_pipeline.errors import RideError, needing_extra
 from ride_pipeline.models.base import Model, ModelSettings
 from ride_pipeline.models.registry import NAME, registered_models
+from ride_pipeline.runtime.openmp import limit_openmp
 from ride_pipeline.store.files import file_digest
 
 
@@ -76,6 +77,7 @@ def find_model(given: str) -> ModelSource:
 
 def load_object(location: str, what: str) -> Any:
     module, _, name = location.rpartition(":")
+    limit_openmp()
     with needing_extra(what):
         loaded = (
             _run_file(module, file_digest(Path(module))) if module.endswith(".py") else importlib.import_module(module)

@@ -25,6 +25,7 @@ from ride_pipeline.models.ride.tabular_rows import CACHE_BYTES
 from ride_pipeline.models.training.device import Device, Threads, xgboost_device
 from ride_pipeline.models.training.disk import require_room
 from ride_pipeline.models.training.identity import identity
+from ride_pipeline.runtime.openmp import safe_threads
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.runtime.time_limit import limited
 from ride_pipeline.store.files import written_aside
@@ -190,7 +191,7 @@ class Xgboost(Model[XgboostSettings]):
         parameters = self.settings.model_dump(exclude=_NOT_XGBOOSTS) | {
             "objective": "reg:absoluteerror",
             "device": xgboost_device(self.settings.device),
-            "nthread": self.settings.threads,
+            "nthread": safe_threads(self.settings.threads),
             "seed": self.seed,
         }
         if self.settings.early_stopping:

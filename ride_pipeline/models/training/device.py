@@ -1,17 +1,18 @@
 """Chooses the device and the precision. PyTorch and XGBoost are imported only by a model that needs them."""
 
-import json
-import warnings
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 from pydantic import AfterValidator, Field
 
-from ride_pipeline.errors import RideError
+from ride_pipeline.errors import RideError, warn_once
+from ride_pipeline.models.training.gpu_faults import ABSENT, torch_fault, xgboost_fault
 
 if TYPE_CHECKING:
     import torch
+
+_OTHER_DEVICES = "Use `--set device=auto` or `device=cpu`."
 
 
 def _validate_device(name: str) -> str:
@@ -27,16 +28,38 @@ Threads = Annotated[int, Field(ge=0, le=1024, description="0 for all cores")]
 
 
 def torch_device(setting: str) -> "torch.device":
-    """Resolve the setting. `auto` takes a CUDA GPU if there is one; Apple's GPU must be asked for."""
+    """Resolve the setting. `auto` takes the first CUDA GPU if it works; Apple's GPU must be asked for."""
     import torch
 
-    if setting == "auto":
-        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
-    if setting.startswith("cuda") and _gpu_number(setting) >= torch.cuda.device_count():
-        raise _no_device_error(setting, "PyTorch")
     if setting == "mps" and not torch.backends.mps.is_available():
         raise _no_device_error(setting, "PyTorch")
-    return torch.device(f"cuda:{_gpu_number(setting)}" if setting.startswith("cuda:") else setting)
+    return torch.device(setting if setting == "mps" else _choose(setting, "PyTorch", torch_fault))
+
+
+def forecast_device(setting: str) -> "torch.device":
+    """The device for a model that was trained with this setting, perhaps on another machine."""
+    holds = setting == "cpu" or (setting.startswith("cuda:") and not torch_fault(_gpu_number(setting)))
+    return torch_device(setting if holds else "auto")
+
+
+def xgboost_device(setting: str) -> str:
+    if setting == "mps":
+        raise _no_device_error(setting, "XGBoost")
+    return _choose(setting, "XGBoost", xgboost_fault)
+
+
+@contextmanager
+def seeded(device: "torch.device", seed: int) -> Iterator[None]:
+    """Seed the CPU and this device within the block. `torch.manual_seed` would seed every GPU."""
+    import torch
+
+    gpu = device.type != "cpu"
+    current = torch.cuda.device(device) if device.type == "cuda" else nullcontext()
+    with current, torch.random.fork_rng([device] if gpu else [], device_type=device.type):
+        torch.default_generator.manual_seed(seed)
+        if gpu:
+            torch.get_device_module(device).manual_seed(seed)
+        yield
 
 
 def has_bf16(device: "torch.device") -> bool:
@@ -57,27 +80,20 @@ def mixed_precision(device: "torch.device", *, bf16: bool) -> AbstractContextMan
     return torch.autocast(device.type, torch.bfloat16, enabled=bf16) if available else nullcontext()
 
 
-def xgboost_device(setting: str) -> str:
+def _choose(setting: str, library: str, fault_of: Callable[[int], str | None]) -> str:
+    """Name the device to use. A GPU that does not work is an error if it was asked for, and else a warning."""
     if setting == "cpu":
         return setting
+    number = _gpu_number(setting)
+    if not (fault := fault_of(number)):
+        return f"cuda:{number}" if ":" in setting else "cuda"
     if setting == "auto":
-        return "cuda" if _xgboost_runs_on("cuda") else "cpu"
-    if setting == "mps" or not _xgboost_runs_on(setting):
-        raise _no_device_error(setting, "XGBoost")
-    return setting
-
-
-def _xgboost_runs_on(gpu: str) -> bool:
-    """Whether a tiny fit lands on this GPU. XGBoost lists no devices, and quietly replaces an absent one."""
-    import xgboost
-
-    with warnings.catch_warnings(action="ignore"), xgboost.config_context(verbosity=0):
-        try:
-            booster = xgboost.train({"device": gpu}, xgboost.DMatrix(np.zeros((1, 1)), np.zeros(1)), 1)
-        except xgboost.core.XGBoostError:
-            return False
-    used = json.loads(booster.save_config())["learner"]["generic_param"]["device"]
-    return bool(used == f"cuda:{_gpu_number(gpu)}")
+        if fault != ABSENT:
+            warn_once(f"{library} cannot use the GPU, so it runs on the CPU: {fault}.")
+        return "cpu"
+    if fault == ABSENT:
+        raise _no_device_error(setting, library)
+    raise RideError(f"{library} cannot use the device {setting}: {fault}. {_OTHER_DEVICES}")
 
 
 def _gpu_number(setting: str) -> int:
@@ -85,4 +101,4 @@ def _gpu_number(setting: str) -> int:
 
 
 def _no_device_error(setting: str, library: str) -> RideError:
-    return RideError(f"{library} finds no device {setting} on this machine. Use `--set device=auto` or `device=cpu`.")
+    return RideError(f"{library} finds no device {setting} on this machine. {_OTHER_DEVICES}")

@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.gold.arrays import Indices
+from ride_pipeline.models.training.adamw import CpuAdamW
 from ride_pipeline.models.training.checkpoint import Checkpoint, Tensors, TrainingState, cpu_copy, flatten, unflatten
 from ride_pipeline.models.training.device import has_bf16, mixed_precision
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
@@ -39,8 +40,9 @@ def learning_rate(settings: NeuralSettings, done: float) -> float:
 
 
 def adamw(module: nn.Module, settings: NeuralSettings) -> torch.optim.Optimizer:
-    fused = next(module.parameters()).device.type in ("cpu", "cuda")
-    return torch.optim.AdamW(module.parameters(), settings.lr, weight_decay=settings.weight_decay, fused=fused)
+    device = next(module.parameters()).device.type
+    kind = CpuAdamW if device == "cpu" else torch.optim.AdamW
+    return kind(module.parameters(), settings.lr, weight_decay=settings.weight_decay, fused=device in ("cpu", "cuda"))
 
 
 @dataclass

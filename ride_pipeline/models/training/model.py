@@ -17,18 +17,20 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.gold.snapshots.snapshots import Snapshots
 from ride_pipeline.models.base import Forecast, Model, Training, last_known_delays
 from ride_pipeline.models.training.checkpoint import Checkpoint, cpu_copy
-from ride_pipeline.models.training.device import torch_device
+from ride_pipeline.models.training.device import forecast_device, seeded, torch_device
 from ride_pipeline.models.training.examples import Examples, Nest, in_batches
 from ride_pipeline.models.training.identity import identity
 from ride_pipeline.models.training.loop import Trainer, adamw, masked_l1
 from ride_pipeline.models.training.prefetch import map_nest, prefetch
 from ride_pipeline.models.training.settings import NeuralSettings
+from ride_pipeline.runtime.openmp import safe_threads
 from ride_pipeline.runtime.time_limit import limited
 from ride_pipeline.store.files import value_digest
 
 S = TypeVar("S", bound=NeuralSettings)
 
 _WEIGHTS = "weights.safetensors"
+_CPU = torch.device("cpu")
 _TORCH = threading.RLock()  # PyTorch's random state and thread count belong to the whole process
 
 
@@ -72,7 +74,7 @@ class NeuralModel(Model[S]):
     def fit_examples(self, examples: Examples, training: Training) -> None:
         device = torch_device(self.settings.device)
         held_out = None if training.validation is None else self.examples(training.validation)
-        with self._torch():
+        with self._torch(device=device):
             self.module = self.build()
             settings = self._settings_on(device)
             trainer = Trainer(self.module, self.loss, settings, device, self.optimizer, self.pass_size(device))
@@ -94,12 +96,12 @@ class NeuralModel(Model[S]):
         save_file(cpu_copy(self.module.state_dict()), directory / _WEIGHTS)
 
     def load(self, directory: Path) -> None:
-        """Load the weights onto the best device here, wherever they were trained, unless the settings say `cpu`."""
+        """Load the weights onto the device that the settings name if it is here, and else onto the best one."""
         weights = load_file(directory / _WEIGHTS)
         with self._torch():
             self.module = self.build_for(weights)
         self.module.load_state_dict(weights)
-        self.module.to(torch_device("cpu" if self.settings.device == "cpu" else "auto"))
+        self.module.to(forecast_device(self.settings.device))
 
     def _settings_on(self, device: torch.device) -> S:
         slow = self.ragged and device.type == "cpu" and self.settings.precision == "auto"
@@ -133,12 +135,11 @@ class NeuralModel(Model[S]):
         return error / max(count, 1)
 
     @contextmanager
-    def _torch(self, threads: int | None = None) -> Iterator[None]:
-        """Seed PyTorch and set its threads within the block, and restore both after it."""
-        with _TORCH, torch.random.fork_rng(range(torch.cuda.device_count())):
+    def _torch(self, threads: int | None = None, device: torch.device = _CPU) -> Iterator[None]:
+        """Set PyTorch's threads and seed the CPU and `device` within the block. Only training draws on a GPU."""
+        with _TORCH, seeded(device, self.seed):
             before = torch.get_num_threads()
-            torch.manual_seed(self.seed)
-            torch.set_num_threads(threads or self.settings.threads or before)
+            torch.set_num_threads(safe_threads(threads or self.settings.threads) or before)
             try:
                 yield
             except torch.OutOfMemoryError:
