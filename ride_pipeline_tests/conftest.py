@@ -1,6 +1,7 @@
 """Fixtures for all tests: a small made-up railway, as files and as a built data folder, and the command line."""
 
 import gc
+import logging
 import os
 import shutil
 from datetime import date
@@ -9,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
+from ride_pipeline import errors
 from ride_pipeline.benchmark import leak_check
 from ride_pipeline.cli.main import ride as command_line
 from ride_pipeline.demo.railway import MORNING, write_railway
@@ -118,6 +120,15 @@ def pytest_collection_finish():
     """Every library is loaded by now, and the garbage collector need not visit their objects again and again."""
     gc.freeze()
     tune_memory()
+
+
+@pytest.fixture
+def warned(monkeypatch):
+    """The lines that `warn_once` logs in this test."""
+    lines = []
+    errors.warn_once.cache_clear()
+    monkeypatch.setattr(logging.getLogger(errors.__name__), "warning", lines.append)
+    return lines
 
 
 @pytest.hookimpl(wrapper=True)

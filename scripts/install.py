@@ -50,8 +50,8 @@ def install(*requirements, left_to_pip=()):
     uv = [PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "--constraint", CONSTRAINTS]
     environment = uv_environment(subprocess.check_output([*PIP, "config", "list"], encoding="utf-8"))
     if environment is not None and subprocess.call([*pip, "--quiet", "uv"]) == 0:
-        excluded = "\n".join(left_to_pip).encode()
-        if subprocess.run([*uv, "--excludes", "-", *requirements], input=excluded, env=environment).returncode == 0:
+        uv += ["--excludes", "-"] if left_to_pip else []
+        if subprocess.run([*uv, *requirements], input="\n".join(left_to_pip).encode(), env=environment).returncode == 0:
             requirements = left_to_pip
     if requirements:
         subprocess.check_call([*pip, *requirements])

@@ -3,6 +3,7 @@
 import itertools
 import threading
 from collections import namedtuple
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -119,7 +120,9 @@ class OneDevice(torch.overrides.TorchFunctionMode):
     """Stricter than the meta device itself, which takes indexes from the CPU."""
 
     def __torch_function__(self, function, types, arguments=(), options=None):
-        devices = {found.device.type for found in arguments if isinstance(found, torch.Tensor) and found.dim()}
+        tensors = [found for found in arguments if isinstance(found, torch.Tensor)]
+        devices = {found.device.type for found in tensors if found.dim()}
+        assert all(found.dtype != torch.float64 for found in tensors), function  # which Apple's GPU lacks
         assert len(devices) < 2 or function is torch.lstm, function  # packing keeps its lengths on the CPU
         return function(*arguments, **options or {})
 
@@ -131,6 +134,25 @@ def test_no_tensor_stays_behind_and_no_step_waits_for_the_device(tier, name):
     with OneDevice():
         assert trainer.step(*batch, lr=0.01).is_meta
     assert all(tensor.is_meta for tensor in itertools.chain(trainer.module.parameters(), trainer.module.buffers()))
+
+
+@pytest.mark.parametrize("name", ["flagship", "tgv", "ascendancy-graph", "fcll-net"])
+def test_networks_that_prepare_while_fitting_leave_no_tensor_behind_either(tier, tmp_path, monkeypatch, name):
+    class CheckedError(Exception):
+        pass
+
+    def step_on_meta(trainer, examples, *others):
+        trainer = replace(trainer, device=torch.device("meta"))
+        first = examples.epoch(2, np.random.default_rng(0))[:1]
+        ((inputs, targets),) = prefetch(lambda at: (examples.inputs(at), examples.targets(at)), first, trainer.device)
+        with OneDevice():
+            assert trainer.step(inputs, targets, lr=0.01).is_meta
+            trainer.module.eval()(inputs)
+        raise CheckedError
+
+    monkeypatch.setattr(Trainer, "run", step_on_meta)
+    with pytest.raises(CheckedError):
+        fitted(name, tier, tmp_path)
 
 
 @pytest.mark.parametrize("name", NETWORKS)
