@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -22,6 +23,9 @@ from ride_pipeline.models.training.settings import NeuralSettings
 from ride_pipeline.runtime.time_limit import limited
 
 log = logging.getLogger(__name__)
+
+# The first backward pass counts the GPUs, even on the CPU, where a driver that does not start is of no concern.
+warnings.filterwarnings("ignore", "CUDA initialization", module=r"torch\.autograd")
 
 WARM_UP = 0.05  # of all steps
 CHECKPOINT_EVERY_SEC = 120  # and after each epoch
