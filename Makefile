@@ -17,8 +17,9 @@ $(INSTALLED)-for-demo: pyproject.toml constraints.txt
 	@touch $@
 
 # The demo installs only what it needs, unless the rest is there already or is asked for too.
+# That install compiles nothing, so Python must keep what it compiles as the demo runs.
 demo: $(INSTALLED)$(if $(wildcard $(INSTALLED))$(filter-out demo,$(MAKECMDGOALS)),,-for-demo)
-	$(BIN)/ride demo
+	PYTHONDONTWRITEBYTECODE= $(BIN)/ride demo
 
 test: install
 	$(MAKE) --jobs 2 --keep-going lint pytest
