@@ -6,18 +6,23 @@ given in floors: the time DuckDB takes to copy one month's CSV to Parquet, all c
 
 import argparse
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 
+import duckdb
 import psutil
 from tabulate import tabulate
+
+from ride_pipeline.store.sql import literal
 
 ROOT = Path(__file__).resolve().parents[1]
 RIDE = Path(sys.executable).with_name("ride")
@@ -32,12 +37,31 @@ MAKE = """
 import sys
 from datetime import date
 from pathlib import Path
-from ride_pipeline.demo.railway import write_national_railway
-write_national_railway(Path(sys.argv[3]), *map(date.fromisoformat, sys.argv[1:3]))
+from ride_pipeline.demo.railway import national_files
+for path in national_files(Path(sys.argv[3]), *map(date.fromisoformat, sys.argv[1:3])):
+    print(path, flush=True)
+    sys.stdin.readline()
 """
+# A month's last day, a day later, as Infrabel's daily file has it: without point numbers, and in no order.
+NEXT_DAY = """
+create macro day(text) as strptime(text, '%d%b%Y')::date;
+create table month as from read_csv({month}, all_varchar = true);
+copy (
+    select
+        day(columns('DATDEP|_DATE_')) + 1,
+        columns('TRAIN_|RELATION|LINE_NO|_TIME_|DELAY|PTCAR_LG')
+    from month
+    where day(DATDEP) = (select max(day(DATDEP)) from month)
+    order by hash(month)
+) to {target} (delimiter ';')
+"""
+OPEN_UI = "import os, sys; os.environ['RIDE_DATA'] = sys.argv[1]; import ride_pipeline.defs.definitions"
+MONTH_BYTES, MONTHS_AT_ONCE, PAPER_MONTHS = 400e6, 6, 36
+
+Cost = tuple[float, float, float]
 
 
-def measure(*command: str | Path, shown: bool = False) -> tuple[float, float, float]:
+def measure(*command: str | Path, shown: bool = False) -> Cost:
     """Wall seconds, CPU seconds and peak resident memory in GB, of the process and its children together."""
     start, together = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
@@ -59,13 +83,16 @@ def measure(*command: str | Path, shown: bool = False) -> tuple[float, float, fl
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak / 1e9
 
 
-def first_month(inputs: list[Path]) -> Path:
-    """The CSV file that the floor is timed on: the first by name of those at least half as large as the largest."""
+def added(*costs: Cost) -> Cost:
+    walls, cpus, peaks = zip(*costs, strict=True)
+    return sum(walls), sum(cpus), max(peaks)
+
+
+def monthly_files(inputs: list[Path]) -> list[Path]:
+    """The CSV files that are at least half as large as the largest, by name."""
     files = [file for path in inputs for file in (path.rglob("*") if path.is_dir() else [path])]
     sizes = {file: file.stat().st_size for file in files if ".csv" in file.name.lower() and file.name not in NETWORK}
-    if not sizes:
-        sys.exit("The floor needs a month as a CSV file, and there is none.")
-    return min(file for file, size in sizes.items() if 2 * size >= max(sizes.values()))
+    return sorted(file for file, size in sizes.items() if 2 * size >= max(sizes.values()))
 
 
 def floor(csv: Path, scratch: Path) -> float:
@@ -93,28 +120,69 @@ def periods(start: date, months: int) -> tuple[date, str]:
     )
 
 
-def made_up_files(traffic: Path, options: argparse.Namespace, last_day: date) -> list[Path]:
-    """Make up the traffic, unless the folder has it from an earlier run, and return the paths to ingest."""
-    months = len([path for path in traffic.glob("*.csv") if path.name not in NETWORK])
+def made_up_files(traffic: Path, options: argparse.Namespace, last_day: date) -> Iterator[list[Path]]:
+    """Yield the paths to ingest. The traffic is made up, unless the folder has it from an earlier run.
+
+    On a short disk they come a few months at a time, and all months but the first and the last are then deleted.
+    """
+    months, period = len(monthly_files([traffic])), [str(options.start), str(last_day), traffic]
     if months not in (0, options.months):
         sys.exit(f"{traffic} holds {months} months, not {options.months}. Name another folder.")
-    if not months:
+    if not months and options.shared:
+        subprocess.run([sys.executable, options.shared / "tools/make_traffic.py", *period], check=True)
+    elif not months:
         print("Making traffic", file=sys.stderr)
-        maker = [options.shared / "tools/make_traffic.py"] if options.shared else ["-c", MAKE]
-        subprocess.run([sys.executable, *maker, str(options.start), str(last_day), traffic], check=True)
-    if (traffic / NETWORK[0]).exists():
-        return [traffic]
-    return [traffic, *((options.shared or ROOT.parent / "shared") / "sample/raw" / name for name in NETWORK)]
+        short = shutil.disk_usage(traffic).free < 2 * MONTH_BYTES * options.months
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+        with subprocess.Popen([sys.executable, "-c", MAKE, *period], **pipes) as maker:
+            paths = _paths(maker)
+            while made := list(islice(paths, MONTHS_AT_ONCE if short else None)):
+                yield made
+                for path in monthly_files([traffic])[1:-1] if short else ():
+                    path.unlink()
+        if maker.returncode:
+            sys.exit("The traffic could not be made.")
+        return
+    yield [traffic, *(path for path in network_files(traffic, options) if path.parent != traffic)]
 
 
-def stages(months: int, inputs: list[Path], export: Path, apart: bool) -> dict[str, list[str | Path]]:
-    found: dict[str, list[str | Path]] = {"ingest": ["ingest", *inputs]}
-    if apart or months > 1:
-        found["build"] = ["build"]
-    found["build --tier"] = ["build", "--tier", "measure"]
-    if months == 1:  # ten months would expand to 75 GB
-        found["export --tier"] = ["export", export, "--tier", "measure"]
-    return found
+def _paths(maker: subprocess.Popen) -> Iterator[Path]:
+    """The maker's files. It waits after each until the next is asked for, so it never runs beside a timing."""
+    for line in maker.stdout:
+        yield Path(line.strip())
+        maker.stdin.write("\n")
+
+
+def network_files(traffic: Path, options: argparse.Namespace) -> list[Path]:
+    home = traffic if (traffic / NETWORK[0]).exists() else (options.shared or ROOT.parent / "shared") / "sample/raw"
+    return [home / name for name in NETWORK]
+
+
+def timed(data: Path, *arguments: str | Path) -> Cost:
+    print(f"Timing {arguments[0]}", file=sys.stderr)
+    return measure(RIDE, "--data", data, *arguments)
+
+
+def new_folder(data: Path, settings: str = "") -> Path:
+    data.mkdir()
+    (data / "ride.toml").write_text(f"made_up = true\n{settings}")  # which also turns downloads off
+    return data
+
+
+def on_the_big_folder(data: Path, tier: str, last_month: Path, last_day: date) -> dict[str, Cost]:
+    """What must stay quick however many years there are."""
+    daily = data.parent / "daily.csv"
+    with duckdb.connect() as db:
+        db.execute("set enable_progress_bar = false")
+        db.execute(NEXT_DAY.format(month=literal(last_month), target=literal(daily)))
+    costs = {"status": timed(data, "status"), "build, with nothing to do": timed(data, "build")}
+    costs["the UI's definitions"] = measure(sys.executable, "-c", OPEN_UI, data)
+    timed(data, "train", "translation", "--tier", tier)
+    costs["predict"] = timed(data, "predict", "translation", "--tier", tier, "--at", f"{last_day}T08:15")
+    costs["report, the first"] = timed(data, "report", "--tier", tier)
+    costs["ingest and build one more day"] = added(timed(data, "ingest", daily), timed(data, "build"))
+    costs["report, after that day"] = timed(data, "report", "--tier", tier)
+    return costs
 
 
 def month(text: str) -> date:
@@ -123,8 +191,8 @@ def month(text: str) -> date:
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--months", type=int, default=1, help="how many; 10 or more build a tier of the standard size")
-    parser.add_argument("--start", type=month, default="2025-01", help="the first month (default: 2025-01)")
+    parser.add_argument("--months", type=int, default=1, help="how many; 36 are the paper's, with its tier `standard`")
+    parser.add_argument("--start", type=month, help="the first month (default: 2025-01, and 2023-01 for 36)")
     parser.add_argument("--apart", action="store_true", help="time silver apart from gold, as for several months")
     parser.add_argument("--traffic", type=Path, help="a folder in which to keep the made-up traffic between runs")
     parser.add_argument(
@@ -136,6 +204,7 @@ def parse_options() -> argparse.Namespace:
         help="a folder with another generator, tools/make_traffic.py, and sample/raw, its network",
     )
     options = parser.parse_args()
+    options.start = options.start or month("2023-01" if options.months == PAPER_MONTHS else "2025-01")
     if options.months < 1:
         parser.error("--months must be at least 1")
     if options.files and (options.traffic or options.shared):
@@ -148,28 +217,42 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> None:
     options = parse_options()
-    last_day, tier = periods(options.start, options.months)
+    last_day, settings = periods(options.start, options.months)
+    tier = "standard" if (options.start, options.months) == (month("2023-01"), PAPER_MONTHS) else "measure"
     with tempfile.TemporaryDirectory() as name:
-        scratch, data = Path(name), Path(name, "data")
-        inputs = options.files or made_up_files(options.traffic or scratch / "traffic", options, last_day)
-        csv = first_month(inputs)
-        data.mkdir()
-        (data / "ride.toml").write_text(f"made_up = true\n{tier}")  # which also turns downloads off
+        scratch, data = Path(name), new_folder(Path(name, "data"), settings * (tier == "measure"))
+        (traffic := options.traffic or scratch / "traffic").mkdir(parents=True, exist_ok=True)
+        if options.files and not monthly_files(options.files):
+            sys.exit("The floor needs a month as a CSV file, and there is none.")
+        groups = [options.files] if options.files else made_up_files(traffic, options, last_day)
+        costs = {"ingest": added(*(timed(data, "ingest", *paths) for paths in groups))}
+        first, *later = monthly_files(options.files or [traffic])
+        floors = [floor(first, scratch), floor(first, scratch)]
+        if options.apart or options.months > 1:
+            costs["build"] = timed(data, "build")
+        to_silver = added(*costs.values())
+        costs["build --tier"] = timed(data, "build", "--tier", tier)
+        if options.months == 1:  # ten months would expand to 75 GB
+            costs["export --tier"] = timed(data, "export", scratch / "out", "--tier", tier)
+        costs["together"] = added(*costs.values())
+        sizes = f"Gold takes {gigabytes(data / 'gold'):.2f} GB of disk, and the data folder {gigabytes(data):.2f} GB."
+        floors.append(floor(first, scratch))
+        if later and not options.files:
+            one = new_folder(scratch / "one")
+            alone = added(timed(one, "ingest", first, *network_files(traffic, options)), timed(one, "build"))
+            wall, cpu = ((to_silver[n] - alone[n]) / (options.months - 1) for n in (0, 1))
+            costs["each further month, to silver"] = wall, cpu, to_silver[2]
+            costs |= on_the_big_folder(data, tier, later[-1], last_day)
+            floors += [floor(first, scratch), floor(first, scratch)]
+        costs["--help"] = measure(RIDE, "--help")
+        costs['sql "select 1"'] = timed(data, "sql", "select 1")
+        unit = statistics.median(floors)
 
-        floors, results = [floor(csv, scratch), floor(csv, scratch)], {}
-        for stage, arguments in stages(options.months, inputs, scratch / "out", options.apart).items():
-            print(f"Timing {stage}", file=sys.stderr)
-            results[stage] = measure(RIDE, "--data", data, *arguments)
-        walls, cpus, peaks = zip(*results.values(), strict=True)
-        results["together"] = sum(walls), sum(cpus), max(peaks)
-        results["--help"] = measure(RIDE, "--help")
-        results['sql "select 1"'] = measure(RIDE, "--data", data, "sql", "select 1")
-        unit = statistics.median([*floors, floor(csv, scratch)])
-
-        rows = [(stage, wall, wall / unit, cpu, peak) for stage, (wall, cpu, peak) in results.items()]
+        rows = [(stage, wall, wall / unit, cpu, peak) for stage, (wall, cpu, peak) in costs.items()]
         print(tabulate(rows, ["ride", "wall s", "floors", "CPU s", "peak GB"], "pipe", floatfmt=".2f"))
-        print(f"\nThe floor is {unit:.2f} s for {csv.stat().st_size / 1e6:.0f} MB, on {os.cpu_count()} cores.", end=" ")
-        print(f"Gold takes {gigabytes(data / 'gold'):.2f} GB of disk, and the data folder {gigabytes(data):.2f} GB.")
+        print(
+            f"\nThe floor is {unit:.2f} s for {first.stat().st_size / 1e6:.0f} MB, on {os.cpu_count()} cores. {sizes}"
+        )
 
 
 if __name__ == "__main__":

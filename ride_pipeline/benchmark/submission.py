@@ -142,7 +142,7 @@ class _ArrowSheet(Sheet):
             if pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
         }
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, positions: Sequence[int], varied: Collection[int] = ()) -> Iterator[Block]:
         if len(self._table):
             yield Block(list(map(self._text, positions)), np.arange(len(self._table)) + 1, lambda _: "")
 

@@ -1,5 +1,6 @@
 """Writes a made-up railway as the files that Infrabel and the release publish."""
 
+from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -39,10 +40,12 @@ def write_railway(
 
 
 def write_national_railway(target: Path, first_day: date, last_day: date, seed: int = 0) -> list[Path]:
-    """Like `write_railway`, at Belgium's size: 1,350 points, and 100,000 journeys in 2.1 million rows a month.
+    """Like `write_railway`, at Belgium's size: 1,350 points, and 100,000 journeys in 2.1 million rows a month."""
+    return list(national_files(target, first_day, last_day, seed))
 
-    It holds one month in memory at a time.
-    """
+
+def national_files(target: Path, first_day: date, last_day: date, seed: int = 0) -> Iterator[Path]:
+    """Yield each file of `write_national_railway` as it is written. One month is in memory at a time."""
     rng = np.random.default_rng(seed)
     days, layout = pd.date_range(first_day, last_day), national_layout(rng)
     weather = make_weather(rng, len(days), storm_day=None)
@@ -51,11 +54,11 @@ def write_national_railway(target: Path, first_day: date, last_day: date, seed: 
     plan["stop_code"] = codes.mask((plan.call == 0) | plan.is_last)
 
     target.mkdir(parents=True, exist_ok=True)
-    files = write_network(target, layout, vertices_per_link=30)
+    yield from write_network(target, layout, vertices_per_link=30)
     for month in days.groupby(days.strftime("%Y-%m")).values():
         rows = _observed_rows(rng, layout, plan, weather.from_day(days.get_loc(month[0])), month)
-        files += _write_months(target, with_faults(rng, rows, share=0.002))
-    return [*files, _write_weather(target, layout, weather, first_day)]
+        yield from _write_months(target, with_faults(rng, rows, share=0.002))
+    yield _write_weather(target, layout, weather, first_day)
 
 
 def _observed_rows(
@@ -74,6 +77,7 @@ def _observed_rows(
 def _write_months(target: Path, rows: pd.DataFrame) -> list[Path]:
     paths = []
     with duckdb.connect() as db:
+        db.execute("set enable_progress_bar = false").fetchall()
         for month, calls in rows.groupby(rows.day.dt.year * 100 + rows.day.dt.month):
             paths.append(target / f"Data_raw_punctuality_{month}.csv")
             db.register("calls", pa.Table.from_pandas(calls, preserve_index=False))
