@@ -18,11 +18,8 @@ from datetime import date, timedelta
 from itertools import count, islice
 from pathlib import Path
 
-import duckdb
 import psutil
 from tabulate import tabulate
-
-from ride_pipeline.store.sql import literal
 
 ROOT = Path(__file__).resolve().parents[1]
 RIDE = Path(sys.executable).with_name("ride")
@@ -44,16 +41,15 @@ for path in national_files(Path(sys.argv[3]), *map(date.fromisoformat, sys.argv[
 """
 # A month's last day, a day later, as Infrabel's daily file has it: without point numbers, and in no order.
 NEXT_DAY = """
-create macro day(text) as strptime(text, '%d%b%Y')::date;
-create table month as from read_csv({month}, all_varchar = true);
-copy (
-    select
-        day(columns('DATDEP|_DATE_')) + 1,
-        columns('TRAIN_|RELATION|LINE_NO|_TIME_|DELAY|PTCAR_LG')
+import duckdb, sys
+month = duckdb.read_csv(sys.argv[1], all_varchar=True)
+duckdb.sql("create macro parsed(text) as strptime(text, '%d%b%Y')::date")
+duckdb.sql('''
+    select parsed(columns('DATDEP|_DATE_')) + 1, columns('TRAIN_|RELATION|LINE_NO|_TIME_|DELAY|PTCAR_LG')
     from month
-    where day(DATDEP) = (select max(day(DATDEP)) from month)
+    where parsed(DATDEP) = (select max(parsed(DATDEP)) from month)
     order by hash(month)
-) to {target} (delimiter ';')
+''').write_csv(sys.argv[2], sep=';')
 """
 OPEN_UI = "import os, sys; os.environ['RIDE_DATA'] = sys.argv[1]; import ride_pipeline.defs.definitions"
 MONTH_BYTES, MONTHS_AT_ONCE, PAPER_MONTHS = 400e6, 6, 36
@@ -172,9 +168,7 @@ def new_folder(data: Path, settings: str = "") -> Path:
 def on_the_big_folder(data: Path, tier: str, last_month: Path, last_day: date) -> dict[str, Cost]:
     """What must stay quick however many years there are."""
     daily = data.parent / "daily.csv"
-    with duckdb.connect() as db:
-        db.execute("set enable_progress_bar = false")
-        db.execute(NEXT_DAY.format(month=literal(last_month), target=literal(daily)))
+    measure(sys.executable, "-c", NEXT_DAY, last_month, daily)
     costs = {"status": timed(data, "status"), "build, with nothing to do": timed(data, "build")}
     costs["the UI's definitions"] = measure(sys.executable, "-c", OPEN_UI, data)
     timed(data, "train", "translation", "--tier", tier)

@@ -7,7 +7,7 @@ import hashlib
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -47,6 +47,24 @@ class RawFile(BaseModel):
 
     def intact(self, folder: DataFolder) -> bool:
         return self.path(folder).is_file() and file_digest(self.path(folder)) == self.stored_sha256
+
+    def still_intact(self, folder: DataFolder) -> bool:
+        """Like `intact`, but a file that was, and has not been written to since, is not read again."""
+        note = folder.state / "cache" / "verified" / str(self.sequence)
+        try:
+            status = self.path(folder).stat()
+        except OSError:
+            return False
+        # Any write moves the time of the last change, also one that puts the modification time back.
+        version = f"{self.stored_sha256} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}".encode()
+        with suppress(OSError):
+            if note.read_bytes() == version:
+                return True
+        if intact := self.intact(folder):
+            with suppress(OSError):
+                note.parent.mkdir(parents=True, exist_ok=True)
+                note.write_bytes(version)
+        return intact
 
 
 class Copy(NamedTuple):

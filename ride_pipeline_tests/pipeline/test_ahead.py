@@ -54,7 +54,7 @@ def test_an_early_draft_is_not_taken_once_the_network_has_changed(own_built, wri
 
 
 def test_a_raw_file_that_was_changed_is_found_also_with_its_old_size_and_time(own_built):
-    assert not run_step(own_built, PUNCTUALITY_INDEX, WHOLE, force=True).failures
+    assert all(raw.still_intact(own_built) for raw in raw_files(own_built, "monthly"))
     first, second = (raw.path(own_built) for raw in raw_files(own_built, "monthly"))
     status = first.stat()
     first.write_bytes(bytes(status.st_size))

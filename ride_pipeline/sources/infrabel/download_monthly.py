@@ -139,7 +139,7 @@ def _download(folder: DataFolder, month: str, by_name: bool, given_up: Event) ->
                 return None  # withdrawn, but we have it
             raise
         known = transfer.last_taken or Version(length=(fetched or held)[-1].size) if held else None
-        if known and not known.differs(current) and all(raw.intact(folder) for raw in fetched[-1:]):
+        if known and not known.differs(current) and all(raw.still_intact(folder) for raw in fetched[-1:]):
             return None
         transfer.resume(current)
     return transfer
