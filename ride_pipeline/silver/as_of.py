@@ -46,7 +46,7 @@ def _clean_infrabel(db: sql.Connection, rows: pa.Table, at: datetime) -> pa.Tabl
     db.execute(f"create table known as {sql.no_rows(BRONZE_EVENTS)}").fetchall()
     db.execute(f"insert into known by name {sql.query('silver/known_rows.sql')}", {"as_of": at}).fetchall()
     sql.define(db, BRONZE_EVENTS, "from known")
-    clean(db, at)
+    events = clean(db, at).events
     for name, count in db.execute("from unknown_names limit 5").fetchall():
         log.warning("No point is known by %r, so %d of the rows are left out.", name, count)
-    return journeys_with_paths(db, find_routes(db))
+    return journeys_with_paths(db, find_routes(db, events)[1])

@@ -12,32 +12,48 @@ It leaves these tables in the database, which the queries for silver's tables re
 """
 
 from datetime import datetime
+from typing import NamedTuple
+
+import pyarrow as pa
 
 from ride_pipeline.network.step import define_spelling
+from ride_pipeline.silver.events import of_journeys, repaired, split_visits
+from ride_pipeline.silver.visits import encoded, ordered_visits
 from ride_pipeline.store import sql
 from ride_pipeline.store.repeats import register_revisits
 
 
-def clean(db: sql.Connection, as_of: datetime | None = None) -> None:
+class Cleaned(NamedTuple):
+    visits: pa.Table  # all of the source's, as `ordered_visits` gives them
+    events: pa.Table  # `split`
+
+
+def clean(db: sql.Connection, as_of: datetime | None = None) -> Cleaned:
     """Apply the cleaning rules to `bronze.events`. With `as_of`, journeys may be unfinished at that moment."""
     _order_daily_rows(db)
     sql.store(db, "trains", "silver/trains.sql")
-    sql.store(db, "split", "silver/split.sql")
-    register_revisits(db, "split", "journey", "op_id, event_type")
-    sql.store(db, "irregular", "silver/irregular.sql")
-    sql.store(db, "repairs", "silver/repairs.sql", as_of=as_of)
-    # In place, so that the rows stay in order without a second sort.
     db.execute(
-        """
-        update split set planned_ts = new_planned_ts, observed_ts = new_observed_ts
-        from repairs where split.rowid = place;
-        delete from split where rowid in (
-            select place from repairs qualify repeated or count(broken_rule) over (partition by journey) > 0
-        );
+        f"""
+        create view source_visits as {sql.query("silver/trips/infrabel_visits.sql")};
+        create view numbered_trips as select journey - 1 as trip, service_date, train_id from trains;
         """
     ).fetchall()
+    db.register("ordered_visits", visits := ordered_visits(db))
+    db.register("split", events := split_visits(visits, _rows(db, "silver/split.sql")))
+    db.unregister("ordered_visits")
+    db.execute("drop view source_visits; drop view numbered_trips").fetchall()
+    register_revisits(db, "split", "journey", "op_id, event_type")
+    db.register("irregular_events", of_journeys(events, _rows(db, "silver/irregular.sql")[0]))
+    sql.store(db, "repairs", "silver/repairs.sql", as_of=as_of)
+    trains = db.sql("select train_id, service_date, provisional from trains order by journey").to_arrow_table()
+    db.register("split", events := repaired(events, _rows(db, "silver/changes.sql"), encoded(trains)))
     sql.store(db, "summaries", "silver/summaries.sql")
     sql.store(db, "rejected", "silver/rejected.sql")
+    return Cleaned(visits, events)
+
+
+def _rows(db: sql.Connection, name: str) -> pa.Table:
+    return db.sql(sql.query(name)).to_arrow_table()
 
 
 def _order_daily_rows(db: sql.Connection) -> None:

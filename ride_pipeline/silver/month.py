@@ -1,8 +1,8 @@
 """The step that makes a month of silver: the benchmark's events and journeys, and the analysts' tables."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ride_pipeline.network.hops import hops_digest
@@ -36,30 +36,29 @@ def write_month(draft: Draft) -> None:
 
 def _write_infrabel_month(draft: Draft) -> None:
     month = {"month": f"{draft.partition}-01"}
-    clean(draft.db)  # a month of the release has no bronze rows, so its counts come out as zeros
+    visits, events = clean(draft.db)  # a month of the release has no bronze rows, so its counts come out as zeros
     if files := released_files(draft.folder, draft.partition):
         write_released(draft, files)
     else:
-        _write_cleaned(draft)
+        _write_cleaned(draft, events)
+    draft.db.unregister("split")
+    del events  # for its memory
     draft.write(PATHS, sql.query("silver/paths.sql"), month)
     draft.write(REJECTED_JOURNEYS, sql.query("silver/rejected_journeys.sql"))
     draft.write(CLEANING_COUNTS, sql.query("silver/cleaning_counts.sql"), month)
-    write_infrabel_trips(draft, released=bool(files))
+    write_infrabel_trips(draft, None if files else visits)
     _warn_of_unknown_names_and_paths(draft)
 
 
-def _write_cleaned(draft: Draft) -> None:
+def _write_cleaned(draft: Draft, events: pa.Table) -> None:
     """Write the month's events and journeys, and leave the paths they take in `taken_paths`."""
     db = draft.db
-    with sql.cursor(db) as other, ThreadPoolExecutor(1) as thread:  # each of the two keeps only one core busy
-        routing = thread.submit(find_routes, other)
-        draft.write(EVENTS, sql.query("silver/events.sql"))
-    routes = routing.result()
-    db.execute("drop table split").fetchall()
-    db.register("cleaned_journeys", journeys_with_paths(db, routes))
-    draft.write(JOURNEYS, "from cleaned_journeys")
-    db.unregister("cleaned_journeys")
-    db.register("taken_paths", routes.drop_columns("places"))
+    with draft.writing(EVENTS, events.select(EVENTS.names)):
+        routes, steps = find_routes(db, events)
+        db.register("cleaned_journeys", journeys_with_paths(db, steps))
+        draft.write(JOURNEYS, "from cleaned_journeys")
+        db.unregister("cleaned_journeys")
+    db.register("taken_paths", routes)
 
 
 def _warn_of_unknown_names_and_paths(draft: Draft) -> None:

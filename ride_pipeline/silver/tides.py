@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ride_pipeline.runtime.clock import days_of
 from ride_pipeline.runtime.text import first_few
-from ride_pipeline.silver.journeys import complete_paths, with_paths
+from ride_pipeline.silver.journeys import complete_paths, journeys_with_paths
 from ride_pipeline.silver.trips import write_trips
 from ride_pipeline.sources.tides.bronze import define_bronze_of
 from ride_pipeline.sources.tides.times import define_clock
@@ -68,7 +68,6 @@ def _journeys(db: sql.Connection) -> pa.Table:
     """The journeys that are kept, with their paths and category. It leaves each hop's path in `routes`."""
     sql.store(db, "legs", "silver/tides/legs.sql")
     db.register("routes", complete_paths(db, db.sql(sql.query("silver/tides/routes.sql")).to_arrow_table()))
-    journeys = db.sql(sql.query("silver/journeys.sql")).to_arrow_table()
     steps = db.sql(sql.query("silver/tides/steps.sql")).to_arrow_table()["link_ids"].combine_chunks()
     kept = db.sql("select category from trains semi join summaries using (journey) order by journey").to_arrow_table()
-    return with_paths(journeys, steps).append_column("category", kept["category"])
+    return journeys_with_paths(db, steps).append_column("category", kept["category"])

@@ -11,18 +11,15 @@ A further column goes to the column of that name in `silver.trips` or `silver.st
 """
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ride_pipeline.silver.journeys import complete_paths
 from ride_pipeline.silver.visit_columns import with_derived_columns
-from ride_pipeline.silver.visits import encoded, repaired_visits
+from ride_pipeline.silver.visits import encoded, ordered_visits, repaired_visits
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
-from ride_pipeline.store.parquet import parquet_writer
 from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 
 # Brussel-Zuid, -Kapellekerk, -Centraal, -Congres and -Noord
@@ -31,34 +28,32 @@ NORTH_SOUTH_JUNCTION = (220, 217, 215, 216, 221)
 _OF_THE_TRIP = ["service_date", "train_id", "relation", "category", "direction", "operator", "provisional"]
 
 
-def write_infrabel_trips(draft: Draft, *, released: bool) -> None:
-    """Write the three tables from Infrabel's cleaned rows or, if `released`, from the authors' events."""
-    visits = "silver/trips/released_visits.sql" if released else "silver/trips/infrabel_visits.sql"
-    sql.store(draft.db, "source_trips", "silver/trips/infrabel_trips.sql", source="release" if released else "infrabel")
-    draft.db.execute(f"create view source_visits as {sql.query(visits)}").fetchall()
-    write_trips(draft, NORTH_SOUTH_JUNCTION)
+def write_infrabel_trips(draft: Draft, visits: pa.Table | None) -> None:
+    """Write the three tables from the visits that cleaning has read or, without those, from the authors' events."""
+    source = "release" if visits is None else "infrabel"
+    sql.store(draft.db, "source_trips", "silver/trips/infrabel_trips.sql", source=source)
+    if visits is None:
+        draft.db.execute(f"create view source_visits as {sql.query('silver/trips/released_visits.sql')}").fetchall()
+    write_trips(draft, NORTH_SOUTH_JUNCTION, visits)
 
 
-def write_trips(draft: Draft, measuring_points: Sequence[int] = ()) -> None:
-    """Write the three tables, once the month's journeys and paths are written.
+def write_trips(draft: Draft, measuring_points: Sequence[int] = (), visits: pa.Table | None = None) -> None:
+    """Write the three tables, once the month's journeys and paths are written. `visits` spare reading them again.
 
     A trip's punctuality is measured on its first arrival at one of the `measuring_points`, or else at its destination.
     """
     db, railway = draft.db, draft.folder.settings.railway
     sql.store(db, "numbered_trips", "silver/trips/numbered_trips.sql")
-    visits = repaired_visits(db, railway.zone, draft.partition)
+    visits = repaired_visits(db, ordered_visits(db) if visits is None else visits, railway.zone, draft.partition)
     points = db.sql("select op_id, op_name from silver.op_nodes order by op_id").to_arrow_table()
     visits = with_derived_columns(visits, points, railway.on_time_sec, measuring_points)
-    path = draft.scratch / "stop_visits"
-    with ThreadPoolExecutor(1) as thread:  # Arrow's writer keeps only one core busy
-        writing = thread.submit(_write_parquet, _stop_visits(db, visits), path)
+    with draft.writing(STOP_VISITS, _stop_visits(db, visits)):
         db.register("visits", visits)
         db.register("ends", visits.filter(pc.field("is_origin") | pc.field("is_destination") | pc.field("is_measured")))
         trips = sql.padded(TRIPS, sql.query("silver/trips/trips.sql"))
         draft.write(TRIPS, f"select * exclude (trip) {trips}", {"on_time_sec": railway.on_time_sec})
         db.unregister("visits")
-    writing.result()
-    draft.adopt(STOP_VISITS, path)
+        db.unregister("ends")
     sql.store(db, "runs", "silver/trips/runs.sql")
     db.register("run_paths", complete_paths(db, db.sql(sql.query("silver/trips/run_paths.sql")).to_arrow_table()))
     draft.write(LINK_DAYS, sql.query("silver/trips/link_days.sql"))
@@ -73,9 +68,3 @@ def _stop_visits(db: sql.Connection, visits: pa.Table) -> pa.Table:
         column = given[field.name] if field.name in given else pa.nulls(len(visits), field.type)
         columns[field.name] = column if pa.types.is_dictionary(column.type) else column.cast(field.type)
     return pa.table(columns)
-
-
-def _write_parquet(stop_visits: pa.Table, path: Path) -> None:
-    searched = [column.name for column in STOP_VISITS.columns if column.type != "VARCHAR"]
-    with parquet_writer(path, stop_visits.schema, searched) as writer:
-        writer.write_table(stop_visits, row_group_size=1 << 17)

@@ -29,8 +29,8 @@ def with_derived_columns(
     arrives_at_stop = served & _mask(visits["is_stop"]) & ~is_origin
     columns = {
         "op_name": _names(visits, points),
-        "stop_seq": _sum_before(trip, np.ones(len(trip), np.int64)) + 1,
-        "first_event_seq": _sum_before(trip, _event_counts(visits) * served) + 1,
+        "stop_seq": sum_before(trip, np.ones(len(trip), np.int64)) + 1,
+        "first_event_seq": sum_before(trip, _event_counts(visits) * served) + 1,
         "on_time": pc.if_else(arrives_at_stop, pc.less(arrival, on_time_sec), None),
         **_delay_gained(visits, served, under_way=served & ~is_origin & ~is_destination),
         **_time_of_day(pc.coalesce(visits["planned_arrival"], visits["planned_departure"])),
@@ -100,7 +100,7 @@ def _last(trip: Integers, among: Mask) -> Mask:
     return _first(trip[::-1], among[::-1])[::-1].copy()
 
 
-def _sum_before(trip: Integers, counts: Integers) -> Integers:
+def sum_before(trip: Integers, counts: Integers) -> Integers:
     """Add up, for each row, the counts of the rows before it in its trip."""
     before = np.cumsum(counts) - counts
     return np.asarray(before - np.maximum.accumulate(np.where(np.diff(trip, prepend=-1) != 0, before, 0)))

@@ -21,9 +21,15 @@ _MARGIN = timedelta(days=4)  # trips run past the month's end
 _CHANGES = pa.schema([("begins", pa.timestamp("us")), ("ends", pa.timestamp("us")), ("shift_sec", pa.int64())])
 
 
-def repaired_visits(db: sql.Connection, zone: ZoneInfo, month: str) -> pa.Table:
-    """Read `source_visits`, with the number of each one's `trip` in `numbered_trips`, and its delays."""
-    visits = encoded(db.sql(sql.query("silver/trips/visits.sql")).to_arrow_table())
+def ordered_visits(db: sql.Connection) -> pa.Table:
+    """Read `source_visits` in travel order, each with its delays and its `trip` of `numbered_trips`."""
+    rows = db.sql(sql.query("silver/trips/visits.sql")).to_arrow_table()
+    order = pa.array(np.lexsort((rows["position"].to_numpy(), rows["trip"].to_numpy())))
+    return pa.table(list(in_threads(lambda column: _encoded(column).take(order), rows.columns)), rows.column_names)
+
+
+def repaired_visits(db: sql.Connection, visits: pa.Table, zone: ZoneInfo, month: str) -> pa.Table:
+    """Repair `ordered_visits`."""
     repairs = _find_repairs(db, visits, clock_changes(zone, month))
     repaired, repeated = np.zeros((2, len(visits)), bool)
     repaired[repairs["row_id"].to_numpy()] = True
@@ -31,9 +37,8 @@ def repaired_visits(db: sql.Connection, zone: ZoneInfo, month: str) -> pa.Table:
     for name in _REPAIRED:
         column = pc.replace_with_mask(visits[name], repaired, repairs[name].combine_chunks())
         visits = visits.drop_columns(name).append_column(name, column)
-    order = np.lexsort((visits["position"].to_numpy(), visits["trip"].to_numpy()))
     used = ["position", "stated_arrival_delay_sec", "stated_departure_delay_sec"]
-    return visits.drop_columns(used).take(order[~repeated[order]])
+    return visits.drop_columns(used).filter(pa.array(~repeated))
 
 
 def encoded(rows: pa.Table) -> pa.Table:
@@ -44,8 +49,10 @@ def encoded(rows: pa.Table) -> pa.Table:
 def _encoded(column: pa.ChunkedArray) -> pa.Array:
     if column.type != pa.string():
         return column.combine_chunks()
+    if column.null_count == len(column):
+        return pa.nulls(len(column), pa.dictionary(pa.int32(), pa.string()))
     # Sorted, so that the file's bytes do not depend on the order in which the rows came.
-    found = column.combine_chunks().dictionary_encode()
+    found = column.dictionary_encode().combine_chunks()
     texts = found.dictionary.sort()
     return pa.DictionaryArray.from_arrays(pc.index_in(found.dictionary, texts).take(found.indices), texts)
 

@@ -1,7 +1,9 @@
 """A partition that is being written aside. Readers see none of it until it is published."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -59,6 +61,22 @@ class Draft:
             for batch in chain(first, batches):
                 _require_columns(table, batch.column_names)
                 writer.write_table(batch.select(table.names).cast(schema), row_group_size=1 << 17)
+        self._written(table)
+
+    @contextmanager
+    def writing(self, table: Table, rows: pa.Table) -> Iterator[None]:
+        """Write rows of the table's own types during the block, since Arrow's writer keeps only one core busy."""
+        _require_columns(table, rows.column_names)
+        searched = [column.name for column in table.columns if column.type != "VARCHAR"]
+
+        def write() -> None:
+            with parquet_writer(self._path(table), rows.schema, searched) as writer:
+                writer.write_table(rows, row_group_size=1 << 17)
+
+        with ThreadPoolExecutor(1) as thread:
+            written = thread.submit(write)
+            yield
+        written.result()
         self._written(table)
 
     def adopt(self, table: Table, path: Path) -> None:

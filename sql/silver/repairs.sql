@@ -2,7 +2,6 @@
 -- $as_of is null for finished journeys. Otherwise events still to come have no observed time and break no rule.
 with stepped as (
     select
-        rowid as place,
         *,
         max(planned_ts) over so_far as new_planned_ts,
         max(observed_ts) over so_far as latest_observed_ts,
@@ -14,11 +13,10 @@ with stepped as (
             and coalesce($as_of::timestamp - interval 120 second <= min(observed_ts) over from_here, true),
             false
         ) as awaited
-    from split
-    where journey in (from irregular)
+    from irregular_events
     window
-        so_far as (partition by journey order by rowid rows unbounded preceding),
-        from_here as (partition by journey order by rowid rows between current row and unbounded following)
+        so_far as (partition by journey order by place rows unbounded preceding),
+        from_here as (partition by journey order by place rows between current row and unbounded following)
 ),
 
 measured as (

@@ -1,12 +1,6 @@
--- Each distinct hop, with the places at which it is made, and its stored path if it has one.
+-- Each of the distinct `hops`, with its stored path if it has one.
 -- Where several months have one, that of the journeys' own month comes first, and then the latest.
-with made as (
-    select from_op_id, to_op_id, dep_line_id, arr_line_id, list(place::integer) as places
-    from hops
-    group by all
-),
-
-stored as (
+with stored as (
     select
         from_op_id,
         to_op_id,
@@ -17,10 +11,11 @@ stored as (
     group by all
 )
 
-select made.*, link_ids
-from made
+select hops.* exclude (hop), link_ids
+from hops
 left join stored
-    on made.from_op_id = stored.from_op_id
-    and made.to_op_id = stored.to_op_id
-    and made.dep_line_id is not distinct from stored.dep_line_id
-    and made.arr_line_id is not distinct from stored.arr_line_id
+    on hops.from_op_id = stored.from_op_id
+    and hops.to_op_id = stored.to_op_id
+    and hops.dep_line_id is not distinct from stored.dep_line_id
+    and hops.arr_line_id is not distinct from stored.arr_line_id
+order by hop

@@ -12,6 +12,7 @@ select
     null::varchar as dep_line_id,
     planned + start_offset as planned_ts,
     observed + start_offset as observed_ts,
+    date_diff('second', planned, observed)::integer as delay_sec,
     provisional
 from source_events
 anti join rejected using (journey)
