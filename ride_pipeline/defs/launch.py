@@ -16,7 +16,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.pipeline.ahead import THREADS, drafting_ahead
 from ride_pipeline.pipeline.failures import REFRESH, record_failure
-from ride_pipeline.pipeline.plan import Attempts, Scope, coming_months, is_forced, next_run, partition_of, unfinished
+from ride_pipeline.pipeline.plan import Attempts, Scope, is_forced, next_run_and_months, partition_of, unfinished
 from ride_pipeline.pipeline.staleness import Task
 from ride_pipeline.silver.weather import WEATHER_INDEX
 from ride_pipeline.sources.raw import next_sequence
@@ -58,8 +58,11 @@ class Launcher:
     def build(self, scope: Scope, job_name: str = jobs.BUILD_TABLES) -> None:
         with drafting_ahead(self.folder, "build") as ahead:
             sequence = next_sequence(self.folder)
-            while tasks := next_run(self.folder, scope, self.attempts):
-                ahead.keep_to(coming_months(self.folder, scope, self.attempts, THREADS + 1))
+            while True:
+                tasks, months = next_run_and_months(self.folder, scope, self.attempts, THREADS + 1)
+                if not tasks:
+                    break
+                ahead.keep_to(months)
                 forced = [task.step for task in tasks if is_forced(task, scope, self.attempts)]
                 name = jobs.BUILD_TIER if tasks[0].step.by == By.TIER else job_name
                 config = jobs.run_config((task.step for task in tasks), forced=forced)

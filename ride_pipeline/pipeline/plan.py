@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import chain
 
 from ride_pipeline.pipeline.staleness import Staleness, State, Task, takes_last_good
 from ride_pipeline.pipeline.steps import STEPS
-from ride_pipeline.quality.suites import reads_other_months
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import WHOLE, By
 from ride_pipeline.store.step import Step
@@ -44,12 +44,10 @@ def next_run(folder: DataFolder, scope: Scope, attempts: Attempts) -> list[Task]
     A run has one partition key, so it takes unpartitioned tasks with those of one month, or else those of one tier.
     Tasks that failed are left out, and so are those that depend on them.
     """
-    staleness = Staleness(folder)
-    return _first_run(staleness, _outdated(staleness, scope, attempts), scope, attempts)
+    return next_run_and_months(folder, scope, attempts, 1)[0]
 
 
 def _first_run(staleness: Staleness, tasks: list[Task], scope: Scope, attempts: Attempts) -> list[Task]:
-    in_order = {step for step in STEPS if any(reads_other_months(table, staleness.folder) for table in step.tables)}
     run: list[Task] = []
     later: set[Task] = set()
     stopped: set[Task] = set()
@@ -66,7 +64,7 @@ def _first_run(staleness: Staleness, tasks: list[Task], scope: Scope, attempts: 
             stopped.add(task)
         elif (
             later.intersection(staleness.upstream(*task, task.step.upstream))
-            or (task.step in in_order and any(other.step == task.step for other in later))
+            or (staleness.goes_in_order(task.step) and any(other.step == task.step for other in later))
             or not all(_share_a_run(task, other) for other in run)
         ):
             later.add(task)
@@ -75,17 +73,19 @@ def _first_run(staleness: Staleness, tasks: list[Task], scope: Scope, attempts: 
     return run
 
 
-def coming_months(folder: DataFolder, scope: Scope, attempts: Attempts, runs: int) -> dict[Task, bool]:
-    """The monthly tasks of the next `runs` that wait for no other, each with whether it is forced."""
+def next_run_and_months(
+    folder: DataFolder, scope: Scope, attempts: Attempts, runs: int
+) -> tuple[list[Task], dict[Task, bool]]:
+    """`next_run`; and the monthly tasks of so many `runs` that wait for no other, each with whether it is forced."""
     staleness = Staleness(folder)
     left = _outdated(staleness, scope, attempts)
-    waiting, coming = set(left), list[Task]()
+    waiting, planned = set(left), list[list[Task]]()
     for _ in range(runs):
-        coming += _first_run(staleness, left, scope, attempts)
-        left = [task for task in left if task not in coming]
-    return {
+        planned.append(_first_run(staleness, left, scope, attempts))
+        left = [task for task in left if task not in planned[-1]]
+    return planned[0], {
         task: is_forced(task, scope, attempts)
-        for task in coming
+        for task in chain(*planned)
         if task.step.by == By.MONTH and waiting.isdisjoint(staleness.upstream(*task, task.step.upstream))
     }
 

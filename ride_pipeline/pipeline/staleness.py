@@ -61,6 +61,7 @@ class Staleness:
         self.state = cache(self._state)
         self.blocker = cache(self._blocker)
         self.wanted = cache(self._wanted)
+        self.goes_in_order = cache(lambda step: any(suites.reads_other_months(t, folder) for t in step.tables))
         self._code_version = cache(lambda step: code_version(folder, step))
 
     def manifests(self, step: Step, partition: str) -> dict[Table, Manifest]:

@@ -1,5 +1,7 @@
 """The step that makes a month of silver: the benchmark's events and journeys, and the analysts' tables."""
 
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -15,6 +17,7 @@ from ride_pipeline.silver.trips import write_infrabel_trips
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.files import file_version
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests
 from ride_pipeline.store.railway import is_infrabel
@@ -85,15 +88,17 @@ def _months(folder: DataFolder) -> set[str]:
 
 def _inputs(folder: DataFolder, month: str) -> Any:
     """List what decides a month besides bronze. Only one with daily rows depends on the names that are known."""
-    spellings = Manifests(folder).get(OP_SPELLINGS, WHOLE) if _has_daily_rows(folder, month) else None
+    bronze = folder.file(BRONZE_EVENTS, month)
+    spellings = Manifests(folder).get(OP_SPELLINGS, WHOLE) if _has_daily_rows(bronze, file_version(bronze)) else None
     released = {table: raw.sha256 for table, raw in released_files(folder, month).items()}
     railway = folder.settings.railway
     return released, spellings and spellings.digest, hops_digest(folder, month), railway.timezone, railway.on_time_sec
 
 
-def _has_daily_rows(folder: DataFolder, month: str) -> bool:
+@lru_cache(maxsize=1 << 10)  # each plan of a build asks of every month
+def _has_daily_rows(bronze: Path, _version: object) -> bool:
     try:
-        footer = pq.read_metadata(folder.file(BRONZE_EVENTS, month))
+        footer = pq.read_metadata(bronze)
     except (OSError, ValueError):  # not there, or damaged and about to be built again
         return False
     column = footer.schema.names.index("provisional")

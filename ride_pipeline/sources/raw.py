@@ -20,7 +20,7 @@ from pydantic import BaseModel
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files.compression import CHUNK, container_format, expanded
 from ride_pipeline.sources.files.encodings import transcode
-from ride_pipeline.store.files import file_digest, rename_in
+from ride_pipeline.store.files import file_digest, file_version, rename_in
 from ride_pipeline.store.folder import DataFolder
 
 LOCK = "raw"
@@ -51,12 +51,7 @@ class RawFile(BaseModel):
     def still_intact(self, folder: DataFolder) -> bool:
         """Like `intact`, but a file that was, and has not been written to since, is not read again."""
         note = folder.state / "cache" / "verified" / str(self.sequence)
-        try:
-            status = self.path(folder).stat()
-        except OSError:
-            return False
-        # Any write moves the time of the last change, also one that puts the modification time back.
-        version = f"{self.stored_sha256} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}".encode()
+        version = f"{self.stored_sha256} {file_version(self.path(folder))}".encode()
         with suppress(OSError):
             if note.read_bytes() == version:
                 return True

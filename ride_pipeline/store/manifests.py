@@ -1,12 +1,13 @@
 """What is known of each partition: what it was made from, and what its checks said."""
 
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import AliasChoices, BaseModel, Field
 
-from ride_pipeline.store.files import file_digest, read_record, write_text
+from ride_pipeline.store.files import file_digest, file_version, read_record, write_text
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 
@@ -75,13 +76,19 @@ class Manifests:
         return self._root / table.key / f"{partition}.json"
 
     def get(self, table: Table, partition: str) -> Manifest | None:
-        return read_record(self.path(table, partition), Manifest)
+        version = file_version(path := self.path(table, partition))
+        return _read(path, version) if version else None
 
     def put(self, table: Table, partition: str, manifest: Manifest) -> None:
         write_text(self.path(table, partition), manifest.model_dump_json(indent=1))
 
     def remove(self, table: Table, partition: str) -> None:
         self.path(table, partition).unlink(missing_ok=True)
+
+
+@lru_cache(maxsize=1 << 12)  # a build plans each run from all of them
+def _read(path: Path, _version: object) -> Manifest | None:
+    return read_record(path, Manifest)
 
 
 def partition_digest(folder: DataFolder, table: Table, partition: str) -> str:

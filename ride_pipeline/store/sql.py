@@ -4,10 +4,12 @@ import glob
 import tempfile
 import uuid
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import duckdb
 
+from ride_pipeline.store.files import file_version
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.shipped import SQL
@@ -88,12 +90,17 @@ def published(folder: DataFolder, table: Table, partitions: Sequence[str] | None
 
 def lack_columns(table: Table, files: Iterable[Path]) -> bool:
     """Tell whether any of the files was written before a column was added to the table."""
-    import pyarrow.parquet as pq  # slow to import
-
     try:
-        return any(set(table.names) - set(pq.read_schema(file).names) for file in files)
+        return any(set(table.names) - _column_names(file, file_version(file)) for file in files)
     except (OSError, ValueError):  # a damaged file, which DuckDB reports by name
         return False
+
+
+@lru_cache(maxsize=1 << 12)  # the catalog asks of every file after each step
+def _column_names(file: Path, _version: object) -> frozenset[str]:
+    import pyarrow.parquet as pq  # slow to import
+
+    return frozenset(pq.read_schema(file).names)
 
 
 def padded(table: Table, select: str) -> str:

@@ -8,7 +8,7 @@ import pytest
 from ride_pipeline.network.step import NETWORK_STEP
 from ride_pipeline.pipeline.ahead import drafting_ahead
 from ride_pipeline.pipeline.drafting import Drafting
-from ride_pipeline.pipeline.plan import Attempts, Scope, coming_months
+from ride_pipeline.pipeline.plan import Attempts, Scope, next_run_and_months
 from ride_pipeline.pipeline.run import run_step
 from ride_pipeline.pipeline.staleness import Task
 from ride_pipeline.silver.month import MONTH_STEP
@@ -34,8 +34,8 @@ def test_a_step_publishes_its_early_draft_and_one_that_no_step_takes_leaves_noth
     before = Manifests(own_built).get(EVENTS, "2025-03")
     for task in (MARCH, APRIL):
         own_built.file(EVENTS, task.partition).unlink()
-    coming = coming_months(own_built, Scope(), Attempts(), 3)
-    assert coming == {MARCH: False, APRIL: False}
+    tasks, coming = next_run_and_months(own_built, Scope(), Attempts(), 3)
+    assert (tasks, coming) == ([MARCH], {MARCH: False, APRIL: False})
     with drafting_ahead(own_built, "build") as ahead:
         ahead.keep_to(coming)
         after = run_step(own_built, *MARCH).manifests[EVENTS]

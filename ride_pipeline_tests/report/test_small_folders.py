@@ -4,6 +4,7 @@ import shutil
 from datetime import date
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from ride_pipeline.pipeline.run import run_step
@@ -101,17 +102,12 @@ def test_a_folder_without_the_analysts_tables_keeps_its_figures_and_says_what_th
 
 
 def test_a_failed_check_is_shown_with_its_rows_even_if_silver_is_empty(tmp_path, monkeypatch):
-    folder, write = tiny_folder(tmp_path, tiny.monthly()), Draft.write
+    folder, writing = tiny_folder(tmp_path, tiny.monthly()), Draft.writing
 
-    def doubled(draft, table, select, parameters=None):
-        write(
-            draft,
-            table,
-            f"from ({select}), range(2) select * exclude (range)" if table == EVENTS else select,
-            parameters,
-        )
+    def doubled(draft, table, rows):
+        return writing(draft, table, pa.concat_tables([rows] * (2 if table == EVENTS else 1)))
 
-    monkeypatch.setattr(Draft, "write", doubled)
+    monkeypatch.setattr(Draft, "writing", doubled)
     with pytest.raises(AssertionError):
         build(folder)
     failure = run_step(folder, MONTH_STEP, "2025-03").failures[0]
