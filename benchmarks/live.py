@@ -14,6 +14,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from http.client import HTTPConnection
@@ -109,60 +110,58 @@ def prepared(root: Path, path: Path, day: date, history_days: int) -> Replay:
     )
     (root / "ride.toml").write_text(f"made_up = true\n[tiers.history]\n{tier}\nweather = false\n")
     timetable = Timetable(folder := DataFolder(root), ingest_file(folder, path).raw)
-    history = [made_up_day(timetable, earlier) for earlier in days]
-    for name, parts in zip(("stop_visits", "trips_performed"), zip(*history, strict=True), strict=True):
+    history = [] if (root / "runs").exists() else [made_up_day(timetable, earlier) for earlier in days]
+    for name, parts in zip(("stop_visits", "trips_performed"), zip(*history, strict=True), strict=False):
         pd.concat(parts).to_csv(root / f"{name}.csv", index=False, date_format="%Y-%m-%dT%H:%M:%SZ")
         ingest_file(folder, root / f"{name}.csv")
-    for command in ("build --tier history", "train flagship --tier history --set targets=200000"):
+    for command in ("build --tier history", "train flagship --tier history --set targets=200000")[: 2 * bool(history)]:
         subprocess.run([RIDE, "--data", root, *command.split()], check=True, capture_output=True)
     return Replay(*made_up_day(timetable, day), pd.DataFrame(), timetable.zone, dated=False)
 
 
-def requests_a_second(client: Client, paths: list[str], until: threading.Event, rates: list[float]) -> None:
+def requests_a_second(client: Client, paths: list[str], until: threading.Event, most: float) -> float:
     connection, started = HTTPConnection("127.0.0.1", client.port), time.monotonic()
     for count, path in enumerate(cycle(paths), 1):
         client.get(path, connection)
-        if until.is_set():
-            rates.append(count / (time.monotonic() - started))
-            return
+        if until.wait(max(started + count / most - time.monotonic(), 0)):
+            break
+    return count / (time.monotonic() - started)
+
+
+def under_load(client: Client, bodies: dict[int, bytes], most: float) -> str:
+    """Poll without a pause, while another thread asks all routes in turn, at `most` requests a second."""
+    stop = json.loads(client.get("/forecasts.json"))["forecasts"][0]["stop_id"]
+    paths = ["/", "/health", "/trip-updates.pb", "/forecasts.json", f"/forecasts.json?stop={stop}"]
+    with ThreadPoolExecutor(1) as thread:
+        rate = thread.submit(requests_a_second, client, paths, done := threading.Event(), most)
+        seconds = [client.publish(body, at) for at, body in bodies.items()]
+        done.set()
+    return f"At {rate.result():,.0f} requests a second: median {np.median(seconds):.2f} s, longest {max(seconds):.2f} s"
 
 
 def speed(root: Path, options: argparse.Namespace) -> None:
+    for left in ("raw/recordings", "live", "recorded", ".ride/cache/tracker"):
+        shutil.rmtree(root / left, ignore_errors=True)
     replay = prepared(root, options.timetable, options.day, options.history_days)
     start = int(datetime.combine(options.day, datetime.min.time(), replay.zone).timestamp()) + 4 * HOUR
-    seconds, megabytes, rates = [], [], []
+    seconds, megabytes, loaded = [], [], []
     with serving(root, options.timetable, "history") as client:
         for at in range(start + HOUR, start + 21 * HOUR, options.step_sec):
             seconds.append(client.publish(replay.message(at), at))
             megabytes.append(client.process.memory_info().rss / 1e6)
             if 0 <= at - start - 13 * HOUR < options.step_sec:  # the evening peak: ten more polls, under load
-                one = json.loads(client.get("/forecasts.json"))["forecasts"][0]
-                paths = [
-                    "/",
-                    "/health",
-                    "/trip-updates.pb",
-                    "/forecasts.json",
-                    f"/forecasts.json?stop={one['stop_id']}",
-                ]
-                bodies = {at + n: replay.message(at + n) for n in range(1, 11)}
-                load = threading.Thread(
-                    target=requests_a_second, args=(client, paths, done := threading.Event(), rates)
-                )
-                load.start()
-                loaded = [client.publish(body, moment) for moment, body in bodies.items()]
-                done.set()
-                load.join()
+                for first, most in ((at + 1, 200), (at + 6, np.inf)):
+                    loaded.append(under_load(client, {n: replay.message(n) for n in range(first, first + 5)}, most))
     recorder = Recorder(recorded := DataFolder(root / "recorded"))
     for at in range(start, start + DAY, POLL_SEC):
         recorder.add(at, trip_updates(decode(replay.message(at))), 1)
     size = sum(path.stat().st_size for path in recorded.root.rglob("*.feed")) / 1e6
     quarters = " ".join(f"{max(part):,.0f}" for part in np.array_split(megabytes, 4))
     print(f"The first poll, with loading: {seconds[0]:.1f} s")
-    print(f"The next {len(seconds) - 1}: median {np.median(seconds[1:]):.2f} s, longest {max(seconds[1:]):.2f} s")
+    print(f"The next {len(seconds) - 1}: median {np.median(seconds[1:]):.2f} s,", end=" ")
+    print(f"{np.mean(np.array(seconds[1:]) <= 2):.0%} within 2 s, longest {max(seconds[1:]):.2f} s")
     print(f"Most memory in each quarter of the day: {quarters} MB")
-    print(
-        f"While it polls without a pause: {rates[0]:,.0f} requests a second, and polls of {max(loaded):.2f} s at most"
-    )
+    print(*loaded, sep="\n")
     print(f"A day's recording at a poll every {POLL_SEC} s: {size:.1f} MB")
 
 
@@ -211,6 +210,7 @@ def main() -> None:
     parser.add_argument("--day", type=date.fromisoformat, help="the day to replay, with the history before it")
     parser.add_argument("--history-days", type=int, default=30)
     parser.add_argument("--step-sec", type=int, default=POLL_SEC, help="between two replayed polls")
+    parser.add_argument("--keep", type=Path, help="an empty folder in which to keep history and model between runs")
     parser.add_argument("--data", type=Path, help="a TIDES folder with a trained flagship")
     parser.add_argument("--tier")
     parser.add_argument("--every", type=int, default=1, help="replay only every nth test snapshot")
@@ -218,7 +218,7 @@ def main() -> None:
     if not (options.data and options.tier) and not (options.timetable and options.day):
         parser.error("give --timetable and --day, or --data and --tier")
     with tempfile.TemporaryDirectory() as scratch:
-        (accuracy if options.data else speed)(Path(scratch), options)
+        (accuracy if options.data else speed)(options.keep or Path(scratch), options)
 
 
 if __name__ == "__main__":

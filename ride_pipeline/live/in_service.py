@@ -9,7 +9,7 @@ from ride_pipeline.benchmark.lookup import find_model
 from ride_pipeline.benchmark.runs import list_runs, preferred_run
 from ride_pipeline.config import Live
 from ride_pipeline.errors import RideError
-from ride_pipeline.store.files import read_record, write_text
+from ride_pipeline.store.files import file_version, read_record, write_text
 from ride_pipeline.store.folder import DataFolder
 
 BASELINE = "translation"
@@ -56,6 +56,12 @@ def in_service(folder: DataFolder) -> Choice:
     runs = list_runs(folder, settings.tier, source.name, source.location)
     honest = [run for run in runs if not (run.leak_check and run.leak_check.leaks)]
     return Choice(model=settings.model, tier=settings.tier, run=preferred_run(honest).id) if honest else Choice()
+
+
+def choice_version(folder: DataFolder) -> object:
+    """Changes whenever `in_service` may, and costs far less to find."""
+    runs = sorted((folder.root / "runs" / live_settings(folder).tier).glob("*/*"))
+    return [(path, file_version(path)) for path in (record_path(folder), *runs)]
 
 
 def keep_in_service(folder: DataFolder) -> None:

@@ -3,6 +3,7 @@
 import json
 import logging
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ _PAGE = Path(__file__).with_name("page")
 _FILES = {"/": "index.html", "/page.js": "page.js", "/page.css": "page.css"}
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
 _JSON = "application/json"
+_SWITCH_SEC = 0.0005  # a poll needs the interpreter back after each array operation, also while requests are served
 _FINISH_SEC = 3  # for a poll in hand, when the service is stopped
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -96,6 +98,7 @@ def application(service: Service) -> Starlette:
 def serve(folder: DataFolder, host: str, port: int) -> None:
     """Run until the process is told to stop."""
     service = Service(folder)
+    sys.setswitchinterval(_SWITCH_SEC)
     for name in _REPEATING:
         logging.getLogger(name).setLevel(logging.ERROR)
     with _only_service(folder), being_recorded(folder), _listening(host, port) as listener:

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -19,7 +20,7 @@ from ride_pipeline.live.cleaned_trains import CleanedTrains
 from ride_pipeline.live.fetching import Feed, FeedError
 from ride_pipeline.live.forecasts import completed, listed_trips, model_forecasts
 from ride_pipeline.live.health import STALE_POLLS, Health
-from ride_pipeline.live.in_service import BASELINE, Choice, in_service, live_settings
+from ride_pipeline.live.in_service import BASELINE, Choice, choice_version, in_service, live_settings
 from ride_pipeline.live.publication import Publication, publication
 from ride_pipeline.live.scores import SAMPLE_EVERY_SEC, keep_sample
 from ride_pipeline.models.base import Model
@@ -55,6 +56,7 @@ class Service:
         self._timetable: Timetable | None = None
         self._tracker: Tracker | None = None
         self._model: tuple[Choice, Model[Any] | None] = Choice(), None
+        self._choice_version: object = None
         self._last = CleanedTrains(), pd.DataFrame()  # what a model was last given
         self._wants_timetable = threading.Event()
         self._earlier: list[int] = []  # the timestamps of the polls since the last good one, which were all before it
@@ -73,13 +75,15 @@ class Service:
             self._tracker = self._restored(timetable, now)
         with self._reporting("recording", "The feed is not being recorded"):
             self._recorder.add(now, updates, timetable.sequence)
-        planned = timetable.planned(now, now + AHEAD_SEC)
         self._tracker.apply(timetable, [Version(update, now) for update in updates.values()])
         self._tracker.forget(now - _REMEMBERED_SEC)
         if self._tracker.unmatched > _UNMATCHED_SHARE * len(updates):
             self._wants_timetable.set()
 
-        trips, model = self._forecast(self._tracker.events, now)
+        with ThreadPoolExecutor(1) as thread:
+            planning = thread.submit(timetable.planned, now, now + AHEAD_SEC)
+            trips, model = self._forecast(self._tracker.events, now)
+        planned = planning.result()
         self.published = publication(trips, Board(trips, planned, self.stations, now), now, model, timetable.zone)
         with self._reporting("scores", "The forecasts are not being kept for the score"):
             for day in trips.service_date[trips.observed.notna()].unique():
@@ -102,6 +106,8 @@ class Service:
     def load_model(self) -> None:
         """Load the run that is in service, if that is another one now."""
         with self._reporting("choice of model", "The model cannot be loaded"):
+            if (version := choice_version(self.folder)) == self._choice_version:
+                return
             if str(choice := in_service(self.folder)) != str(self._model[0]):
                 model = load_model(self.folder, choice.model, choice.tier, choice.run)[0] if choice.tier else None
                 if model and self._last[0].tables:
@@ -109,6 +115,7 @@ class Service:
                         model_forecasts(self.folder, model, *self._last)
                 self._model = choice, model
                 log.info("%s is in service.", choice)
+            self._choice_version = version
 
     def _timestamp(self, message: FeedMessage) -> int:
         """Refuse a poll that is not later than the last. If earlier ones keep advancing, the last was the wrong one."""

@@ -4,7 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
+from pathlib import Path
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -16,6 +19,7 @@ from ride_pipeline.gold.network import by_link_id
 from ride_pipeline.gold.profile import RailwayProfile
 from ride_pipeline.runtime.clock import months_between
 from ride_pipeline.store import sql
+from ride_pipeline.store.files import file_version
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.tables.network import NODE_LINKS
@@ -23,6 +27,7 @@ from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
 from ride_pipeline.store.tables.trips import TRIPS
 
 _REACH_SEC = DAY // 2  # how far before and after a snapshot `around` has all trains
+_DAY_COLUMNS = ["service_date", "provisional"]
 
 
 @dataclass(frozen=True)
@@ -62,9 +67,13 @@ class History:
 
     def service_days(self, first_day: date, last_day: date) -> Dates:
         """The days of a period that have traffic, ascending."""
-        wanted = {"first_day": first_day, "last_day": last_day, "provisional": self.provisional}
-        with self.tables(first_day, last_day, JOURNEYS) as db:
-            return np.asarray(db.sql(sql.query("gold/service_days.sql"), params=wanted).to_arrow_table()[0])
+        files = [self.folder.file(JOURNEYS, month) for month in months_between(first_day, last_day)]
+        parts = [_distinct_days(file, version) for file in files if (version := file_version(file))]
+        parts += [self.replaced[JOURNEYS].select(_DAY_COLUMNS)] if self.replaced else []
+        days = [np.zeros(0, "datetime64[D]")]
+        days += [part["service_date"].to_numpy()[self.provisional | ~part["provisional"].to_numpy()] for part in parts]
+        found = np.unique(np.concatenate(days))
+        return found[(np.datetime64(first_day) <= found) & (found <= np.datetime64(last_day))]
 
     def latest_days(
         self, first_day: date, last_day: date, count: int, *, working_days: bool = False
@@ -107,6 +116,12 @@ class History:
                     )
                 sql.define(db, table, select)
             yield db
+
+
+@lru_cache(maxsize=256)  # a live forecast asks at every poll
+def _distinct_days(journeys: Path, _version: object) -> pa.Table:
+    with duckdb.connect() as db:
+        return db.sql(f"select distinct {', '.join(_DAY_COLUMNS)} from {sql.scan([journeys])}").to_arrow_table()
 
 
 def read_journeys(

@@ -1,6 +1,7 @@
 """Snapshots turned into features, a block of days at a time. Training and forecasting share this path."""
 
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self, cast
@@ -149,8 +150,12 @@ def _blocks(times: Times) -> Iterator[tuple[int, int]]:
 
 def _features(block: Snapshots, without: Collection[str], usual_days: Counts) -> Iterator[Features]:
     block = block.only_active()
-    traffic = RecentTraffic(block.history, block.times)
-    runs = OwnRuns(block.history, block.times, np.unique(block.journeys.train_id))
+    with ThreadPoolExecutor(1) as thread:  # for one snapshot, neither keeps a second core busy
+        reading = thread.submit(OwnRuns, block.history, block.times, np.unique(block.journeys.train_id))
+        if len(block.times) > 1:
+            reading.result()  # for many, both at once would take more memory
+        traffic = RecentTraffic(block.history, block.times)
+    runs = reading.result()
     real_line = Events(block.journeys).line
     block = replace(block, journeys=with_usual_lines(block.journeys.without_routes(), block.history))
     events = events_of(block.journeys, block.history, origins_from=traffic.events.journeys)
