@@ -73,7 +73,7 @@ class History:
         days = [np.zeros(0, "datetime64[D]")]
         days += [part["service_date"].to_numpy()[self.provisional | ~part["provisional"].to_numpy()] for part in parts]
         found = np.unique(np.concatenate(days))
-        return found[(np.datetime64(first_day) <= found) & (found <= np.datetime64(last_day))]
+        return np.asarray(found[(np.datetime64(first_day) <= found) & (found <= np.datetime64(last_day))])
 
     def latest_days(
         self, first_day: date, last_day: date, count: int, *, working_days: bool = False
