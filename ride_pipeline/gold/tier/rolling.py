@@ -14,7 +14,7 @@ from ride_pipeline.config import RollingTier, Tier
 from ride_pipeline.errors import RideError
 from ride_pipeline.runtime.clock import today
 from ride_pipeline.runtime.text import counted, first_few
-from ride_pipeline.store.files import size_and_time
+from ride_pipeline.store.files import file_version
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.tables.silver import JOURNEYS
 from ride_pipeline.store.tables.weather import WEATHER
@@ -68,7 +68,7 @@ def whole_days(folder: DataFolder, count: int, with_weather: bool = False) -> tu
     provisional: set[date] = set()
     weather_until = _last_day_of_weather(folder) if with_weather else date.max
     for month in reversed(folder.partitions(JOURNEYS)):
-        final, others = _days_in(path := folder.file(JOURNEYS, month), size_and_time(path))
+        final, others = _days_in(path := folder.file(JOURNEYS, month), file_version(path))
         last_starts, provisional = last_starts | final, provisional | others
         if sum(day <= weather_until for day in last_starts) > count + LONG_GAP.days:
             break
@@ -109,7 +109,7 @@ def _days_in(path: Path, version: object) -> tuple[dict[date, timedelta], set[da
 def _last_day_of_weather(folder: DataFolder) -> date:
     for month in reversed(folder.partitions(WEATHER)):
         path = folder.file(WEATHER, month)
-        if last := _last_day_in(path, size_and_time(path)):
+        if last := _last_day_in(path, file_version(path)):
             return last
     return date.min
 
