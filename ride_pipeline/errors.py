@@ -52,6 +52,8 @@ def plain_message(error: BaseException) -> str | None:
         return missing_extra(error)
     if type(error).__name__ == "XGBoostError" and "libomp.dylib" in str(error).partition("Error message(s)")[2]:
         return "XGBoost needs OpenMP, which macOS lacks. Run: brew install libomp"
+    if type(error).__name__ == "XGBoostError" and "Memory allocation error on worker" in str(error):
+        return "XGBoost ran out of GPU memory. Try `--set max_features=60`, or `--set device=cpu`."
     if isinstance(error, OSError) and error.errno != errno.EPIPE:
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if type(error).__name__ in ("IOException", "OutOfMemoryException", "OperationalError"):  # DuckDB's and SQLite's
