@@ -5,23 +5,28 @@ from itertools import pairwise
 
 import pyarrow as pa
 
-from ride_pipeline.network.inference import Hop, InferredNetwork, Pair, Route, infer_network, pair_of
+from ride_pipeline.network.inference import Hop, InferredNetwork, Pair, infer_network, pair_of
 from ride_pipeline.network.names import unique_names
 from ride_pipeline.runtime.text import counted, first_few
 from ride_pipeline.store import sql
 from ride_pipeline.store.draft import Draft
+from ride_pipeline.store.summaries import monthly_summaries
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES
-from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, HOPS
+from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED, HOPS
 
 
 def write_from_trains(draft: Draft) -> None:
     """Write the stations, links, sections and hops. The published tables hold the ids given out so far."""
     db = draft.db
+    for name in ("stations", "patterns", "hops"):
+        db.register(f"month_{name}", _of_each_month(draft, name))
     stations = db.sql(sql.query("silver/network/tides/stations.sql")).df()
     stations["op_name"] = unique_names(stations)
     draft.write_batches(OP_NODES, [pa.Table.from_pandas(stations, preserve_index=False)])
 
-    patterns = _read_calls(draft)
+    found = db.execute(sql.query("silver/network/tides/patterns.sql")).fetchall()
+    patterns = Counter({tuple(calls): trains for calls, trains in found})
+    sql.store(db, "hop_times", "silver/network/tides/hop_times.sql")
     times = db.execute(sql.query("silver/network/tides/running_times.sql")).fetchall()
     hops = {(low, high): Hop(trains, running_sec) for low, high, trains, running_sec in times}
     places = db.execute("select op_id, (lon, lat) from silver.op_nodes where lat is not null").fetchall()
@@ -44,29 +49,13 @@ def write_from_trains(draft: Draft) -> None:
         )
 
 
-def _read_calls(draft: Draft) -> Counter[Route]:
-    """Count the trains of each sequence of calls, and leave their running times in `hop_times`.
-
-    It reads a month at a time, so that years of history fit in memory.
-    """
-    db, patterns = draft.db, Counter[Route]()
-    db.execute(
-        "create table hop_times (month date, from_op_id int, to_op_id int, running_sec bigint, trains bigint)"
-    ).fetchall()
-    for month in draft.folder.partitions(BRONZE_STOP_VISITS):
-        visits = sql.published(draft.folder, BRONZE_STOP_VISITS, [month])
-        db.execute(f"create or replace view month_visits as {visits}").fetchall()
-        sql.store(db, "calls", "silver/network/tides/calls.sql")
-        found = db.execute(sql.query("silver/network/tides/patterns.sql")).fetchall()
-        patterns.update({tuple(stations): trains for stations, trains in found})
-        db.execute(
-            f"""
-            insert into hop_times select date '{month}-01', from_op_id, op_id, running_sec, count(*)
-            from calls where from_op_id is not null group by all;
-            drop table calls;
-            """
-        ).fetchall()
-    return patterns
+def _of_each_month(draft: Draft, name: str) -> pa.Table:
+    """Return the rows of `sql/silver/network/tides/month_<name>.sql` for all months. Only a changed one is read."""
+    calls = f"create view calls as {sql.query('silver/network/tides/calls.sql')};"
+    statements = calls + sql.query(f"silver/network/tides/month_{name}.sql")
+    return monthly_summaries(
+        draft.folder, f"network-{name}", statements, (BRONZE_STOP_VISITS, BRONZE_TRIPS_PERFORMED), anew=draft.forced
+    )
 
 
 def _write_links(draft: Draft, network: InferredNetwork) -> dict[Pair, int]:

@@ -1,7 +1,5 @@
 """The step that makes the network's tables."""
 
-import pyarrow as pa
-
 from ride_pipeline.network.corrections import corrections
 from ride_pipeline.sources.gtfs.recorded_days import days_to_build
 from ride_pipeline.sources.infrabel.forms import Kind
@@ -14,7 +12,7 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE
 from ride_pipeline.store.step import Step
-from ride_pipeline.store.summaries import summary
+from ride_pipeline.store.summaries import monthly_summaries
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS, BRONZE_LINE_SECTIONS, BRONZE_OP_NODES
 from ride_pipeline.store.tables.network import LINE_SECTIONS, NODE_LINKS, OP_NODES, OP_SPELLINGS
 from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS, BRONZE_STOPS, BRONZE_TRIPS_PERFORMED, HOPS
@@ -46,11 +44,8 @@ def write_network(draft: Draft) -> None:
 
 def _store_timed_names(draft: Draft) -> None:
     select = sql.query("silver/network/month_names.sql")
-    months = [
-        summary(draft.folder, f"point-names/{month}", select, {BRONZE_EVENTS: [month]}, anew=draft.forced)
-        for month in draft.folder.partitions(BRONZE_EVENTS)
-    ]
-    draft.db.register("month_names", pa.concat_tables(months) if months else draft.db.sql(select).to_arrow_table())
+    names = monthly_summaries(draft.folder, "point-names", select, [BRONZE_EVENTS], anew=draft.forced)
+    draft.db.register("month_names", names)
     sql.store(draft.db, "timed_names", "silver/network/timed_names.sql")
 
 

@@ -13,6 +13,25 @@ from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import partition_digest
 from ride_pipeline.store.schema import Table
 
+NO_MONTH = "1970-01"  # its summary has the columns, and no rows
+
+
+def monthly_summaries(
+    folder: DataFolder,
+    name: str,
+    statements: str,
+    tables: Sequence[Table],
+    parameters: Mapping[str, Any] | None = None,
+    anew: bool = False,
+) -> pa.Table:
+    """Return the rows of a `summary` for each month of the first of the tables. Each sees its month of them all."""
+
+    def of_month(month: str) -> pa.Table:
+        reads = {table: [month] for table in tables}
+        return summary(folder, f"{name}/{month}", statements, reads, parameters, anew)
+
+    return pa.concat_tables(map(of_month, folder.partitions(tables[0]) or [NO_MONTH]))
+
 
 def summary(
     folder: DataFolder,

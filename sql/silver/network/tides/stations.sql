@@ -1,6 +1,6 @@
 -- Each station that trains call at, or once did. A known one keeps its number, and new ones take the next, by their id.
 with called_at as (
-    select station_id as stop_id, min(station_name) as op_name from bronze.stop_visits group by all
+    select station_id as stop_id, min(station_name) as op_name from month_stations group by all
 ),
 
 listed as (
