@@ -1,6 +1,7 @@
 """Running jobs in this process, for the command line, where no daemon launches them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ from ride_pipeline.defs import jobs, tags
 from ride_pipeline.defs.inputs import GROUP, first_observations
 from ride_pipeline.defs.partitions import TIERS
 from ride_pipeline.defs.resources import Data
+from ride_pipeline.defs.sqlite_files import sqlite_files_held_open
 from ride_pipeline.defs.tables import op_name
 from ride_pipeline.errors import RideError
 from ride_pipeline.network.step import NETWORK_STEP
@@ -64,10 +66,11 @@ class Launcher:
                     break
                 ahead.keep_to(months)
                 forced = [task.step for task in tasks if is_forced(task, scope, self.attempts)]
-                name = jobs.BUILD_TIER if tasks[0].step.by == By.TIER else job_name
+                name = jobs.BUILD_TIER if (is_long := tasks[0].step.by == By.TIER) else job_name
                 config = jobs.run_config((task.step for task in tasks), forced=forced)
                 errors = len(self.errors)
-                self._count(tasks, self._run("re" * bool(forced) + name, tasks, config))
+                with nullcontext() if is_long else sqlite_files_held_open():
+                    self._count(tasks, self._run("re" * bool(forced) + name, tasks, config))
                 planned_at, sequence = sequence, next_sequence(self.folder)
                 if sequence != planned_at:  # a file arrived during the run, so its failures may not hold: plan again
                     self.attempts.failed.difference_update(tasks)
