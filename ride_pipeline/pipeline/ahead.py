@@ -19,6 +19,7 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.drafting import Drafting
 from ride_pipeline.pipeline.staleness import Staleness, Task
 from ride_pipeline.quality.suites import reads_other_months
+from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 
 THREADS = 2  # each month takes about a gigabyte
@@ -61,12 +62,14 @@ class Ahead:
         for task, forced in tasks.items():
             with suppress(RideError, OSError):  # its run will meet the same, and report it
                 if (self.folder.root, task) not in _begun and (forced or not staleness.is_written(*task)):
-                    self._begin(staleness, task, forced)
+                    self._begin(staleness, task, forced, crowded=len(tasks) > THREADS)
 
-    def _begin(self, staleness: Staleness, task: Task, forced: bool) -> None:
+    def _begin(self, staleness: Staleness, task: Task, forced: bool, crowded: bool) -> None:
         staleness.require_ready(*task)
         version = _version(staleness, task)
         drafting = Drafting.of(staleness, task, Path(tempfile.mkdtemp(dir=self.scratch)), forced)
+        if crowded:  # a query on one core takes less work than on several
+            sql.share_threads(drafting.draft.db, THREADS)
         _begun[self.folder.root, task] = Early(drafting, version, self.threads.submit(_draft, drafting))
 
 

@@ -93,11 +93,10 @@ def _quick_passes(source: Source, expectations: Sequence[Expectation]) -> dict[i
     values, row_count = reduction.deciding_values(source, list(on_values.values()))
     met = _passes(values, on_values)
     others = {at: one for at, one in numbered.items() if at not in on_values and _allows_no_exception(one, source)}
+    for at in [at for at in others if reduction.is_key(others[at])]:
+        met |= _passes(reduction.repeated_keys(source, others[at]), {at: others.pop(at)})
     if others and row_count <= _FEW_ROWS:
         met |= _passes(source.read(*others.values()), others)
-    else:
-        for at in filter(lambda at: reduction.is_key(others[at]), others):
-            met |= _passes(reduction.repeated_keys(source, others[at]), {at: others[at]})
     return passes | dict.fromkeys(met, _NONE_UNEXPECTED)
 
 

@@ -51,7 +51,7 @@ class Source:
     def needs_preparing(self, expectation: Expectation) -> bool:
         """Whether only `prepare` gives the right frame for it: it tests a type, or compares a time with text."""
         compares = {"min_value", "max_value", "value_set"} & set(expectation["kwargs"])
-        on_time = any(_is_time(self.no_rows[name].type) for name in judged_columns(expectation))
+        on_time = any(is_time(self.no_rows[name].type) for name in judged_columns(expectation))
         return expectation["type"] in _OF_TYPE or bool(compares and on_time)
 
     def read(self, *expectations: Expectation) -> pa.Table:
@@ -102,7 +102,7 @@ def to_pandas(rows: pa.Table) -> Any:
             kind = pa.int64()
         elif pa.types.is_floating(kind) or pa.types.is_decimal(kind):
             kind = pa.float64()
-        elif _is_time(kind):
+        elif is_time(kind):
             kind = pa.timestamp("ns")
         with suppress(pa.ArrowInvalid):  # such as a year after 2262, which stays as it is
             rows = rows.set_column(position, field.name, rows[position].cast(kind))
@@ -120,7 +120,7 @@ def prepare(rows: pa.Table, expectation: Expectation) -> tuple[Any, Expectation]
     if kind in _OF_TYPE:  # a null would turn integers into floats
         return rows.filter(rows[kwargs["column"]].is_valid()).to_pandas(), expectation
     frame = to_pandas(rows)
-    if (column := kwargs.get("column")) in rows.column_names and _is_time(rows[column].type):
+    if (column := kwargs.get("column")) in rows.column_names and is_time(rows[column].type):
         if isinstance(kwargs.get("value_set"), list):
             frame[column] = frame[column].dt.strftime("%Y-%m-%dT%H:%M:%S")
             kwargs["value_set"] = [_iso_time(value) for value in kwargs["value_set"]]
@@ -128,7 +128,7 @@ def prepare(rows: pa.Table, expectation: Expectation) -> tuple[Any, Expectation]
     return frame, expectation | {"kwargs": kwargs}
 
 
-def _is_time(kind: pa.DataType) -> bool:
+def is_time(kind: pa.DataType) -> bool:
     return bool(pa.types.is_date(kind) or pa.types.is_timestamp(kind))
 
 

@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.silver.cleaning import clean
+from ride_pipeline.silver.infrabel_rows import trains_and_visits
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
 from ride_pipeline.silver.tides import clean_tides_as_of
 from ride_pipeline.sources.infrabel.read_punctuality import read_punctuality
 from ride_pipeline.sources.tides.read import read_stop_visits
 from ride_pipeline.store import sql
+from ride_pipeline.store.arrays import encoded
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
@@ -45,8 +47,7 @@ def _clean_infrabel(db: sql.Connection, rows: pa.Table, at: datetime) -> pa.Tabl
     db.register("given", rows)
     db.execute(f"create table known as {sql.no_rows(BRONZE_EVENTS)}").fetchall()
     db.execute(f"insert into known by name {sql.query('silver/known_rows.sql')}", {"as_of": at}).fetchall()
-    sql.define(db, BRONZE_EVENTS, "from known")
-    events = clean(db, at).events
+    events = clean(db, *trains_and_visits(db, encoded(db.table("known").to_arrow_table())), at)
     for name, count in db.execute("from unknown_names limit 5").fetchall():
         log.warning("No point is known by %r, so %d of the rows are left out.", name, count)
     return journeys_with_paths(db, find_routes(db, events)[1])

@@ -10,16 +10,19 @@ import pyarrow.parquet as pq
 from ride_pipeline.network.hops import hops_digest
 from ride_pipeline.runtime.text import first_few
 from ride_pipeline.silver.cleaning import clean
+from ride_pipeline.silver.infrabel_rows import trains_and_visits
 from ride_pipeline.silver.journeys import find_routes, journeys_with_paths
 from ride_pipeline.silver.released import released_files, write_released
 from ride_pipeline.silver.tides import write_tides_month
 from ride_pipeline.silver.trips import write_infrabel_trips
 from ride_pipeline.sources.release.files import released_months
 from ride_pipeline.store import sql
+from ride_pipeline.store.arrays import encoded
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.files import file_version
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.manifests import Manifests
+from ride_pipeline.store.parquet import read_months
 from ride_pipeline.store.railway import is_infrabel
 from ride_pipeline.store.schema import WHOLE
 from ride_pipeline.store.step import Step
@@ -39,7 +42,9 @@ def write_month(draft: Draft) -> None:
 
 def _write_infrabel_month(draft: Draft) -> None:
     month = {"month": f"{draft.partition}-01"}
-    visits, events = clean(draft.db)  # a month of the release has no bronze rows, so its counts come out as zeros
+    # A month of the release has no bronze rows, so its counts come out as zeros.
+    trains, visits = trains_and_visits(draft.db, encoded(read_months(draft.folder, BRONZE_EVENTS, [draft.partition])))
+    events = clean(draft.db, trains, visits)
     if files := released_files(draft.folder, draft.partition):
         write_released(draft, files)
     else:
@@ -48,7 +53,8 @@ def _write_infrabel_month(draft: Draft) -> None:
     del events  # for its memory
     draft.write(PATHS, sql.query("silver/paths.sql"), month)
     draft.write(REJECTED_JOURNEYS, sql.query("silver/rejected_journeys.sql"))
-    draft.write(CLEANING_COUNTS, sql.query("silver/cleaning_counts.sql"), month)
+    lacking = bool(files or draft.db.execute("from taken_paths where link_ids is null limit 1").fetchall())
+    draft.write(CLEANING_COUNTS, sql.query("silver/cleaning_counts.sql"), month | {"paths_may_lack": lacking})
     write_infrabel_trips(draft, None if files else visits)
     _warn_of_unknown_names_and_paths(draft)
 
@@ -56,7 +62,7 @@ def _write_infrabel_month(draft: Draft) -> None:
 def _write_cleaned(draft: Draft, events: pa.Table) -> None:
     """Write the month's events and journeys, and leave the paths they take in `taken_paths`."""
     db = draft.db
-    with draft.writing(EVENTS, events.select(EVENTS.names)):
+    with draft.writing(EVENTS, [events.select(EVENTS.names)]):
         routes, steps = find_routes(db, events)
         db.register("cleaned_journeys", journeys_with_paths(db, steps))
         draft.write(JOURNEYS, "from cleaned_journeys")

@@ -12,13 +12,14 @@ A further column goes to the column of that name in `silver.trips` or `silver.st
 
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ride_pipeline.silver.journeys import complete_paths
 from ride_pipeline.silver.visit_columns import with_derived_columns
-from ride_pipeline.silver.visits import encoded, ordered_visits, repaired_visits
+from ride_pipeline.silver.visits import ordered_visits, repaired_visits
 from ride_pipeline.store import sql
+from ride_pipeline.store.arrays import encoded, is_true, numbers, take_rows
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 
@@ -26,6 +27,10 @@ from ride_pipeline.store.tables.trips import LINK_DAYS, STOP_VISITS, TRIPS
 NORTH_SOUTH_JUNCTION = (220, 217, 215, 216, 221)
 
 _OF_THE_TRIP = ["service_date", "train_id", "relation", "category", "direction", "operator", "provisional"]
+_OF_AN_END = [
+    *("trip", "op_id", "op_name", "hour", "peak"),
+    *("planned_arrival", "planned_departure", "arrival_delay_sec", "departure_delay_sec"),
+]
 
 
 def write_infrabel_trips(draft: Draft, visits: pa.Table | None) -> None:
@@ -47,24 +52,23 @@ def write_trips(draft: Draft, measuring_points: Sequence[int] = (), visits: pa.T
     visits = repaired_visits(db, ordered_visits(db) if visits is None else visits, railway.zone, draft.partition)
     points = db.sql("select op_id, op_name from silver.op_nodes order by op_id").to_arrow_table()
     visits = with_derived_columns(visits, points, railway.on_time_sec, measuring_points)
-    with draft.writing(STOP_VISITS, _stop_visits(db, visits)):
+    with draft.writing(STOP_VISITS, [_stop_visits(db, visits)]):
         db.register("visits", visits)
-        db.register("ends", visits.filter(pc.field("is_origin") | pc.field("is_destination") | pc.field("is_measured")))
+        for end in ("origin", "destination", "measured"):
+            db.register(end, take_rows(visits.select(_OF_AN_END), np.flatnonzero(is_true(visits[f"is_{end}"]))))
         trips = sql.padded(TRIPS, sql.query("silver/trips/trips.sql"))
         draft.write(TRIPS, f"select * exclude (trip) {trips}", {"on_time_sec": railway.on_time_sec})
         db.unregister("visits")
-        db.unregister("ends")
     sql.store(db, "runs", "silver/trips/runs.sql")
     db.register("run_paths", complete_paths(db, db.sql(sql.query("silver/trips/run_paths.sql")).to_arrow_table()))
     draft.write(LINK_DAYS, sql.query("silver/trips/link_days.sql"))
 
 
 def _stop_visits(db: sql.Connection, visits: pa.Table) -> pa.Table:
-    """Put the visits, with their trips' columns, in the table's columns and types. Text stays encoded."""
-    trips = encoded(db.table("numbered_trips").select(*_OF_THE_TRIP).to_arrow_table()).take(visits["trip"])
+    """Put the visits, with their trips' columns, in the table's columns. Text stays encoded."""
+    trips = encoded(db.table("numbered_trips").select(*_OF_THE_TRIP).to_arrow_table())
+    trips = take_rows(trips, numbers(visits["trip"]).astype(np.int64))
     given = {name: rows[name] for rows in (trips, visits) for name in rows.column_names}
-    columns = {}
-    for field in db.sql(sql.no_rows(STOP_VISITS)).to_arrow_table().schema:
-        column = given[field.name] if field.name in given else pa.nulls(len(visits), field.type)
-        columns[field.name] = column if pa.types.is_dictionary(column.type) else column.cast(field.type)
-    return pa.table(columns)
+    nothing = pa.nulls(len(visits), pa.dictionary(pa.int32(), pa.string()))
+    absent = {c.name: nothing if c.type == "VARCHAR" else pa.nulls(len(visits)) for c in STOP_VISITS.columns}
+    return pa.table(absent | given).select(STOP_VISITS.names)

@@ -8,14 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ride_pipeline.runtime.clock import days_of, offset_changes
-from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store import sql
-from ride_pipeline.store.repeats import register_revisits
+from ride_pipeline.store.arrays import encoded, is_true, is_valid, numbers, repeated_numbers, replaced, take_rows
 from ride_pipeline.store.tables.trips import POSSIBLE_DELAY_SEC
 
 # An observed time cannot be right if it is this early or this late, or this far before one at an earlier point.
 _LIMITS = {"earliest_sec": POSSIBLE_DELAY_SEC[0], "latest_sec": POSSIBLE_DELAY_SEC[1], "backward_sec": 2 * 3600}
-_REPAIRED = ("arrival_delay_sec", "departure_delay_sec", "observed_arrival", "observed_departure")
+_SIDES = ("arrival", "departure")
 _SECOND = timedelta(seconds=1)
 _MARGIN = timedelta(days=4)  # trips run past the month's end
 _CHANGES = pa.schema([("begins", pa.timestamp("us")), ("ends", pa.timestamp("us")), ("shift_sec", pa.int64())])
@@ -23,49 +22,41 @@ _CHANGES = pa.schema([("begins", pa.timestamp("us")), ("ends", pa.timestamp("us"
 
 def ordered_visits(db: sql.Connection) -> pa.Table:
     """Read `source_visits` in travel order, each with its delays and its `trip` of `numbered_trips`."""
-    rows = db.sql(sql.query("silver/trips/visits.sql")).to_arrow_table()
-    order = pa.array(np.lexsort((rows["position"].to_numpy(), rows["trip"].to_numpy())))
-    return pa.table(list(in_threads(lambda column: _encoded(column).take(order), rows.columns)), rows.column_names)
+    rows = encoded(sql.on_rows(db, "silver/trips/visits.sql"))
+    return with_clock_delays(take_rows(rows, np.lexsort((numbers(rows["position"]), numbers(rows["trip"])))))
+
+
+def with_clock_delays(visits: pa.Table) -> pa.Table:
+    """Add the delays as the clock times give them. `repaired_visits` corrects the few that are wrong."""
+    for side in _SIDES:
+        delay = pc.seconds_between(visits[f"planned_{side}"], visits[f"observed_{side}"])
+        visits = visits.append_column(f"{side}_delay_sec", delay)
+    return visits
+
+
+def revisits(visits: pa.Table) -> pa.Table:
+    """List each `trip` that has two visits to one point, or to unknown ones."""
+    point = np.where(is_valid(visits["op_id"]), numbers(visits["op_id"]), -1).astype(np.uint32)
+    return pa.table({"trip": repeated_numbers(numbers(visits["trip"]).astype(np.int64) << 32 | point) >> 32})
 
 
 def repaired_visits(db: sql.Connection, visits: pa.Table, zone: ZoneInfo, month: str) -> pa.Table:
     """Repair `ordered_visits`."""
     repairs = _find_repairs(db, visits, clock_changes(zone, month))
-    repaired, repeated = np.zeros((2, len(visits)), bool)
-    repaired[repairs["row_id"].to_numpy()] = True
-    repeated[repaired] = repairs["repeated"].to_numpy()
-    for name in _REPAIRED:
-        column = pc.replace_with_mask(visits[name], repaired, repairs[name].combine_chunks())
-        visits = visits.drop_columns(name).append_column(name, column)
-    used = ["position", "stated_arrival_delay_sec", "stated_departure_delay_sec"]
-    return visits.drop_columns(used).filter(pa.array(~repeated))
-
-
-def encoded(rows: pa.Table) -> pa.Table:
-    """Put each column in one piece, and its text in a dictionary, which is quick to reorder and to write."""
-    return pa.table(list(in_threads(_encoded, rows.columns)), rows.column_names)
-
-
-def _encoded(column: pa.ChunkedArray) -> pa.Array:
-    if column.type != pa.string():
-        return column.combine_chunks()
-    if column.null_count == len(column):
-        return pa.nulls(len(column), pa.dictionary(pa.int32(), pa.string()))
-    # Sorted, so that the file's bytes do not depend on the order in which the rows came.
-    found = column.dictionary_encode().combine_chunks()
-    texts = found.dictionary.sort()
-    return pa.DictionaryArray.from_arrays(pc.index_in(found.dictionary, texts).take(found.indices), texts)
+    rows, wanted = numbers(repairs["row_id"]), np.ones(len(visits), bool)
+    wanted[rows] = ~is_true(repairs["repeated"])
+    visits = replaced(visits, rows, repairs.drop_columns(["row_id", "repeated"]))
+    for delay in (f"{side}_delay_sec" for side in _SIDES):  # all are possible now, and so are small
+        visits = visits.drop_columns([delay, f"stated_{delay}"]).append_column(delay, visits[delay].cast(pa.int32()))
+    return take_rows(visits.drop_columns("position"), np.flatnonzero(wanted))
 
 
 def _find_repairs(db: sql.Connection, visits: pa.Table, changes: pa.Table) -> pa.Table:
-    numbered = visits.append_column("row_id", pa.array(np.arange(len(visits))))
-    db.register("visits", numbered)
     db.register("clock_changes", changes)
-    register_revisits(db, "visits", "trip", "op_id")
-    sql.store(db, "irregular_trips", "silver/trips/irregular.sql", **_LIMITS)
-    repairs = db.sql(sql.query("silver/trips/repairs.sql"), params=_LIMITS).to_arrow_table()
-    db.unregister("visits")
-    return repairs
+    irregular = sql.on_rows(db, "silver/trips/irregular.sql", _LIMITS, visits=visits, revisits=revisits(visits))
+    rows = np.flatnonzero(np.isin(numbers(visits["trip"]), irregular["trip"].to_numpy()))
+    chosen = take_rows(visits, rows).append_column("row_id", pa.array(rows))
+    return sql.on_rows(db, "silver/trips/repairs.sql", _LIMITS, irregular_visits=chosen)
 
 
 def clock_changes(zone: ZoneInfo, month: str) -> pa.Table:

@@ -61,7 +61,7 @@ def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFil
 def _hours(draft: Draft, sources: list[RawFile], days: Days) -> str:
     """Make a query for the hourly readings of these days of one month, from files in order of precedence."""
     parts = [
-        f"select * replace (position + {precedence << 40} as position) from ({_readings(draft, raw, days[0])})"
+        f"select * replace (position + {precedence << 40} as position) from ({_readings(draft, raw)})"
         for precedence, raw in enumerate(sources)
     ]
     within = f"time >= '{days[0]}' and time < '{days[1] + _DAY}'"
@@ -69,9 +69,9 @@ def _hours(draft: Draft, sources: list[RawFile], days: Days) -> str:
     return f"with readings as materialized ({readings}) from ({sql.query('bronze/weather.sql')})"
 
 
-def _readings(draft: Draft, raw: RawFile, day: date) -> str:
+def _readings(draft: Draft, raw: RawFile) -> str:
     if raw.kind == WEATHER_FILE:
-        return files.readings(draft.db, draft.folder, raw, day)
+        return files.readings(draft.db, draft.folder, raw)
     first_day, last_day = map(date.fromisoformat, raw.details["asked_days"])
     body, zone = read_bytes(draft.folder, raw), draft.folder.settings.railway.zone
     rows = replies.read_reply(body, raw.details["asked_points"], first_day, last_day, zone)

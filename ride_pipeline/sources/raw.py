@@ -7,7 +7,7 @@ import hashlib
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -184,14 +184,10 @@ def safe_name(origin: str) -> str:
 def make_copy(source: Path, target: Path, expected: str | None = None, given_up: Event | None = None) -> Copy:
     """Write the copy to keep. Parquet and files already compressed are stored byte for byte."""
     digest, suffix = hashlib.sha256(), container_format(source)
-    with (
-        source.open("rb") as file,
-        target.open("wb") as sink,
-        nullcontext(sink) if suffix else pa.CompressedOutputStream(sink, "zstd") as out,
-    ):
+    with source.open("rb") as file, target.open("wb") as out:
         while (chunk := file.read(CHUNK)) and not (given_up and given_up.is_set()):
             digest.update(chunk)
-            out.write(chunk)
+            out.write(chunk if suffix else pa.compress(chunk, "zstd"))  # a file may hold any number of frames
         size = file.tell()
     if expected and digest.hexdigest() != expected:
         raise changed_while_read(source)

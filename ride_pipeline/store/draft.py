@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
-from ride_pipeline.store.parquet import parquet_writer, still_encoded
+from ride_pipeline.store.parquet import ROW_GROUP, parquet_writer, still_encoded
 from ride_pipeline.store.schema import Table
 
 log = logging.getLogger(__name__)
@@ -51,30 +51,14 @@ class Draft:
 
     def write_batches(self, table: Table, batches: Iterable[pa.Table]) -> None:
         """Write Arrow tables one after another, so that only one is in memory."""
-        schema = self.db.sql(sql.no_rows(table)).to_arrow_table().schema
-        plain = [field.name for field in schema if not pa.types.is_nested(field.type)]  # lists are not searched
-        batches = iter(batches)
-        for batch in (first := list(islice(batches, 1))):
-            _require_columns(table, batch.column_names)
-            schema = pa.schema([f.with_type(still_encoded(f.type, batch[f.name].type)) for f in schema])
-        with parquet_writer(self._path(table), schema, plain) as writer:
-            for batch in chain(first, batches):
-                _require_columns(table, batch.column_names)
-                writer.write_table(batch.select(table.names).cast(schema), row_group_size=1 << 17)
+        _write_batches(self._path(table), table, sql.arrow_schema(self.db, table), batches)
         self._written(table)
 
     @contextmanager
-    def writing(self, table: Table, rows: pa.Table) -> Iterator[None]:
-        """Write rows of the table's own types during the block, since Arrow's writer keeps only one core busy."""
-        _require_columns(table, rows.column_names)
-        searched = [column.name for column in table.columns if column.type != "VARCHAR"]
-
-        def write() -> None:
-            with parquet_writer(self._path(table), rows.schema, searched) as writer:
-                writer.write_table(rows, row_group_size=1 << 17)
-
+    def writing(self, table: Table, batches: Iterable[pa.Table]) -> Iterator[None]:
+        """Like `write_batches`, but on a thread during the block, since Arrow's writer keeps only one core busy."""
         with ThreadPoolExecutor(1) as thread:
-            written = thread.submit(write)
+            written = thread.submit(_write_batches, self._path(table), table, sql.arrow_schema(self.db, table), batches)
             yield
         written.result()
         self._written(table)
@@ -96,6 +80,19 @@ class Draft:
     def _written(self, table: Table) -> None:
         self.files[table] = self._path(table)
         sql.define(self.db, table, f"from {sql.scan([self._path(table)])}")
+
+
+def _write_batches(path: Path, table: Table, schema: pa.Schema, batches: Iterable[pa.Table]) -> None:
+    batches = iter(batches)
+    for batch in (first := list(islice(batches, 1))):
+        _require_columns(table, batch.column_names)
+        schema = pa.schema([field.with_type(still_encoded(field.type, batch[field.name].type)) for field in schema])
+    # Statistics cost much for encoded text, and lists are not searched.
+    searched = [f.name for f in schema if not (pa.types.is_nested(f.type) or pa.types.is_dictionary(f.type))]
+    with parquet_writer(path, schema, searched) as writer:
+        for batch in chain(first, batches):
+            _require_columns(table, batch.column_names)
+            writer.write_table(batch.select(table.names).cast(schema), row_group_size=ROW_GROUP)
 
 
 def _require_columns(table: Table, names: list[str]) -> None:

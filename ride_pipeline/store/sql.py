@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
@@ -13,6 +14,9 @@ from ride_pipeline.store.files import file_version
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.shipped import SQL
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -46,6 +50,10 @@ def no_rows(table: Table) -> str:
     return f"select {', '.join(f'null::{c.type} as {identifier(c.name)}' for c in table.columns)} limit 0"
 
 
+def arrow_schema(db: Connection, table: Table) -> "pa.Schema":
+    return db.sql(no_rows(table)).to_arrow_table().schema
+
+
 def connect(folder: DataFolder, scratch: Path | None = None) -> Connection:
     """Open an in-memory database that spills to disk past the folder's memory setting."""
     spill = (scratch or Path(tempfile.gettempdir())) / f"ride-spill-{uuid.uuid4().hex}"
@@ -57,6 +65,12 @@ def connect(folder: DataFolder, scratch: Path | None = None) -> Connection:
         }
     )
     return _without_progress_bar(db)
+
+
+def share_threads(db: Connection, among: int) -> None:
+    """Leave a database its share of the threads, when so many work at once."""
+    ((threads,),) = db.execute("select current_setting('threads')").fetchall()
+    db.execute(f"set threads = {max(1, threads // among)}").fetchall()
 
 
 def cursor(db: Connection) -> Connection:
@@ -72,6 +86,16 @@ def _without_progress_bar(db: Connection) -> Connection:
 def store(db: Connection, table: str, name: str, **parameters: object) -> None:
     """Keep the result of the query in `sql/<name>` as a table of the database."""
     db.execute(f"create table {table} as {query(name)}", parameters).fetchall()
+
+
+def on_rows(db: Connection, name: str, parameters: object = None, **tables: "pa.Table") -> "pa.Table":
+    """Return the result of the query in `sql/<name>`, which sees these Arrow tables too."""
+    for table, rows in tables.items():
+        db.register(table, rows)
+    found = db.sql(query(name), params=parameters).to_arrow_table()
+    for table in tables:
+        db.unregister(table)
+    return found
 
 
 def define(db: Connection, table: Table, select: str) -> None:

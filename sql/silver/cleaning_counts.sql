@@ -36,6 +36,7 @@ counts (place, action, rule, description, count) as (
         events_count - 1 - list_count(deduced_paths)
     )
     from silver.journeys
+    where $paths_may_lack  -- else the lists need not be read
 )
 
 select

@@ -10,8 +10,8 @@ from (
             journey = lag(journey) over ()
             and (planned_ts < lag(planned_ts) over () or observed_ts < lag(observed_ts) over ())
         ) as odd
-    from split
+    from events
 )
 where odd
 union
-from revisits  -- those with two events of one type at one point
+select trip + 1 from revisits  -- only these can have two events of one type at one point

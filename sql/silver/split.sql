@@ -7,4 +7,4 @@ select
     case when planned_departure < planned_arrival then greatest(
         date_diff('second', planned_departure, planned_arrival), date_diff('second', observed_departure, observed_arrival)
     ) end as reversed_sec
-from ordered_visits
+from visits

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, Self, TypeVar
+from itertools import groupby
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -94,16 +95,14 @@ class Totals:
         count = len(self._features)
         self._sums, self._low, self._high = np.zeros((3, count)), np.full(count, np.inf), np.full(count, -np.inf)
 
-    def add(self, unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]) -> Self:
-        """`unscaled` gives a batch's array for each group."""
+    def of(self, unscaled: Sequence[Array]) -> Floats:
+        """Total a batch, given its array for each group. Threads may call this."""
+        return np.hstack([_totals(*group) for group in zip(self._groups, unscaled, strict=True)])
 
-        def of_batch(batch: T) -> Floats:
-            return np.hstack([_totals(*group) for group in zip(self._groups, unscaled(batch), strict=True)])
-
-        for part in in_threads(of_batch, batches):
-            self._sums = self._sums + part[:3]
-            self._low, self._high = np.fmin(self._low, part[3]), np.fmax(self._high, part[4])
-        return self
+    def add(self, batch: Floats) -> None:
+        """Add what `of` gave."""
+        self._sums = self._sums + batch[:3]
+        self._low, self._high = np.fmin(self._low, batch[3]), np.fmax(self._high, batch[4])
 
     def statistics(self) -> Statistics:
         count, total, squares = self._sums
@@ -120,19 +119,28 @@ class Totals:
 def statistics_of(
     groups: Sequence[Sequence[Feature]], unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]
 ) -> Statistics:
-    return Totals(groups).add(unscaled, batches).statistics()
+    """`unscaled` gives a batch's array for each group."""
+    totals = Totals(groups)
+    for batch in in_threads(lambda batch: totals.of(unscaled(batch)), batches):
+        totals.add(batch)
+    return totals.statistics()
 
 
 def _totals(features: Sequence[Feature], values: Array) -> Floats:
     """(5, scaled features): the count, sum, sum of squares, minimum and maximum of the known values."""
     scaled = [n for n, feature in enumerate(features) if feature.norm is not Norm.NONE]
-    columns = values.reshape(-1, values.shape[-1]).T[scaled].astype(np.float64)
-    roots = [features[n].norm.sqrt for n in scaled]
-    columns[roots] = signed_sqrt(columns[roots])
-    low, high = np.fmin.reduce(columns, axis=1, initial=np.inf), np.fmax.reduce(columns, axis=1, initial=-np.inf)
-    unknown = np.isnan(columns)
-    columns[unknown] = 0
-    count = columns.shape[1] - np.count_nonzero(unknown, axis=1)
+    columns = values.reshape(-1, values.shape[-1]).T[scaled].astype(np.float64, order="C")
+    for is_root, run in groupby(range(len(scaled)), lambda n: features[scaled[n]].norm.sqrt):
+        if is_root:
+            first, *others = run
+            roots = columns[first : first + 1 + len(others)]
+            np.copysign(np.sqrt(np.abs(roots)), roots, out=roots)
+    low, high = columns.min(axis=1, initial=np.inf), columns.max(axis=1, initial=-np.inf)
+    count = np.full(len(columns), columns.shape[1])
+    for n in np.flatnonzero(np.isnan(low)):
+        known = columns[n, ~np.isnan(columns[n])]
+        count[n], low[n], high[n] = len(known), known.min(initial=np.inf), known.max(initial=-np.inf)
+        np.nan_to_num(columns[n], copy=False)
     return np.stack([count, columns.sum(axis=1), np.einsum("ij,ij->i", columns, columns), low, high])
 
 

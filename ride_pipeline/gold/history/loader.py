@@ -7,13 +7,14 @@ from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from ride_pipeline.gold.arrays import DAY, Dates, Ids, Indices, Mask, Times, day_of, offsets, seconds
+from ride_pipeline.gold.history.events import read_events
 from ride_pipeline.gold.journeys import ARRIVAL, BENCHMARK, NEVER, STOP, UNKNOWN, Journeys, Scope
 from ride_pipeline.gold.network import by_link_id
 from ride_pipeline.gold.profile import RailwayProfile
@@ -23,7 +24,7 @@ from ride_pipeline.store.files import file_version
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.tables.network import NODE_LINKS
-from ride_pipeline.store.tables.silver import EVENTS, JOURNEYS
+from ride_pipeline.store.tables.silver import JOURNEYS
 from ride_pipeline.store.tables.trips import TRIPS
 
 _REACH_SEC = DAY // 2  # how far before and after a snapshot `around` has all trains
@@ -62,7 +63,7 @@ class History:
     ) -> Journeys:
         """Load whole journeys as they were really run, to make snapshots of. Only their later times are hidden."""
         with self.tables(first_day, last_day) as db:
-            found = read_journeys(db, self.profile, first_day, last_day, self.provisional, trains, routes)
+            found = read_journeys(db, self, first_day, last_day, trains, routes)
         return replace(found, scope=self.scope).as_of(self.until)
 
     def service_days(self, first_day: date, last_day: date) -> Dates:
@@ -102,42 +103,36 @@ class History:
 
     @contextmanager
     def tables(self, first_day: date, last_day: date, only: Table | None = None) -> Iterator[sql.Connection]:
-        """Connect to the links and these days' months of silver. The caller must apply `until` and `provisional`."""
-        every = (EVENTS, JOURNEYS) if self.profile.categories is None else (EVENTS, JOURNEYS, TRIPS)
+        """Connect to the links and these days' months of journeys. The caller must apply `until` and `provisional`."""
+        every = (JOURNEYS,) if self.profile.has_lines else (JOURNEYS, TRIPS)
         with sql.reading(self.folder, NODE_LINKS) as db:
             for table in [only] if only else every:
                 select = sql.published(self.folder, table, months_between(first_day, last_day))
                 if self.replaced:
-                    db.register(f"own_{table.name}", self.replaced[JOURNEYS if table == TRIPS else table])
                     db.register("own", self.replaced[JOURNEYS])
-                    select = (
-                        f"from ({select}) anti join own using (train_id, service_date) "
-                        f"union all by name from own_{table.name}"
-                    )
+                    select = f"from ({select}) anti join own using (train_id, service_date) union all by name from own"
                 sql.define(db, table, select)
             yield db
 
 
 @lru_cache(maxsize=256)  # a live forecast asks at every poll
 def _distinct_days(journeys: Path, _version: object) -> pa.Table:
-    with duckdb.connect() as db:
-        return db.sql(f"select distinct {', '.join(_DAY_COLUMNS)} from {sql.scan([journeys])}").to_arrow_table()
+    return pq.ParquetFile(journeys).read(_DAY_COLUMNS).group_by(_DAY_COLUMNS, use_threads=False).aggregate([])
 
 
 def read_journeys(
     db: sql.Connection,
-    profile: RailwayProfile,
+    history: History,
     first_day: date,
     last_day: date,
-    provisional: bool = False,
     trains: Sequence[str] | None = None,
     routes: bool = True,
 ) -> Journeys:
-    """Read some service days, of all trains or of some, in row order.
+    """Read some service days, of all trains or of some, in row order. `db` has the tables of `history.tables`.
 
     Routes take most of the time. Without them, the journeys come by day and then train, and have their `origin`.
     """
-    days = {"first_day": first_day, "last_day": last_day}
+    days, profile = {"first_day": first_day, "last_day": last_day}, history.profile
     unread, period = ("origin", "month") if routes else ("deduced_paths", "day")
     trips = "select train_id, service_date, category from silver.trips"
     if profile.categories is None:  # the relation tells, and a folder of the first release has no trips
@@ -146,14 +141,11 @@ def read_journeys(
         f"select * exclude ({unread}) from ({sql.query('gold/journeys.sql')}) "
         f"left join ({trips}) using (train_id, service_date) "
         f"order by date_trunc('{period}', service_date), train_id, service_date",
-        params=days | {"provisional": provisional, "trains": trains},
+        params=days | {"provisional": history.provisional, "trains": trains},
     ).to_arrow_table()
     first = offsets(journeys["events_count"].to_numpy())
-    db.register("chosen", journeys.select(["train_id", "service_date"]).append_column("first_event", [first[:-1]]))
-    events = db.sql(sql.query("gold/events.sql"), params=days | {"never": NEVER}).to_arrow_table()
-    order = np.empty(len(events), np.int64)
-    order[events["place"].to_numpy()] = np.arange(len(events))
-    op_id = events["op_id"].to_numpy()[order]
+    events = read_events(history.folder, (first_day, last_day), journeys, first, history.replaced)
+    op_id = events["op_id"]
     links = db.sql(f"from {NODE_LINKS.key}").to_arrow_table()
     no_routes = np.zeros(len(op_id) + 1, np.int64), np.zeros(0, np.int32)
     first_step, route = _routes(journeys["deduced_paths"], first, op_id, links) if routes else no_routes
@@ -164,12 +156,7 @@ def read_journeys(
         category_name=categorical(journeys["category"]),
         operator=categorical(journeys["operator"]),
         first=first,
-        op_id=op_id,
-        event_type=events["event_type"].to_numpy()[order],
-        arr_line=categorical(events["arr_line_id"])[order],
-        dep_line=categorical(events["dep_line_id"])[order],
-        planned=events["planned"].to_numpy()[order],
-        observed=events["observed"].to_numpy()[order],
+        **events,
         first_step=first_step,
         route=route,
         link_metres=by_link_id(links, "distance_m"),

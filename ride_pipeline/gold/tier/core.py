@@ -29,6 +29,7 @@ from ride_pipeline.runtime.clock import days_of, months_between
 from ride_pipeline.runtime.progress import progress
 from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store import sql
+from ride_pipeline.store.arrays import masked
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.railway import is_infrabel
@@ -84,12 +85,12 @@ def write_core(draft: Draft) -> None:
     draft.write_batches(gold.SNAPSHOTS, [_snapshots_table(split, times[split]) for split in SPLITS])
     draft.write_batches(gold.POINTS, [network.points])
     draft.write_batches(gold.LINKS, [network.links])
-    draft.write_batches(gold.HOURLY_WEATHER, map(weather.to_table, batches(len(weather.hours), 500)))
-    journeys = storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], "test", network, profile)
+    with draft.writing(gold.HOURLY_WEATHER, map(weather.to_table, batches(len(weather.hours), 500))):
+        journeys = storage.load_journeys(draft.files[gold.ACTIVE_JOURNEYS], "test", network, profile)
     test = Snapshots.at(times["test"], journeys, network, weather, History(draft.folder, times["test"][-1], profile))
     parts = [*(("train", state) for state in training.parts), ("test", test.state)]
-    draft.write_batches(gold.STATE, (storage.state_table(state, split) for split, state in parts))
-    draft.write_batches(gold.EVAL_TABLE, (eval_table(test, rows) for rows in batches(test.rows, 1 << 17)))
+    with draft.writing(gold.STATE, (storage.state_table(state, split) for split, state in parts)):
+        draft.write_batches(gold.EVAL_TABLE, (eval_table(test, rows) for rows in batches(test.rows, 1 << 17)))
     summary = {
         "fingerprint": fingerprint.hexdigest()[:12],
         "train_first_day": tier.train[0],
@@ -106,15 +107,15 @@ def write_core(draft: Draft) -> None:
 def eval_table(snapshots: Snapshots, rows: Indices) -> pa.Table:
     future, targets = snapshots.future(rows), snapshots.targets(rows)
     slots = {
-        "obs_ts": (moments(targets.horizon + snapshots.now(rows)[:, None]), ~targets.valid),
+        "obs_ts": (moments(targets.horizon + snapshots.now(rows)[:, None]), targets.valid),
         "op_id": (future.op_id, None),
         "event_type": (np.where(future.real, future.event_type, -1), None),
-        "delay": (targets.delay, ~targets.valid),
+        "delay": (targets.delay, targets.valid),
     }
     table = snapshots.keys(rows).append_column("last_known_delay", [snapshots.state.last_known_delay[rows]])
-    for name, (values, absent) in slots.items():
+    for name, (values, valid) in slots.items():
         for slot in range(gold.FUTURE_EVENTS):
-            column = pa.array(values[:, slot], mask=None if absent is None else absent[:, slot])
+            column = masked(values[:, slot], None if valid is None else valid[:, slot])
             table = table.append_column(f"future_{name}_{slot + 1}", column)
     return table
 
@@ -152,10 +153,11 @@ def _active_by_month(
     """Yield each month's journeys that are active in each split, and a time before which no later month's appear."""
     appears, _ = active_window(days["start_planned"], days["start_observed"], days["end_observed"])
     months = sorted({*_service_months(tier)} & {*draft.folder.partitions(JOURNEYS)})
+    history = History(draft.folder, NEVER, profile)
     with sql.cursor(draft.db) as db:
 
         def read(month: str) -> tuple[dict[str, Journeys], int]:
-            journeys = read_journeys(db, profile, *days_of(month))
+            journeys = read_journeys(db, history, *days_of(month))
             later = appears[days["service_date"] > seconds(days_of(month)[1])]
             return {split: journeys.active_at(times[split]) for split in SPLITS}, later.min(initial=NEVER) - DAY
 

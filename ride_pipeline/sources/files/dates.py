@@ -8,10 +8,10 @@ from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ride_pipeline.sources.files.columns import label_words
 from ride_pipeline.sources.files.values import AmbiguousValueError, BadValueError, decimal, plain_digits
+from ride_pipeline.store.arrays import masked
 
 YEARS = range(2000, 2100)
 DAY = 86_400
@@ -31,6 +31,8 @@ _MONTH_NAMES = (  # English, French, Dutch and German; any beginning of three le
     "december decembre dezember",
 )
 _MIDNIGHT = re.compile(r"[ T:](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM) ?(Z|\+00:?00)?$", re.IGNORECASE)
+_ZEROS, _GREATEST, _HIGH_BITS = np.frombuffer(b"00:00:00" + b"29:59:59" + 8 * b"\x80", "<u8")
+_HEADROOM = ~_HIGH_BITS - (_GREATEST ^ _ZEROS)  # added to a digit that is too great, it sets the byte's high bit
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)(?:\.0+)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _NAMED = (
@@ -184,12 +186,16 @@ def read_timestamp(text: str, read_day: Callable[[str], date]) -> datetime:
 
 
 def usual_times(spellings: pa.Array) -> pa.Array:
-    """Read times like 9:57:00 or 09:57:00 as seconds, in bulk. Any other spelling gives null."""
-    fits = pc.is_in(pc.binary_length(spellings), pa.array([7, 8], pa.int32()))
-    padded = pc.if_else(fits, pc.ascii_lpad(spellings, 8, "0"), "--------").cast(pa.binary(8))
-    characters = np.frombuffer(padded.buffers()[1] or b"", np.uint8, 8 * len(padded)).reshape(-1, 8).T
-    digits = characters[[0, 1, 3, 4, 6, 7]] - np.uint8(ord("0"))
-    hour, minute, second = 10 * digits[::2].astype(np.int64) + digits[1::2]
-    valid = (digits < 10).all(axis=0) & (characters[[2, 5]] == ord(":")).all(axis=0)
-    valid &= (hour < 24) & (minute < 60) & (second < 60)
-    return pa.array(3600 * hour + 60 * minute + second, pa.int64(), mask=~valid)
+    """Read times like 9:57:00 or 09:57:00 as seconds, in bulk. Any other spelling gives null.
+
+    A spelling's last eight characters are handled as one 64-bit number, with the first in its lowest byte.
+    """
+    _, offsets, characters = (spellings := spellings.cast(pa.string())).buffers()
+    ends = np.frombuffer(offsets, np.int32, len(spellings) + 1, 4 * spellings.offset)
+    lengths, text = np.diff(ends), bytes(8) + (characters or b"")
+    digits = np.ndarray(len(text) - 7, "<u8", text, strides=1)[ends[1:]] ^ _ZEROS
+    digits &= ~((lengths == 7) * np.uint64(0xFF))  # that byte is the spelling's before
+    pairs = (10 * digits + (digits >> 8)).view(np.int64)
+    hour, minute, second = (pairs >> bits & 0xFF for bits in (0, 24, 48))
+    valid = ((digits + _HEADROOM | digits) & _HIGH_BITS == 0) & (hour < 24) & ((lengths == 7) | (lengths == 8))
+    return masked(3600 * hour + 60 * minute + second, valid)

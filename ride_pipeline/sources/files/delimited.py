@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -22,7 +23,7 @@ from ride_pipeline.sources.files.encodings import decode_strays, open_text
 from ride_pipeline.sources.files.sheet import Block, Sheet, UnrecognizedError
 
 BLOCK_CHARACTERS = 1 << 24
-_PARSED_AT_ONCE = 1 << 20  # bytes, which stay in the processor's cache while each column is converted
+_PARSED_AT_ONCE = 1 << 22  # bytes, which stay in the processor's cache while each column is converted
 _SEPARATORS = ",;\t|"
 _LINES_IN_A_ROW = 20  # a quoted value may hold line breaks, but a stray quote must not swallow the file
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -85,10 +86,10 @@ class Delimited(Sheet):
 
     def blocks(self, positions: Sequence[int], varied: Collection[int] = ()) -> Iterator[Block]:
         columns = [pa.field(str(position), pa.string() if position in varied else _TEXT) for position in positions]
-        return in_threads(lambda piece: self._block(piece[0], piece[1], pa.schema(columns)), self._pieces())
+        return in_threads(lambda piece: self._block(*piece, pa.schema(columns)), self._pieces())
 
-    def _pieces(self) -> Iterator[tuple[bytes, int]]:
-        """Yield blocks of whole rows in UTF-8, each with the number of its first line."""
+    def _pieces(self) -> Iterator[tuple[bytes, int, int]]:
+        """Yield blocks of whole rows in UTF-8, each with the number of its first line, and its line ends."""
         bar = meter("Reading", total=self._path.stat().st_size, unit="B", unit_scale=True)
         with bar, open_text(self._path) as text:
             for _ in range(self._header_line):
@@ -96,8 +97,8 @@ class Delimited(Sheet):
             first = self._header_line + 1
             while chunk := self._whole_rows(text):
                 data = decode_strays(self._plain(chunk)).encode()
-                yield data, first
-                first += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                yield data, first, (ends := _count_line_ends(data))
+                first += ends
                 bar.update(len(data))
 
     def _whole_rows(self, text: TextIO) -> str:
@@ -112,15 +113,15 @@ class Delimited(Sheet):
                 quotes += last.count('"')
         return "".join(parts)
 
-    def _block(self, data: bytes, first: int, columns: pa.Schema) -> Block:
-        finished = data.endswith(b"\n")
-        data = data if finished else data + b"\n"
-        starts, lengths = _line_spans(data)
-        if lengths.max() > limits.LINE_BYTES:
-            raise RideError(self._too_long(first + int(np.argmax(lengths > limits.LINE_BYTES))))
+    def _block(self, data: bytes, first: int, ends: int, columns: pa.Schema) -> Block:
+        unfinished = None if data.endswith(b"\n") else first + ends
+        data, ends = (data + b"\n", ends + 1) if unfinished else (data, ends)
+        if (start := _overlong_line(data)) is not None:
+            raise RideError(self._too_long(first + data.count(b"\n", 0, start)))
+        spans = cache(lambda: _line_spans(data))  # a block whose lines are all good rows needs none
         broken: dict[int, str] = {}
         table, widths = self._parse(data, columns)
-        lines = first + np.flatnonzero(lengths)
+        lines = first + (np.arange(ends) if len(table) == ends else np.flatnonzero(spans()[1]))
         if len(table) + len(widths) != len(lines):  # a quote ran over a line's end
             mended, unclosed = self._one_line_a_row(data)
             broken = {first + index: "a quote never closes" for index in unclosed}
@@ -129,11 +130,10 @@ class Delimited(Sheet):
         broken |= {int(lines[row]): f"it has {width} of {self._width} fields" for row, width in widths.items()}
 
         def text(line: int) -> str:
-            start = starts[line - first]
-            return data[start : start + lengths[line - first]].decode()
+            start, length = (values[line - first] for values in spans())
+            return data[start : start + length].decode()
 
         cells = [column.combine_chunks() for column in table.columns]
-        unfinished = None if finished else first + len(starts) - 1
         return Block(cells, np.delete(lines, list(widths)), text, broken, unfinished)
 
     def _parse(self, data: bytes, columns: pa.Schema) -> tuple[pa.Table, dict[int, int]]:
@@ -189,6 +189,22 @@ class Delimited(Sheet):
 
 def _lines(text: TextIO) -> Iterator[str]:
     return iter(lambda: text.readline(limits.LINE_BYTES + 2), "")
+
+
+def _count_line_ends(data: bytes) -> int:
+    characters = np.frombuffer(data, np.uint8)
+    parts = (characters[start : start + _PARSED_AT_ONCE] for start in range(0, len(data), _PARSED_AT_ONCE))
+    return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
+
+
+def _overlong_line(data: bytes) -> int | None:
+    """Find the start of the first line that is longer than the limit, in text that ends in a line end."""
+    start = 0
+    while start < len(data):
+        if (end := data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)) < 0:
+            return start
+        start = end + 1
+    return None
 
 
 def _line_spans(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

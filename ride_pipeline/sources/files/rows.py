@@ -27,6 +27,7 @@ from ride_pipeline.sources.files.values import (
     groups_thousands,
     plain_digits,
 )
+from ride_pipeline.store.arrays import is_true, is_valid, masked, numbers, take
 
 Columns = dict[str, pa.Array]
 Rule = Callable[[Columns], Iterable[tuple[pa.Array, str]]]  # gives masks of bad rows, each with its cause
@@ -69,15 +70,26 @@ class Reader:
         """Return each cell's value and state. Text stays dictionary-encoded."""
         encoded = pa.types.is_dictionary(cells.type)
         spellings = cells.dictionary if encoded else cells
-        values = self._usual(spellings) if self._usual else pa.nulls(len(spellings), self.type)
-        states, others = np.full(len(spellings), _FINE, np.int8), values.is_null()
-        known = self._places(spellings.filter(others))
-        states[np.asarray(others)] = self._states[known.to_numpy()]
-        values = (
-            pc.replace_with_mask(values, others, self._values.take(known)) if self._usual else self._values.take(known)
-        )
+        values, states = self._with_shortcut(spellings, self._usual) if self._usual else self._looked_up(spellings)
         values = values.dictionary_encode() if self.type == pa.string() else values
-        return (values.take(cells.indices), states[cells.indices.to_numpy()]) if encoded else (values, states)
+        if not encoded:
+            return values, states
+        rows = numbers(cells).astype(np.intp)
+        return take(values, rows), states.take(rows) if states.any() else np.full(len(rows), _FINE, np.int8)
+
+    def _with_shortcut(
+        self, spellings: pa.Array, usual: Callable[[pa.Array], pa.Array]
+    ) -> tuple[pa.Array, NDArray[np.int8]]:
+        values, states = usual(spellings), np.full(len(spellings), _FINE, np.int8)
+        others = ~is_valid(values)
+        found, states[others] = self._looked_up(spellings.filter(masked(others)))
+        if found.null_count < len(found):  # mostly they are blanks
+            values = pc.replace_with_mask(values, masked(others), found)
+        return values, states
+
+    def _looked_up(self, spellings: pa.Array) -> tuple[pa.Array, NDArray[np.int8]]:
+        known = self._places(spellings)
+        return self._values.take(known), self._states[known.to_numpy()]
 
     def _places(self, spellings: pa.Array) -> pa.Array:
         if len(self._spellings) > _MOST_REMEMBERED:
@@ -154,7 +166,7 @@ class Rows:
                     cause = self._cause(column, readers[column], cells[column][row])
                     raise RideError(f"{self.sheet.name}, {self.sheet.where(block.lines[row])}: {cause}.")
             for bad, cause in rule(values) if rule else ():
-                causes |= dict.fromkeys(block.lines[_take_out(good, np.asarray(bad))].tolist(), cause)
+                causes |= dict.fromkeys(block.lines[_take_out(good, is_true(bad))].tolist(), cause)
             self._set_aside(block, causes)
             self.count += int(good.sum())
             values["source_row"] = pa.array(block.lines)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -15,7 +16,7 @@ from ride_pipeline.sources.cache import ParsedCache
 from ride_pipeline.sources.files import values
 from ride_pipeline.sources.files.columns import locate
 from ride_pipeline.sources.files.compression import expanded
-from ride_pipeline.sources.files.dates import date_reader, read_time, usual_times
+from ride_pipeline.sources.files.dates import DAY, date_reader, read_time, usual_times
 from ride_pipeline.sources.files.formats import open_sheet
 from ride_pipeline.sources.files.rows import Columns, Reader, Rows, decoded
 from ride_pipeline.sources.files.sheet import Sheet
@@ -23,6 +24,7 @@ from ride_pipeline.sources.infrabel.forms import PUNCTUALITY
 from ride_pipeline.sources.infrabel.order import OrderCheck
 from ride_pipeline.sources.infrabel.values import line_id, relation, stated_delay
 from ride_pipeline.sources.raw import RawFile
+from ride_pipeline.store.arrays import is_valid, masked, numbers
 from ride_pipeline.store.parquet import parquet_writer
 from ride_pipeline.store.tables.bronze import BRONZE_EVENTS
 
@@ -172,4 +174,5 @@ def _times_without_a_date(columns: Columns) -> Iterator[tuple[pa.Array, str]]:
 
 
 def _moment(day: pa.Array, time: pa.Array) -> pa.Array:
-    return pc.add(day.cast(pa.timestamp("us")), pc.multiply(time, 1_000_000).cast(pa.duration("us")))
+    seconds = numbers(day) * np.int64(DAY) + numbers(time)
+    return masked(seconds * 1_000_000, is_valid(day) & is_valid(time), pa.timestamp("us"))

@@ -1,20 +1,24 @@
 """Weather files in the release's columns."""
 
 import shutil
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import duckdb
+import numpy as np
+import pyarrow as pa
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.sources.raw import RawFile
 from ride_pipeline.sources.weather.coverage import measure, months_of
 from ride_pipeline.sources.weather.text import parsed_weather
 from ride_pipeline.store import sql
+from ride_pipeline.store.arrays import numbers, take_rows
 from ride_pipeline.store.code import code_digest
 from ride_pipeline.store.files import rename_in, value_digest
 from ride_pipeline.store.folder import DataFolder
+from ride_pipeline.store.parquet import parquet_writer
 from ride_pipeline.store.tables.weather import VARIABLES, WEATHER
 
 _FAULTS = {
@@ -24,6 +28,7 @@ _FAULTS = {
     "out_of_time": "time is not between 1940 and 2100",
 }
 _MONTHS_READ_IN_PLACE = 3
+_ROWS_AT_ONCE = 1 << 21
 
 
 def describe(folder: DataFolder, path: Path, name: str) -> dict[str, Any]:
@@ -93,28 +98,34 @@ def _times(column: str, kind: str, zone: str) -> tuple[str, str]:
     return (zoned, instant) if kind == "TIMESTAMP WITH TIME ZONE" else (naive, "null::timestamptz")
 
 
-def readings(db: sql.Connection, folder: DataFolder, raw: RawFile, month: date) -> str:
-    """Make a query for a kept file's rows of this month. It may give others too."""
+def readings(db: sql.Connection, folder: DataFolder, raw: RawFile) -> str:
+    """Make a query for a kept file's rows, from which those of one month are quick to select."""
     typed = _typed(db, folder, parsed_weather(folder, raw), raw.origin, by_precedence=True)
     if len(months_of([raw])) <= _MONTHS_READ_IN_PLACE:
         return typed
-    # A long file is sorted by point, so each month would read all of it. It is split once instead.
+    # A long file is sorted by point, so each month would read all of it. It is regrouped once instead.
     version = value_digest([code_digest(__name__), folder.settings.railway.timezone])
-    pieces = folder.state / "cache" / "weather" / raw.sha256[:16] / version[:16]
-    if not pieces.exists():
-        _split(db, folder, typed, pieces)
-    files = sorted((pieces / f"month={month:%Y%m}").glob("*.parquet"))
-    return f"from {sql.scan(files)}" if files else f"{typed} limit 0"
+    copy = folder.state / "cache" / "weather" / raw.sha256[:16] / f"{version[:16]}.parquet"
+    if not copy.exists():
+        with folder.scratch() as scratch:
+            if not copy.exists():  # else another month's thread came first
+                _write_by_month(db, typed, scratch / "copy")
+                shutil.rmtree(copy.parent, ignore_errors=True)  # what other code made
+                rename_in(scratch / "copy", copy)
+    return f"from {sql.scan([copy])}"
 
 
-def _split(db: sql.Connection, folder: DataFolder, typed: str, pieces: Path) -> None:
-    with folder.scratch() as scratch:
-        if pieces.exists():  # another month's thread came first
-            return
-        aside = scratch / "pieces"
-        db.execute(
-            f"copy (select *, year(time) * 100 + month(time) as month from ({typed})) to {sql.literal(aside)} "
-            "(format parquet, parquet_version v2, compression zstd, compression_level 1, partition_by month)"
-        ).fetchall()
-        shutil.rmtree(pieces.parent, ignore_errors=True)  # what other code made
-        rename_in(aside, pieces)
+def _write_by_month(db: sql.Connection, typed: str, target: Path) -> None:
+    """Write rows so that no row group mixes months. Readers then pass over the other months by their statistics."""
+
+    select = f"select *, date_diff('month', date '1970-01-01', time)::smallint as month from ({typed})"
+    batches = db.sql(select).to_arrow_reader(_ROWS_AT_ONCE)
+    with parquet_writer(target, batches.schema.remove(len(batches.schema) - 1), ["time"]) as writer:
+
+        def write(rows: pa.RecordBatch) -> None:
+            months, table = numbers(rows["month"]), pa.table(rows).drop_columns("month")
+            order = np.argsort(months, kind="stable")
+            for month in np.split(order, np.flatnonzero(np.diff(months[order])) + 1):
+                writer.write_table(take_rows(table, month))
+
+        list(in_threads(write, batches, threads=1))  # while the next are read

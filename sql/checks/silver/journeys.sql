@@ -13,13 +13,16 @@ with counted as (
 ),
 
 routed as (
-    select
-        * exclude (deduced_paths),
-        len(deduced_paths) as paths,
-        -- The first link is taken from the start only if the path that holds it is known, and so for the last.
-        case when list_count(deduced_paths) = len(deduced_paths) then flatten(deduced_paths)[1] end as first_link_id,
-        case when list_count(deduced_paths) = len(deduced_paths) then flatten(deduced_paths)[-1] end as last_link_id
-    from silver.journeys
+    -- The first link is taken from the start only if the path that holds it is known, and so for the last.
+    select * exclude (links), if(all_known, links[1], null) as first_link_id, if(all_known, links[-1], null) as last_link_id
+    from (
+        select
+            * exclude (deduced_paths),
+            len(deduced_paths) as paths,
+            list_count(deduced_paths) = paths as all_known,
+            flatten(deduced_paths) as links
+        from silver.journeys
+    )
 )
 
 select

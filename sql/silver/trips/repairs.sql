@@ -7,8 +7,7 @@ with marked as materialized (
         position > min(position) over (
             partition by trip, op_id, op_name, planned_arrival, planned_departure, observed_arrival, observed_departure
         ) as repeated
-    from visits
-    where trip in (from irregular_trips)
+    from irregular_visits
 ),
 
 times (trip, time_id, planned, observed, clock_sec, stated_sec) as (
@@ -121,4 +120,3 @@ select
 from marked
 left join believed as arrival on arrival.time_id = 2 * place
 left join believed as departure on departure.time_id = 2 * place + 1
-order by row_id

@@ -1,4 +1,4 @@
--- Each trip, from its origin, its destination and the visit at which its punctuality is measured.
+-- Each trip, from its `origin`, its `destination` and the visit at which its punctuality is `measured`.
 with totals as (
     select
         trip,
@@ -35,7 +35,7 @@ select
 from numbered_trips
 left join totals using (trip)
 left join (select distinct service_date, train_id, true as kept from silver.journeys) using (service_date, train_id)
-left join (from ends where is_origin) as origin using (trip)
-left join (from ends where is_destination) as destination using (trip)
-left join (from ends where is_measured) as measured using (trip)
+left join origin using (trip)
+left join destination using (trip)
+left join measured using (trip)
 order by trip
