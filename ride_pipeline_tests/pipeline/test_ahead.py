@@ -18,6 +18,7 @@ from ride_pipeline.store.manifests import Manifests
 from ride_pipeline.store.schema import WHOLE
 from ride_pipeline.store.tables.network import NODE_LINKS, OP_SPELLINGS
 from ride_pipeline.store.tables.silver import EVENTS
+from ride_pipeline.store.tables.tides import BRONZE_STOP_VISITS
 
 MARCH, APRIL = Task(MONTH_STEP, "2025-03"), Task(MONTH_STEP, "2025-04")
 
@@ -74,3 +75,21 @@ def test_the_network_is_the_same_from_remembered_names_as_from_bronze(own_built)
     remembered = spellings()
     shutil.rmtree(cache)
     assert spellings() == remembered
+
+
+def test_another_railways_network_is_made_without_reading_the_months_that_it_has_seen(own_other_built):
+    def digests():
+        own_other_built.file(OP_SPELLINGS).unlink()
+        return {
+            table: found.digest for table, found in run_step(own_other_built, NETWORK_STEP, WHOLE).manifests.items()
+        }
+
+    shutil.rmtree(own_other_built.state / "cache" / "summaries")
+    from_bronze = digests()
+    april = own_other_built.file(BRONZE_STOP_VISITS, "2025-04")
+    content = april.read_bytes()
+    footer = 8 + int.from_bytes(content[-8:-4], "little")
+    april.write_bytes(
+        content[:4].ljust(len(content) - footer, b"\0") + content[-footer:]
+    )  # its rows are now unreadable
+    assert digests() == from_bronze

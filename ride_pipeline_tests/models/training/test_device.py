@@ -47,7 +47,7 @@ def xgboost_gpu(monkeypatch):
     """Simulates one GPU, on which a fit fails with `error`, or else runs on the device `used`."""
 
     def simulate(error=None, used="cuda:0", built=True):
-        def train(*arguments):
+        def train(*arguments, **options):
             if error:
                 raise xgboost.core.XGBoostError(error)
             return SimpleNamespace(save_config=lambda: json.dumps({"learner": {"generic_param": {"device": used}}}))
@@ -127,6 +127,12 @@ def test_a_gpu_that_pytorch_cannot_use_is_one_line_or_an_error_if_asked_for(torc
 def test_a_gpu_that_xgboost_cannot_use_is_one_line_or_an_error_if_asked_for(xgboost_gpu, warned, gpu, cause):
     xgboost_gpu(**gpu)
     falls_back(xgboost_device, "XGBoost", cause, warned)
+
+
+def test_xgboost_running_out_of_gpu_memory_in_a_fit_is_one_line(own_built, ride, xgboost_gpu):
+    xgboost_gpu(error=XGBOOST_FULL)
+    said = ride(own_built, "train", "xgboost", "--tier", "small", "--set", "device=cpu", succeeds=False).stderr
+    assert said.splitlines()[-1].startswith("Error: XGBoost ran out of GPU memory. Try `--set max_features=60`")
 
 
 def test_a_network_on_the_cpu_never_starts_or_seeds_a_gpu(tier, tmp_path, monkeypatch):

@@ -179,3 +179,5 @@ def test_the_shortcut_for_times_agrees_with_the_long_way():
             return None
 
     assert usual_times(pa.array(spellings)).to_pylist() == list(map(slowly, spellings))
+    for start, stop in ((0, 0), (3, 4), (490, 520)):
+        assert usual_times(pa.array(spellings)[start:stop]).to_pylist() == list(map(slowly, spellings[start:stop]))
