@@ -64,9 +64,7 @@ def _write_cleaned(draft: Draft, events: pa.Table) -> None:
     db = draft.db
     with draft.writing(EVENTS, [events.select(EVENTS.names)]):
         routes, steps = find_routes(db, events)
-        db.register("cleaned_journeys", journeys_with_paths(db, steps))
-        draft.write(JOURNEYS, "from cleaned_journeys")
-        db.unregister("cleaned_journeys")
+        draft.write_batches(JOURNEYS, [journeys_with_paths(db, steps)])
     db.register("taken_paths", routes)
 
 

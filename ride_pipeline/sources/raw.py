@@ -4,6 +4,7 @@ A file is in raw once its sidecar is, and that is written last. So a run that di
 """
 
 import hashlib
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -189,6 +190,7 @@ def make_copy(source: Path, target: Path, expected: str | None = None, given_up:
             digest.update(chunk)
             out.write(chunk if suffix else pa.compress(chunk, "zstd"))  # a file may hold any number of frames
         size = file.tell()
+        os.fsync(out.fileno())  # here, where it holds up no other work
     if expected and digest.hexdigest() != expected:
         raise changed_while_read(source)
     return Copy(target, digest.hexdigest(), size, suffix or "zst")

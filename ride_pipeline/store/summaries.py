@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.store import sql
 from ride_pipeline.store.files import value_digest, written_aside
 from ride_pipeline.store.folder import DataFolder
@@ -30,7 +31,7 @@ def monthly_summaries(
         reads = {table: [month] for table in tables}
         return summary(folder, f"{name}/{month}", statements, reads, parameters, anew)
 
-    return pa.concat_tables(map(of_month, folder.partitions(tables[0]) or [NO_MONTH]))
+    return pa.concat_tables(in_threads(of_month, folder.partitions(tables[0]) or [NO_MONTH]))
 
 
 def summary(
