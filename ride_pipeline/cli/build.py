@@ -9,6 +9,7 @@ import click
 
 from ride_pipeline.cli.options import data_folder, tell_if_the_papers
 from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from ride_pipeline.store.folder import DataFolder
@@ -44,6 +45,7 @@ def ingest_and_tell(
 @click.option("--force", is_flag=True, help="Rebuild also what is up to date: everything, or only those months.")
 def build(tier: str | None, months: str | None, force: bool) -> None:
     """Bring bronze and silver up to date, and a tier's gold."""
+    keep_freed_memory()
     if build_and_tell(folder := data_folder(filled=True), tier, months, force) and tier is not None:
         tell_if_the_papers(folder, tier)
 

@@ -29,13 +29,17 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 def offsets(counts: Array) -> Indices:
     """Running totals from 0: where each run starts, and where the last one ends."""
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+    totals = np.zeros(len(counts) + 1, np.int64)
+    totals[1:] = counts
+    return np.cumsum(totals, out=totals)
 
 
 def ranges(starts: Indices, counts: Counts) -> Indices:
     """Concatenate `range(start, start + count)` for each run."""
     bounds = offsets(counts)
-    return np.asarray(np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], counts))
+    found = np.arange(bounds[-1])
+    found += np.repeat(starts - bounds[:-1], counts)
+    return found
 
 
 def count_up_to(values: Array, starts: Indices, stops: Indices, limits: Array) -> Counts:
@@ -52,7 +56,7 @@ def positions(ascending: Ids, wanted: Ids) -> Indices:
     """Find the position of each wanted integer in `ascending`, or -1."""
     if not len(ascending):
         return np.full(np.shape(wanted), -1)
-    if ascending[0] >= 0 and ascending[-1] < np.size(wanted):  # a table is then cheap, and far quicker than a search
+    if ascending[0] >= 0 and ascending[-1] < 8 * np.size(wanted):  # a table is then far quicker than a search
         table = np.full(ascending[-1] + 2, -1)
         table[ascending[::-1]] = np.arange(len(ascending))[::-1]
         return np.asarray(table[np.clip(wanted, -1, len(table) - 1)])

@@ -5,16 +5,25 @@ import gc
 import platform
 import sys
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 _MB = 1 << 20
 
 
 def tune_memory() -> None:
     gc.set_threshold(100_000)  # the libraries make millions of lasting objects as they load
+    # Else the arrays of each batch go back to the system, and the next batch pays for every page again.
+    _set_allocator(_M_MMAP_THRESHOLD, 32 * _MB)
+    _set_allocator(_M_TRIM_THRESHOLD, 128 * _MB)
+
+
+def keep_freed_memory() -> None:
+    """Let threads keep their emptied heaps too. A build is then quicker, for a few hundred MB."""
+    _set_allocator(_M_TOP_PAD, 128 * _MB)
+
+
+def _set_allocator(option: int, value: int) -> None:
     if platform.system() == "Linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        # Else the arrays of each batch go back to the system, and the next batch pays for every page again.
-        libc.mallopt(_M_MMAP_THRESHOLD, 32 * _MB)
-        libc.mallopt(_M_TRIM_THRESHOLD, 128 * _MB)
+        libc.mallopt(option, value)
 
 
 def peak_gigabytes() -> float | None:

@@ -52,14 +52,14 @@ def write_trips(draft: Draft, measuring_points: Sequence[int] = (), visits: pa.T
     visits = repaired_visits(db, ordered_visits(db) if visits is None else visits, railway.zone, draft.partition)
     points = db.sql("select op_id, op_name from silver.op_nodes order by op_id").to_arrow_table()
     visits = with_derived_columns(visits, points, railway.on_time_sec, measuring_points)
-    with draft.writing(STOP_VISITS, [_stop_visits(db, visits)]):
+    with draft.writing(STOP_VISITS, [stop_visits := _stop_visits(db, visits)]):
         db.register("visits", visits)
         for end in ("origin", "destination", "measured"):
             db.register(end, take_rows(visits.select(_OF_AN_END), np.flatnonzero(is_true(visits[f"is_{end}"]))))
         trips = sql.padded(TRIPS, sql.query("silver/trips/trips.sql"))
         draft.write(TRIPS, f"select * exclude (trip) {trips}", {"on_time_sec": railway.on_time_sec})
         db.unregister("visits")
-    sql.store(db, "runs", "silver/trips/runs.sql")
+        db.register("runs", sql.on_rows(db, "silver/trips/runs.sql", visits=stop_visits))
     db.register("run_paths", complete_paths(db, db.sql(sql.query("silver/trips/run_paths.sql")).to_arrow_table()))
     draft.write(LINK_DAYS, sql.query("silver/trips/link_days.sql"))
 

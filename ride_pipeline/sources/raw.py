@@ -10,15 +10,16 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from threading import Event
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 from pydantic import BaseModel
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.sources.files.compression import CHUNK, container_format, expanded
 from ride_pipeline.sources.files.encodings import transcode
 from ride_pipeline.store.files import file_digest, file_version, rename_in
@@ -185,10 +186,15 @@ def safe_name(origin: str) -> str:
 def make_copy(source: Path, target: Path, expected: str | None = None, given_up: Event | None = None) -> Copy:
     """Write the copy to keep. Parquet and files already compressed are stored byte for byte."""
     digest, suffix = hashlib.sha256(), container_format(source)
-    with source.open("rb") as file, target.open("wb") as out:
+
+    def hashed(file: BinaryIO) -> Iterator[bytes]:
         while (chunk := file.read(CHUNK)) and not (given_up and given_up.is_set()):
             digest.update(chunk)
-            out.write(chunk if suffix else pa.compress(chunk, "zstd"))  # a file may hold any number of frames
+            yield chunk
+
+    with source.open("rb") as file, target.open("wb") as out:
+        frames = partial(pa.compress, codec="zstd")  # a file may hold any number of them
+        out.writelines(hashed(file) if suffix else in_threads(frames, hashed(file)))
         size = file.tell()
         os.fsync(out.fileno())  # here, where it holds up no other work
     if expected and digest.hexdigest() != expected:

@@ -4,7 +4,6 @@ import shutil
 from datetime import date
 
 import numpy as np
-import pyarrow as pa
 import pytest
 
 from ride_pipeline.pipeline.run import run_step
@@ -104,8 +103,8 @@ def test_a_folder_without_the_analysts_tables_keeps_its_figures_and_says_what_th
 def test_a_failed_check_is_shown_with_its_rows_even_if_silver_is_empty(tmp_path, monkeypatch):
     folder, writing = tiny_folder(tmp_path, tiny.monthly()), Draft.writing
 
-    def doubled(draft, table, rows):
-        return writing(draft, table, pa.concat_tables([rows] * (2 if table == EVENTS else 1)))
+    def doubled(draft, table, batches):
+        return writing(draft, table, batches * (2 if table == EVENTS else 1))
 
     monkeypatch.setattr(Draft, "writing", doubled)
     with pytest.raises(AssertionError):

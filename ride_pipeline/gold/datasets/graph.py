@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, Floats, Ids, Indices, Seconds, offsets, positions
+from ride_pipeline.gold.arrays import Array, Floats, Ids, Indices, Seconds, batches, offsets, positions
 from ride_pipeline.gold.datasets import features as common
 from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Totals, names, statistics_of
 from ride_pipeline.gold.journeys import EVENT_TYPES, STOP
@@ -117,18 +117,18 @@ def no_totals() -> Totals:
     return Totals([common.WEATHER, _STOPPED, _RUNNING, *on_edges])
 
 
-def unscaled(
-    snapshots: Snapshots, chosen: Indices, past: Window, future: Window, past_delays: Seconds, changes: Seconds
-) -> list[Array]:
-    """The arrays for the groups of `no_totals`, given the windows of these snapshots' rows."""
-
+def add_to_totals(totals: Totals, training: Snapshots) -> None:
     def on_edges(window: Window, *measures: Seconds) -> list[Array]:
-        linked = _station(snapshots.network, window.op_id) >= 0
+        linked = _station(training.network, window.op_id) >= 0
         ranks = np.flatnonzero(linked.any(axis=0)) + 1  # only their extremes count
         return [*(measure[linked][:, None] for measure in (window.planned_in, *measures)), ranks[:, None]]
 
-    planned, change, rank = on_edges(future, changes)
-    return [*_changing(snapshots, chosen), *on_edges(past, past_delays), planned, rank, change]
+    def unscaled(chosen: Indices) -> list[Array]:
+        past = training.past(rows := training.rows_of(chosen))
+        planned, change, rank = on_edges(training.future(rows), training.target_changes(rows)[0])
+        return [*_changing(training, chosen), *on_edges(past, training.past_delays(past)), planned, rank, change]
+
+    totals.add(unscaled, batches(len(training.times), BATCH_SNAPSHOTS))
 
 
 def scaling_of(totals: Totals, network: RailNetwork) -> Scaling:

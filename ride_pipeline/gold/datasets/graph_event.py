@@ -30,7 +30,9 @@ def hop_keys(journeys: Journeys) -> tuple[pa.Table, Indices]:
         values = int(column.max(initial=0)) + 1
         if size * values >= 1 << 62:
             code, size = pd.factorize(code)[0], len(code)
-        code, size = code * values + column, size * values
+        code *= values
+        code += column
+        size *= values
     hop = np.ones(len(journeys.op_id), bool)
     hop[journeys.last] = False
     hops = np.flatnonzero(hop)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -95,14 +95,16 @@ class Totals:
         count = len(self._features)
         self._sums, self._low, self._high = np.zeros((3, count)), np.full(count, np.inf), np.full(count, -np.inf)
 
-    def of(self, unscaled: Sequence[Array]) -> Floats:
-        """Total a batch, given its array for each group. Threads may call this."""
-        return np.hstack([_totals(*group) for group in zip(self._groups, unscaled, strict=True)])
+    def add(self, unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]) -> Self:
+        """`unscaled` gives a batch's array for each group."""
 
-    def add(self, batch: Floats) -> None:
-        """Add what `of` gave."""
-        self._sums = self._sums + batch[:3]
-        self._low, self._high = np.fmin(self._low, batch[3]), np.fmax(self._high, batch[4])
+        def of_batch(batch: T) -> Floats:
+            return np.hstack([_totals(*group) for group in zip(self._groups, unscaled(batch), strict=True)])
+
+        for part in in_threads(of_batch, batches):
+            self._sums = self._sums + part[:3]
+            self._low, self._high = np.fmin(self._low, part[3]), np.fmax(self._high, part[4])
+        return self
 
     def statistics(self) -> Statistics:
         count, total, squares = self._sums
@@ -119,11 +121,7 @@ class Totals:
 def statistics_of(
     groups: Sequence[Sequence[Feature]], unscaled: Callable[[T], Sequence[Array]], batches: Iterable[T]
 ) -> Statistics:
-    """`unscaled` gives a batch's array for each group."""
-    totals = Totals(groups)
-    for batch in in_threads(lambda batch: totals.of(unscaled(batch)), batches):
-        totals.add(batch)
-    return totals.statistics()
+    return Totals(groups).add(unscaled, batches).statistics()
 
 
 def _totals(features: Sequence[Feature], values: Array) -> Floats:
@@ -138,9 +136,9 @@ def _totals(features: Sequence[Feature], values: Array) -> Floats:
     low, high = columns.min(axis=1, initial=np.inf), columns.max(axis=1, initial=-np.inf)
     count = np.full(len(columns), columns.shape[1])
     for n in np.flatnonzero(np.isnan(low)):
-        known = columns[n, ~np.isnan(columns[n])]
-        count[n], low[n], high[n] = len(known), known.min(initial=np.inf), known.max(initial=-np.inf)
-        np.nan_to_num(columns[n], copy=False)
+        low[n], high[n] = np.fmin.reduce(columns[n], initial=np.inf), np.fmax.reduce(columns[n], initial=-np.inf)
+        columns[n, unknown := np.flatnonzero(np.isnan(columns[n]))] = 0
+        count[n] -= len(unknown)
     return np.stack([count, columns.sum(axis=1), np.einsum("ij,ij->i", columns, columns), low, high])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ride_pipeline.gold.arrays import Array, Floats, Mask, Seconds
+from ride_pipeline.gold.arrays import Array, Floats, Indices, Mask, Seconds, batches
 from ride_pipeline.gold.datasets import features as common
 from ride_pipeline.gold.datasets.scaling import Feature, Norm, Scaling, Totals
 from ride_pipeline.gold.journeys import EVENT_TYPES, UNKNOWN
@@ -55,7 +55,7 @@ def inputs(snapshots: Snapshots, rows: Rows, scaling: Scaling) -> Floats:
             common.operator(snapshots, rows),
             scaling.scale(_ahead(snapshots, rows, past, future), _AHEAD),
             common.context(snapshots, rows),
-            scaling.scale(_timing(past, snapshots.past_delays(past), future), _TIMING),
+            scaling.scale(_timing(snapshots, past, future), _TIMING),
             kinds.reshape(count, len(_SIDES) * len(EVENT_TYPES)),
             np.take(snapshots.network.embeddings, points, axis=0).reshape(count, len(_SIDES) * DIMENSIONS),
         ]
@@ -77,15 +77,17 @@ def no_totals() -> Totals:
     return Totals([_AHEAD, _TIMING, TARGETS])
 
 
-def unscaled(
-    snapshots: Snapshots, rows: Rows, past: Window, future: Window, past_delays: Seconds, changes: Seconds
-) -> list[Array]:
-    """The arrays for the groups of `no_totals`."""
-    return [_ahead(snapshots, rows, past, future), _timing(past, past_delays, future), changes]
+def add_to_totals(totals: Totals, training: Snapshots) -> None:
+    def unscaled(rows: Indices) -> list[Array]:
+        past, future = training.past(rows), training.future(rows)
+        changes, _ = training.target_changes(rows)
+        return [_ahead(training, rows, past, future), _timing(training, past, future), changes]
+
+    totals.add(unscaled, batches(training.rows, 2 * BATCH_ROWS))
 
 
-def _timing(past: Window, past_delays: Seconds, future: Window) -> Floats:
-    return np.hstack([past.planned_in, past_delays, future.planned_in], dtype=np.float32)
+def _timing(snapshots: Snapshots, past: Window, future: Window) -> Floats:
+    return np.hstack([past.planned_in, snapshots.past_delays(past), future.planned_in], dtype=np.float32)
 
 
 def _ahead(snapshots: Snapshots, rows: Rows, past: Window, future: Window) -> Floats:

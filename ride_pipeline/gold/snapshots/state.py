@@ -124,7 +124,7 @@ def _places(journeys: Journeys) -> Ids:
 
 def _traffic(snapshot: Indices, places: Ids, next_planned: Times, delay: Seconds) -> tuple[Counts, Seconds]:
     """(rows, 10) twice: the trains in each link slot, and the sum of their delays. A train occupies its slot 0."""
-    keys = snapshot[:, None] << 32 | places
+    keys = (snapshot - snapshot[:1])[:, None] * (places.max(initial=0) + 1) + places  # small, so quick to look up
     queue = np.flatnonzero(places[:, 0] != UNKNOWN)
     queue = queue[np.lexsort((next_planned[queue], keys[queue, 0]))]
     occupied, starts, counts = np.unique(keys[queue, 0], return_index=True, return_counts=True)

@@ -51,7 +51,7 @@ def load_journeys(
     column = Columns(path, split, rows)
     # A tier of the first release has no such column.
     category = column["category"] if "category" in column.names else pa.nulls(len(column["journey"]), pa.string())
-    op_id, planned = column["op_id"], seconds(flat(column["planned_ts"]))
+    op_id, planned = column["op_id"], flat(column["planned_ts"]).view(np.int64) // 10**6
     return Journeys(
         train_id=column["train_id"].to_numpy(),
         service_date=column["service_date"].to_numpy(),

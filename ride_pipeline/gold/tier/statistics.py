@@ -1,6 +1,7 @@
 """The steps that make the four datasets from a tier's core. Each stores what it learns from the training split."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,6 @@ import pyarrow.parquet as pq
 from ride_pipeline.gold.arrays import HOUR, Floats
 from ride_pipeline.gold.datasets import graph, graph_event, sequential, tabular
 from ride_pipeline.gold.datasets.scaling import Feature, Scaling, describe
-from ride_pipeline.gold.datasets.totals import DatasetTotals
 from ride_pipeline.gold.snapshots import storage
 from ride_pipeline.gold.snapshots.snapshots import ALL, Snapshots
 from ride_pipeline.gold.tier.blocks import split_blocks
@@ -109,14 +109,24 @@ def _learned(draft: Draft) -> _Learned:
 def _learn(folder: DataFolder, tier: str) -> _Learned:
     count = len(storage.load_times(folder.file(gold.SNAPSHOTS, tier), "train"))
     sampled = np.unique(np.linspace(0, count - 1, _SAMPLE_SNAPSHOTS).astype(int))
-    totals, rows = DatasetTotals(), 0
-    hops, samples = [], []
-    for start, block, new_journeys in split_blocks(folder, tier, "train", "Statistics"):
-        totals.add(block)
-        rows += block.rows
-        hops += [] if new_journeys is None else [graph_event.hop_times(new_journeys)]
-        samples += [_alone(block, number) for number in sampled - start if 0 <= number < len(block.times)]
-    return _Learned(*totals.scalings(samples[0].network), graph_event.travel_times(*hops), rows, samples)
+    of_tabular, of_graph, rows = tabular.no_totals(), graph.no_totals(), 0
+    hops: list[Future[graph_event.HopTimes]] = []
+    samples = []
+
+    def graph_event_table() -> pa.Table:
+        return graph_event.travel_times(*(part.result() for part in hops))
+
+    with ThreadPoolExecutor(1) as thread:
+        for start, block, new_journeys in split_blocks(folder, tier, "train", "Statistics"):
+            hops += [] if new_journeys is None else [thread.submit(graph_event.hop_times, new_journeys)]
+            samples += [_alone(block, number) for number in sampled - start if 0 <= number < len(block.times)]
+            rows += block.rows
+            if start + len(block.times) == count:  # the last block
+                travel_times = thread.submit(graph_event_table)
+            tabular.add_to_totals(of_tabular, block)
+            graph.add_to_totals(of_graph, block)
+    scalings = Scaling(of_tabular.statistics()), graph.scaling_of(of_graph, samples[0].network)
+    return _Learned(*scalings, travel_times.result(), rows, samples)
 
 
 def _alone(block: Snapshots, number: int) -> Snapshots:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ride_pipeline.errors import RideError
+from ride_pipeline.runtime.threads import in_threads
 from ride_pipeline.sources.cache import ParsedCache
 from ride_pipeline.sources.files import values
 from ride_pipeline.sources.files.columns import locate
@@ -156,9 +158,7 @@ def _write(tables: Iterator[pa.Table], target: Path) -> None:
     first = next(tables)
     searched = ["service_date", "raw_sequence", "provisional", "op_id", "shuffled"]
     with parquet_writer(target, first.schema, searched) as writer:
-        writer.write_table(first)
-        for table in tables:
-            writer.write_table(table)
+        list(in_threads(writer.write_table, chain([first], tables), threads=1, ahead=2))  # while the next are read
 
 
 def _parse(plain: Path, raw: RawFile, target: Path) -> None:
