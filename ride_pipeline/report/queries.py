@@ -1,6 +1,5 @@
 """What the sections read from silver. Punctuality and time lost come from the analysts' tables and views."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
@@ -16,11 +15,9 @@ from ride_pipeline.store import sql
 from ride_pipeline.store.catalog import months_without_trips
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
-from ride_pipeline.store.summaries import summary
+from ride_pipeline.store.summaries import NO_MONTH, monthly_summaries, summary
 from ride_pipeline.store.tables.trips import TRIPS
 from ride_pipeline.store.tables.weather import WEATHER
-
-_Reads = Callable[[str], dict[Table, list[str]]]  # for a month, the partitions that its query sees
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ class Silver:
     def by_month(self, name: str, table: Table, **parameters: Any) -> pd.DataFrame:
         """Run `sql/report/<name>.sql` on each month of a large table, and return all their rows."""
         select = sql.query(f"report/{name}.sql")
-        return self._by_month(name, select, table, lambda month: {table: [month]}, parameters)
+        return self.db.from_arrow(monthly_summaries(self.folder, name, select, [table], parameters)).df()
 
     @cached_property
     def by_weather(self) -> pd.DataFrame:
@@ -54,15 +51,10 @@ class Silver:
         statements = ";".join(
             [sql.query("macros/punctuality.sql"), view, sql.query("views/punctuality_by_weather.sql")]
         )
-        self.db.register("months_by_weather", self._by_month("by_weather", statements, TRIPS, reads, {}))
+        months = self.folder.partitions(TRIPS) or [NO_MONTH]
+        parts = [summary(self.folder, f"by_weather/{month}", statements, reads(month)) for month in months]
+        self.db.register("months_by_weather", self.db.from_arrow(pa.concat_tables(parts)).df())
         return self.query("punctuality_by_weather")
-
-    def _by_month(
-        self, name: str, statements: str, table: Table, reads: _Reads, parameters: dict[str, Any]
-    ) -> pd.DataFrame:
-        months = self.folder.partitions(table) or ["1970-01"]  # which gives the columns, and no rows
-        parts = [summary(self.folder, f"{name}/{month}", statements, reads(month), parameters) for month in months]
-        return self.db.from_arrow(pa.concat_tables(parts)).df()
 
     @cached_property
     def has_trips(self) -> bool:
