@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 )
 def ingest(paths: tuple[Path, ...], replace: bool, encoding: str | None) -> None:
     """Take local files or folders into raw. Each is recognized by its content."""
+    keep_freed_memory()
     ingest_and_tell(data_folder(), paths, replace, encoding)
 
 

@@ -42,9 +42,10 @@ def asset_arguments(
     folder: DataFolder, step: Step, partitions: dg.PartitionsDefinition | None, also_after: Sequence[Table] = ()
 ) -> dict[str, Any]:
     """The arguments of `multi_asset` for a step."""
+    version = code_version(folder, step)
     return {
         "name": op_name(step),
-        "specs": [_spec(folder, step, table, partitions, also_after) for table in step.tables],
+        "specs": [_spec(folder, step, table, partitions, also_after, version) for table in step.tables],
         "check_specs": [
             spec for t in step.tables for spec in check_specs(asset_key(t), expectations(t, folder), partitions)
         ],
@@ -126,6 +127,7 @@ def _spec(
     table: Table,
     partitions: dg.PartitionsDefinition | None,
     also_after: Sequence[Table],
+    version: str,
 ) -> dg.AssetSpec:
     present = {found for other in steps_of(folder) for found in other.tables}
     made_first = [other for other in step.tables[: step.tables.index(table)] if other.layer != table.layer]
@@ -142,6 +144,6 @@ def _spec(
         group_name="weather" if table.name == "weather" and table.layer != "gold" else table.layer,
         kinds={"parquet"},
         partitions_def=partitions,
-        code_version=code_version(folder, step),
+        code_version=version,
         skippable=True,
     )

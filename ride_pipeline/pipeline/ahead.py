@@ -19,7 +19,6 @@ from ride_pipeline.errors import RideError
 from ride_pipeline.pipeline.drafting import Drafting
 from ride_pipeline.pipeline.staleness import Staleness, Task
 from ride_pipeline.quality.suites import reads_other_months
-from ride_pipeline.store import sql
 from ride_pipeline.store.folder import DataFolder
 
 THREADS = 2  # each month takes about a gigabyte
@@ -67,9 +66,8 @@ class Ahead:
     def _begin(self, staleness: Staleness, task: Task, forced: bool, crowded: bool) -> None:
         staleness.require_ready(*task)
         version = _version(staleness, task)
-        drafting = Drafting.of(staleness, task, Path(tempfile.mkdtemp(dir=self.scratch)), forced)
-        if crowded:  # a query on one core takes less work than on several
-            sql.share_threads(drafting.draft.db, THREADS)
+        among = THREADS if crowded else 1  # a query on one core takes less work than on several
+        drafting = Drafting.of(staleness, task, Path(tempfile.mkdtemp(dir=self.scratch)), forced, among)
         _begun[self.folder.root, task] = Early(drafting, version, self.threads.submit(_draft, drafting))
 
 

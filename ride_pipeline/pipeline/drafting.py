@@ -28,9 +28,9 @@ class Drafting:
     manifests: dict[Table, Manifest] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, staleness: Staleness, task: Task, scratch: Path, forced: bool) -> "Drafting":
+    def of(cls, staleness: Staleness, task: Task, scratch: Path, forced: bool, among: int = 1) -> "Drafting":
         made_from = staleness.input_hash(*task), staleness.sources(*task)
-        return cls(task, Draft(staleness.folder, task.partition, scratch, forced), *made_from)
+        return cls(task, Draft(staleness.folder, task.partition, scratch, forced, among), *made_from)
 
     def write(self) -> None:
         draft, step = self.draft, self.task.step

@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import os
 import platform
 import sys
 
@@ -17,8 +18,12 @@ def tune_memory() -> None:
 
 
 def keep_freed_memory() -> None:
-    """Let threads keep their emptied heaps too. A build is then quicker, for a few hundred MB."""
+    """Let threads keep their emptied heaps too. A build is then quicker, for a few hundred MB.
+
+    Call it before Arrow is imported, whose allocator reads its settings then.
+    """
     _set_allocator(_M_TOP_PAD, 128 * _MB)
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "10000")  # in ms: longer than a month takes
 
 
 def _set_allocator(option: int, value: int) -> None:

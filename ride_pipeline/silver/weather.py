@@ -21,6 +21,7 @@ from ride_pipeline.sources.weather.coverage import (
     weather_files,
 )
 from ride_pipeline.store import sql
+from ride_pipeline.store.arrays import numbers, take_rows
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.step import Step
@@ -29,20 +30,32 @@ from ride_pipeline.store.tables.weather import BRONZE_WEATHER, RAW_WEATHER, WEAT
 Days = tuple[date, date]  # the first and the last
 
 _DAY = timedelta(days=1)
+_HOUR_US = 3600 * 10**6
 
 
 def write_weather(draft: Draft) -> None:
     days = days_of(draft.partition)
     own, earlier = _sources(draft.folder, draft.partition)
-    draft.write(BRONZE_WEATHER, _hours(draft, own, days))
+    _write_bronze(draft, _readings_within(draft, own, days))
     draft.db.register("covered_days", _covered_days(_blocks(own, days), days))
     draft.db.execute("create view covered as select distinct op_id, day from covered_days").fetchall()
     if draft.db.execute(sql.query("silver/weather_is_whole.sql")).fetchall()[0][0]:  # as most months are
         draft.adopt(WEATHER, shutil.copyfile(draft.files[BRONZE_WEATHER], draft.scratch / "whole"))
         return
-    before = _hours(draft, earlier, _days_before(days)) if earlier else sql.no_rows(BRONZE_WEATHER)
+    before = _hours(_readings_within(draft, earlier, _days_before(days))) if earlier else sql.no_rows(BRONZE_WEATHER)
     draft.db.execute(f"create view earlier as {before}").fetchall()
     draft.write(WEATHER, sql.query("silver/weather.sql"), {"first_day": days[0]})
+
+
+def _write_bronze(draft: Draft, readings: str) -> None:
+    """Write one row for each point and hour. Unless one is repeated, that takes no more than putting them in order."""
+    rows = draft.db.sql(sql.typed(BRONZE_WEATHER, readings)).to_arrow_table().combine_chunks()
+    key = (numbers(rows["op_id"]).astype(np.int64) << 32) + numbers(rows["time"]) // _HOUR_US
+    order = np.argsort(key, kind="stable")
+    if np.diff(key[order]).all():
+        draft.write_batches(BRONZE_WEATHER, [take_rows(rows, order)])
+    else:
+        draft.write(BRONZE_WEATHER, _hours(readings))
 
 
 def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFile]]:
@@ -58,14 +71,17 @@ def _sources(folder: DataFolder, month: str) -> tuple[list[RawFile], list[RawFil
     return own, [raw for raw in kept if _blocks([raw], _days_before(days))]
 
 
-def _hours(draft: Draft, sources: list[RawFile], days: Days) -> str:
-    """Make a query for the hourly readings of these days of one month, from files in order of precedence."""
+def _readings_within(draft: Draft, sources: list[RawFile], days: Days) -> str:
+    """Make a query for the readings of these days of one month, from files in order of precedence."""
     parts = [
         f"select * replace (position + {precedence << 40} as position) from ({_readings(draft, raw)})"
         for precedence, raw in enumerate(sources)
     ]
     within = f"time >= '{days[0]}' and time < '{days[1] + _DAY}'"
-    readings = f"from ({' union all '.join(parts)}) where {within}"
+    return f"from ({' union all '.join(parts)}) where {within}"
+
+
+def _hours(readings: str) -> str:
     return f"with readings as materialized ({readings}) from ({sql.query('bronze/weather.sql')})"
 
 

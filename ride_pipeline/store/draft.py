@@ -27,24 +27,22 @@ class Draft:
     written, and the new one after that. The checks run in the same `db`.
     """
 
-    def __init__(self, folder: DataFolder, partition: str, scratch: Path, forced: bool = False) -> None:
+    def __init__(self, folder: DataFolder, partition: str, scratch: Path, forced: bool = False, among: int = 1) -> None:
         self.folder = folder
         self.partition = partition
         self.scratch = scratch
         self.forced = forced  # then a step trusts nothing that it found before
-        self.db = sql.connect(folder, scratch)
+        self.db = sql.connect(folder, scratch, among)
         self.files: dict[Table, Path] = {}
         self.warnings: list[str] = []
 
     def write(self, table: Table, select: str, parameters: Mapping[str, Any] | None = None) -> None:
         """Write a query's rows. It must give exactly the documented columns."""
-        columns = ", ".join(f"{sql.identifier(c.name)}::{c.type} as {sql.identifier(c.name)}" for c in table.columns)
         found = self.db.execute(f"describe {select}", parameters).fetchall()
         _require_columns(table, [name for name, *_ in found])
         target = sql.literal(self._path(table))
         self.db.execute(
-            f"copy (select {columns} from ({select})) to {target} (format parquet, compression zstd, "
-            "compression_level 1)",
+            f"copy ({sql.typed(table, select)}) to {target} (format parquet, compression zstd, compression_level 1)",
             parameters,
         ).fetchall()
         self._written(table)

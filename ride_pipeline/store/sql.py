@@ -4,7 +4,7 @@ import glob
 import tempfile
 import uuid
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,27 +50,40 @@ def no_rows(table: Table) -> str:
     return f"select {', '.join(f'null::{c.type} as {identifier(c.name)}' for c in table.columns)} limit 0"
 
 
+def typed(table: Table, select: str) -> str:
+    """Make a query for just the table's columns of another, in their order and types."""
+    columns = ", ".join(f"{identifier(c.name)}::{c.type} as {identifier(c.name)}" for c in table.columns)
+    return f"select {columns} from ({select})"
+
+
 def arrow_schema(db: Connection, table: Table) -> "pa.Schema":
     return db.sql(no_rows(table)).to_arrow_table().schema
 
 
-def connect(folder: DataFolder, scratch: Path | None = None) -> Connection:
-    """Open an in-memory database that spills to disk past the folder's memory setting."""
+def connect(folder: DataFolder, scratch: Path | None = None, among: int = 1) -> Connection:
+    """Open an in-memory database that spills to disk past the folder's memory setting.
+
+    It takes its share of the threads, when it works `among` so many at once.
+    """
     spill = (scratch or Path(tempfile.gettempdir())) / f"ride-spill-{uuid.uuid4().hex}"
+    # The others hide its waits for the disk, and each idle thread would have DuckDB trim the whole process's heap.
+    share = {"threads": max(1, _all_threads() // among), "async_threads": 0} if among > 1 else {}
     db = duckdb.connect(
         config={
             "memory_limit": f"{folder.settings.sql_memory_mb}MB",
             "temp_directory": str(spill),
             "autoinstall_known_extensions": False,
+            **share,
         }
     )
     return _without_progress_bar(db)
 
 
-def share_threads(db: Connection, among: int) -> None:
-    """Leave a database its share of the threads, when so many work at once."""
-    ((threads,),) = db.execute("select current_setting('threads')").fetchall()
-    db.execute(f"set threads = {max(1, threads // among)}").fetchall()
+@cache
+def _all_threads() -> int:
+    """DuckDB's own count, which heeds a container's limits."""
+    with duckdb.connect() as db:
+        return int(db.execute("select current_setting('threads')").fetchall()[0][0])
 
 
 def cursor(db: Connection) -> Connection:
