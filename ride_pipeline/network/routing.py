@@ -1,6 +1,7 @@
 """Dijkstra's search for a train's path, with a preference for the lines that its events name."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from ride_pipeline.store import sql
 OWN_END = 0.55  # it touches one end of the path, and is on the line seen at that end
 OTHER_END = 0.75  # it touches one end, and is on the line seen at the other
 BETWEEN = 0.65  # it touches neither, and is on either line
+
+_MOST_REMEMBERED = 1 << 16  # paths
 
 
 class Link(NamedTuple):
@@ -30,13 +33,18 @@ class Router:
         ordered = sorted(links)
         current = [link for link in ordered if link.is_current]
         self._graphs = [_graph(current), *([_graph(ordered)] if len(current) < len(ordered) else [])]
+        self._known = lru_cache(_MOST_REMEMBERED)(self._search)
 
-    @classmethod
-    def of(cls, db: sql.Connection) -> "Router":
-        return cls(Link(*row) for row in db.execute(sql.query("silver/network/routed_links.sql")).fetchall())
+    @staticmethod
+    def of(db: sql.Connection) -> "Router":
+        return _router(tuple(db.execute(sql.query("silver/network/routed_links.sql")).fetchall()))
 
     def path(self, source: int, target: int, dep_line: str | None, arr_line: str | None) -> list[int] | None:
         """Find the cheapest path, as link ids in travel order, or None if there is none."""
+        found = self._known(source, target, dep_line, arr_line)
+        return None if found is None else list(found)
+
+    def _search(self, source: int, target: int, dep_line: str | None, arr_line: str | None) -> list[int] | None:
         if source == target:
             return []
         at_source = {arr_line: OTHER_END, dep_line: OWN_END, None: 1.0}
@@ -60,6 +68,11 @@ class Router:
                 path.append(link_id)
             return path
         return None
+
+
+@lru_cache(maxsize=1)  # month after month has the same network, and mostly the same hops
+def _router(links: tuple[tuple[Any, ...], ...]) -> Router:
+    return Router(Link(*link) for link in links)
 
 
 def _graph(links: list[Link]) -> nx.Graph:
