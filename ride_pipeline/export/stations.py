@@ -10,6 +10,7 @@ from ride_pipeline.sources.files.formats import open_sheet
 from ride_pipeline.sources.gtfs.stops import STOPS, read_stops
 from ride_pipeline.sources.gtfs.timetable import stops_member
 from ride_pipeline.store import sql
+from ride_pipeline.store.catalog import point_totals_view
 
 SAME_NAME_M = 2000  # how far apart two lists may place one station, if they give it the same name
 SIMILAR_NAME_M = 300  # and if its names are only alike
@@ -42,6 +43,7 @@ def match_stations(db: sql.Connection, stops: pa.Table | None) -> None:
     """
     db.execute(sql.query("macros/spelling.sql")).fetchall()
     db.execute(_COMPARABLE).fetchall()
+    db.execute(point_totals_view()).fetchall()
     db.execute(f"create table silver.stations as {sql.query('views/stations.sql')}").fetchall()
     db.execute(f"create view silver.station_names as {sql.query('views/station_names.sql')}").fetchall()
     if stops is None:

@@ -12,11 +12,11 @@ from ride_pipeline.config import Railway
 from ride_pipeline.report.maps import RailMap
 from ride_pipeline.runtime.clock import days_of, months_between
 from ride_pipeline.store import sql
-from ride_pipeline.store.catalog import months_without_trips
+from ride_pipeline.store.catalog import POINT_TOTALS, months_without_trips, point_totals_view
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.schema import Table
 from ride_pipeline.store.summaries import NO_MONTH, monthly_summaries, summary
-from ride_pipeline.store.tables.trips import TRIPS
+from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 from ride_pipeline.store.tables.weather import WEATHER
 
 
@@ -26,6 +26,12 @@ class Silver:
 
     folder: DataFolder
     db: sql.Connection
+
+    def __post_init__(self) -> None:
+        """Have the views of stations take each month's kept totals, in place of a pass over all stop visits."""
+        months = monthly_summaries(self.folder, "point_totals", sql.query(POINT_TOTALS), [STOP_VISITS])
+        self.db.register("month_totals", months)
+        self.db.execute(point_totals_view(sql.query("report/point_totals.sql"))).fetchall()
 
     def select(self, query: str, **parameters: Any) -> pd.DataFrame:
         return self.db.execute(query, parameters).df()
@@ -38,6 +44,11 @@ class Silver:
         """Run `sql/report/<name>.sql` on each month of a large table, and return all their rows."""
         select = sql.query(f"report/{name}.sql")
         return self.db.from_arrow(monthly_summaries(self.folder, name, select, [table], parameters)).df()
+
+    def of_tier(self, name: str, table: Table, tier: str, **parameters: Any) -> pd.DataFrame:
+        """Run `sql/report/<name>.sql` on a tier's partition of a large table, unless its result is kept."""
+        rows = summary(self.folder, f"{name}/{tier}", sql.query(f"report/{name}.sql"), {table: [tier]}, parameters)
+        return self.db.from_arrow(rows).df()
 
     @cached_property
     def by_weather(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ Clients from DuckDB 1.1 on open it, so the queries in `sql/views/` and `sql/macr
 import json
 import logging
 import os
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from ride_pipeline.store.tables.trips import STOP_VISITS, TRIPS
 
 # Each table's folder has a file of no rows, so that its view works, unchanged, before and after the first partition.
 _NO_ROWS = "_empty"
+POINT_TOTALS = "views/internal/point_totals.sql"
 
 log = logging.getLogger(__name__)
 
@@ -84,16 +86,26 @@ def months_without_trips(folder: DataFolder) -> list[str]:
 
 
 def _definition(folder: DataFolder, comments: bool = True) -> str:
-    views = [(table.key, table, _select(folder, table)) for table in TABLES]
+    def create(views: list[tuple[str, Table, str]]) -> Iterator[str]:
+        for name, table, select in views:
+            yield f"create view {name} as {select}"
+            yield from _comments(name, table) if comments else ()
+
+    tables = [(table.key, table, _select(folder, table)) for table in TABLES]
     upgraded = not months_without_trips(folder)
-    views += [(view.key, view, _view_query(view, upgraded)) for view in VIEWS]
+    views: list[tuple[str, Table, str]] = [(view.key, view, _view_query(view, upgraded)) for view in VIEWS]
     # `show tables` lists only the schema main.
     views += [(f"main.{table.name}", table, f"from {table.key}") for table in (TRIPS, STOP_VISITS, *VIEWS)]
     statements = [f"create schema {layer}" for layer in dict.fromkeys(table.layer for table in [*TABLES, *VIEWS])]
     statements += [sql.query("macros/spelling.sql"), sql.query("macros/punctuality.sql")]
-    for name, table, select in views:
-        statements += [f"create view {name} as {select}", *(_comments(name, table) if comments else ())]
-    return ";\n".join([*statements, sql.query("macros/station.sql")])
+    statements += [*create(tables), point_totals_view(), *create(views), sql.query("macros/station.sql")]
+    return ";\n".join(statements)
+
+
+def point_totals_view(select: str | None = None) -> str:
+    """Make the statements that define what the views of stations count from: by this query, or else by its own."""
+    view = f"create or replace view internal.point_totals as {select or sql.query(POINT_TOTALS)}"
+    return f"create schema if not exists internal; {view}"
 
 
 def _view_query(view: Table, upgraded: bool) -> str:

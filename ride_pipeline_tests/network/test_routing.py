@@ -1,5 +1,6 @@
 import random
 
+import duckdb
 import networkx as nx
 import pytest
 
@@ -15,6 +16,20 @@ def test_the_papers_example_takes_the_longer_path_along_its_lines():
     assert example.path(100, 400, "L1", "L2") == [1, 2]
     assert example.path(100, 400, None, None) == [3, 4]
     assert example.path(400, 100, "L2", "L1") == [2, 1]
+
+
+def test_a_path_that_was_found_before_is_not_taken_on_another_network():
+    with duckdb.connect() as db:
+        db.execute("""
+            create schema silver;
+            create table silver.line_sections as select 'a' as line_section_id, '36' as line_id;
+            create table silver.node_links as
+            from (values (1, 7, 8, 'a', 100.0::double, true), (2, 7, 8, 'a', 200.0, true))
+                as links(link_id, u_node_id, v_node_id, line_section_id, distance_m, is_current)
+        """)
+        assert Router.of(db).path(7, 8, None, None) == [1]
+        db.execute("update silver.node_links set is_current = false where link_id = 1")
+        assert Router.of(db).path(7, 8, None, None) == [2]
 
 
 def test_of_equal_parallel_links_the_lowest_id_wins():

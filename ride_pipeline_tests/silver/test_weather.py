@@ -58,6 +58,13 @@ def test_a_long_file_is_taken_as_it_is(folder, name):
     assert_same(silver(folder), frame)
 
 
+def test_a_file_in_any_order_is_stored_by_point_and_hour(folder):
+    frame = weather("2025-02-01", "2025-02-03 23:00", points=(3, 70_000))
+    take(folder, frame.sample(frac=1, random_state=0))
+    build(folder)
+    assert_same(pd.read_parquet(folder.file(WEATHER, "2025-02")), frame)
+
+
 def test_a_new_file_wins_and_rebuilds_only_its_months(folder):
     take(folder, old := weather("2025-01-31", "2025-03-01 23:00"))
     build(folder)

@@ -6,7 +6,6 @@ with targets as (
         least(date_diff('second', ts, unnest([*columns('future_obs_ts_')])) // 60, $last_horizon_min) as horizon_min,
         unnest([*columns('future_delay_')]) - last_known_delay as change_sec
     from gold.eval_table
-    where tier = $tier
 )
 
 select slot, horizon_min, change_sec / 60 as change_min, count(*) as count

@@ -6,9 +6,7 @@ with listed as (
 ),
 
 traffic as (
-    select op_id, count(*) as visits, sum(is_stop::integer) as stops, count(is_stop) = count(*) as all_told
-    from silver.stop_visits
-    group by op_id
+    select op_id, visits, stops, visits_told = visits as all_told from internal.point_totals
 )
 
 select

@@ -4,9 +4,9 @@ from (
     select 'standing' as kind, coalesce(op_name, 'Unknown points') as place, op_id, null::integer as link_id,
         trains, delay_gained_sec
     from (
-        select op_id, count(*) as trains, sum(standing_gain_sec)::double as delay_gained_sec
-        from silver.stop_visits
-        where standing_gain_sec is not null and (is_stop or standing_gain_sec <> 0)
+        select op_id, sum(standings)::bigint as trains, sum(standing_gain_sec)::double as delay_gained_sec
+        from internal.point_totals
+        where standings > 0
         group by op_id
     )
     left join silver.op_nodes using (op_id)

@@ -12,12 +12,13 @@ from ride_pipeline.report.charts import BLUE, INK, bin_axis, bin_name, escaped, 
 from ride_pipeline.report.distributions import HEIGHT, box_plot, counts_by, share_bars
 from ride_pipeline.report.queries import Silver
 from ride_pipeline.runtime.text import counted
+from ride_pipeline.store.tables.gold import EVAL_TABLE
 
 HORIZON, CHANGE = "Time until the event (min)", "Change in delay (min)"
 
 
 def target_blocks(silver: Silver, tier: str) -> Iterator[Block]:
-    rows = silver.query("target_counts", tier=tier, last_horizon_min=HORIZON_EDGES[-1])
+    rows = silver.of_tier("target_counts", EVAL_TABLE, tier, last_horizon_min=HORIZON_EDGES[-1])
     if rows.empty:
         return
     rows["horizon"] = pd.cut(
