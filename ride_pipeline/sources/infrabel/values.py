@@ -11,6 +11,7 @@ _LINE_AS_DATE = re.compile(
     r"|[^\W\d]{3,9}\.?[-/ ]\d{2,4}|\d{1,2}\.?[-/ ] ?[^\W\d]{3,9}\.?([-/ ]\d{2,4})?"  # Jan-00, 25-Jan
     r"|[1-6]\d{4}"  # a spreadsheet's number for a day
 )
+_WITH_EXPONENT = re.compile(r"\d([.,]\d+)?E\+\d+")  # 1.40E+02, as a spreadsheet may show the line 140
 _RELATION = re.compile(r"(charter|eurst|extra|ic[et]?|int|l|p|s\d+|tgv|thal)([ /-][\w-]+)?", re.IGNORECASE | re.ASCII)
 _DURATION = re.compile(r"(-?)(?:(\d{1,3}) days?,? \+?)?(\d\d?):(\d\d):(\d\d)(?:\.0+)?")
 _ISO_DURATION = re.compile(r"P(-?\d{1,3})DT(\d\d?)H(\d\d?)M(\d\d?)S")
@@ -29,6 +30,8 @@ def section_id(text: str, grouped: Callable[[], bool]) -> str:
 def line_id(text: str) -> str:
     """Read a line such as 36N or 0/1. One that a spreadsheet made a date is ambiguous: 1/2 or 2/1."""
     plain = re.sub(r"^(\d+)[.,]0+$", r"\1", plain_digits(text)).upper()
+    if _WITH_EXPONENT.fullmatch(plain):
+        plain = str(whole_number(plain, lambda: False))
     if _LINE_AS_DATE.fullmatch(plain):
         raise AmbiguousValueError(
             "is a date, as a spreadsheet makes of a line like 0/1. "

@@ -15,6 +15,7 @@ import pytest
 
 from ride_pipeline.errors import RideError
 from ride_pipeline.sources.files import delimited
+from ride_pipeline.sources.infrabel.values import line_id
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline_tests.sources.tiny_files import (
     DATES,
@@ -259,3 +260,10 @@ def test_trains_still_to_run_need_no_real_times(tmp_path):
     assert events(tmp_path, changed(ROWS, real, lambda _: "")) == expected
     assert events(tmp_path, changed(ROWS, ["REAL_TIME_ARR", "REAL_TIME_DEP"], lambda _: "")) == expected
     assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    ("spelling", "line"), [("1.40E+02", "140"), ("3,6e+1", "36"), ("50E", "50E"), ("96E1", "96E1")]
+)
+def test_a_line_that_a_spreadsheet_gave_an_exponent_is_the_same_line(spelling, line):
+    assert line_id(spelling) == line
