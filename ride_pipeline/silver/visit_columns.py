@@ -9,10 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ride_pipeline.store.arrays import Integers, Mask, is_true, is_valid, masked, numbers, take
+from ride_pipeline.store.arrays import Integers, Mask, is_true, is_valid, masked, numbers, take, whole_hours
 
 _PEAKS = pa.array(["off-peak", "morning", "evening"])
-_HOUR_US = 3600 * 10**6
 # By hour of the week, from a Thursday's midnight, as 1970 began.
 _DAY, _HOUR = np.divmod(np.arange(7 * 24, dtype=np.int32), 24)
 _PEAK = np.select([(_HOUR >= 6) & (_HOUR < 9), (_HOUR >= 16) & (_HOUR < 19)], [1, 2]) * ((_DAY + 3) % 7 < 5)
@@ -59,7 +58,7 @@ def _delay_gained(visits: pa.Table, served: Mask, under_way: Mask) -> dict[str, 
 
 
 def _time_of_day(planned: pa.ChunkedArray) -> dict[str, pa.Array]:
-    known, hours = is_valid(planned), numbers(planned) // _HOUR_US
+    known, hours = is_valid(planned), whole_hours(planned)
     of_week = hours - hours // len(_HOUR) * len(_HOUR)  # NumPy divides much faster than it takes a remainder
     peak = masked(_PEAK.astype(np.int32).take(of_week), known)
     return {"hour": masked(_HOUR.take(of_week), known), "peak": pa.DictionaryArray.from_arrays(peak, _PEAKS)}

@@ -21,7 +21,7 @@ from ride_pipeline.sources.weather.coverage import (
     weather_files,
 )
 from ride_pipeline.store import sql
-from ride_pipeline.store.arrays import numbers, take_rows
+from ride_pipeline.store.arrays import numbers, take_rows, whole_hours
 from ride_pipeline.store.draft import Draft
 from ride_pipeline.store.folder import DataFolder
 from ride_pipeline.store.step import Step
@@ -30,7 +30,6 @@ from ride_pipeline.store.tables.weather import BRONZE_WEATHER, RAW_WEATHER, WEAT
 Days = tuple[date, date]  # the first and the last
 
 _DAY = timedelta(days=1)
-_HOUR_US = 3600 * 10**6
 
 
 def write_weather(draft: Draft) -> None:
@@ -50,7 +49,7 @@ def write_weather(draft: Draft) -> None:
 def _write_bronze(draft: Draft, readings: str) -> None:
     """Write one row for each point and hour. Unless one is repeated, that takes no more than putting them in order."""
     rows = draft.db.sql(sql.typed(BRONZE_WEATHER, readings)).to_arrow_table().combine_chunks()
-    key = (numbers(rows["op_id"]).astype(np.int64) << 32) + numbers(rows["time"]) // _HOUR_US
+    key = (numbers(rows["op_id"]).astype(np.int64) << 32) + whole_hours(rows["time"])
     order = np.argsort(key, kind="stable")
     if np.diff(key[order]).all():
         draft.write_batches(BRONZE_WEATHER, [take_rows(rows, order)])

@@ -27,6 +27,11 @@ def numbers(column: AnyArray) -> Integers:
     return stored[array.offset : array.offset + len(array)]
 
 
+def whole_hours(times: AnyArray) -> Integers:
+    """The hours since 1970 of timestamps in microseconds. A null's is arbitrary."""
+    return numbers(times) // (3600 * 10**6)
+
+
 def is_valid(column: AnyArray) -> Mask:
     return is_true(column.is_valid()) if column.null_count else np.ones(len(column), bool)
 
